@@ -1,12 +1,12 @@
 import { type Context, Hono } from "hono";
 import { serveDashboard } from "./assets";
-import type { Env } from "./env";
+import type { Env } from "./contract/env";
+import { errorResponse } from "./contract/result";
+import { discardBody } from "./http/streams";
 import { receive } from "./ingest/receive";
 import { targetOf } from "./ingest/target";
 import { RelayError } from "./protocol/errors";
-import { log, logFault } from "./shared/log";
-import { errorResponse } from "./shared/result";
-import { discardBody } from "./shared/streams";
+import { log, logFault } from "./runtime/log";
 
 type AppContext = Context<{ Bindings: Env }>;
 

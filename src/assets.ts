@@ -1,6 +1,6 @@
-import type { Env } from "./env";
+import type { Env } from "./contract/env";
+import { errorResponse } from "./contract/result";
 import { RelayError } from "./protocol/errors";
-import { errorResponse } from "./shared/result";
 
 const SECURITY_HEADERS: Record<string, string> = {
   "content-security-policy":

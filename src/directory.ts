@@ -1,7 +1,7 @@
 import { DurableObject } from "cloudflare:workers";
-import type { Env } from "./env";
-import { cursorPosition, type Page, type Paging, pageOf } from "./shared/paging";
-import type { Result } from "./shared/result";
+import type { Env } from "./contract/env";
+import type { Result } from "./contract/result";
+import { cursorPosition, type Page, type Paging, pageOf } from "./protocol/paging";
 
 /** The calls that make or delete an agent. */
 export type Lifecycle = "createAgent" | "importAgent" | "deleteAgent";

@@ -1,5 +1,5 @@
 import { app } from "./app";
-import type { Env } from "./env";
+import type { Env } from "./contract/env";
 
 export { Directory } from "./directory";
 export { Mailbox } from "./mailbox/mailbox";

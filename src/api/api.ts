@@ -1,6 +1,6 @@
 // The router of the API. Every route comes from the one table, so none can be left without its check of the token.
 import { type Context, Hono } from "hono";
-import type { Env } from "../env";
+import type { Env } from "../contract/env";
 import { publicOrigin } from "../ingest/target";
 import type { MailboxOperation } from "../mailbox/operations";
 import { notFound, RelayError } from "../protocol/errors";

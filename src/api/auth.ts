@@ -1,12 +1,12 @@
 import { timingSafeEqual } from "node:crypto";
-import type { Env } from "../env";
+import type { Env } from "../contract/env";
+import { unwrap } from "../contract/result";
+import { askIfKnown } from "../contract/stubs";
 import type { TokenRecord } from "../mailbox/storage/records";
 import { RelayError } from "../protocol/errors";
 import { type Access, type Scope, scopeAllows } from "../protocol/routes";
 import { agentOfToken } from "../protocol/token";
-import { sha256 } from "../shared/random";
-import { askIfKnown } from "../shared/reach";
-import { unwrap } from "../shared/result";
+import { sha256 } from "../runtime/random";
 
 export interface Caller {
   scope: Scope;

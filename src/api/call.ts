@@ -1,9 +1,9 @@
-import type { Env } from "../env";
+import type { Env } from "../contract/env";
+import { type Result, unwrap } from "../contract/result";
+import { mailboxOf } from "../contract/stubs";
 import type { MailboxOperation } from "../mailbox/operations";
 import type { Checked, Output } from "../protocol/operations";
 import type { RouteName } from "../protocol/routes";
-import { mailboxOf } from "../shared/reach";
-import { type Result, unwrap } from "../shared/result";
 import type { Caller } from "./auth";
 
 /** A call that has been let in. */

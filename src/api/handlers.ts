@@ -1,15 +1,15 @@
 // The routes that the Worker answers itself. Every other one is an operation of the agent's mailbox.
 import { version } from "../../package.json";
+import { type Result, unwrap } from "../contract/result";
+import { directoryOf, fetchFromMailbox } from "../contract/stubs";
 import type { Lifecycle } from "../directory";
 import type { MailboxOperation } from "../mailbox/operations";
 import { RelayError } from "../protocol/errors";
 import type { Output } from "../protocol/operations";
+import { cursorPosition } from "../protocol/paging";
 import type { RouteName } from "../protocol/routes";
 import { iso } from "../protocol/time";
 import { providerInfos } from "../providers";
-import { cursorPosition } from "../shared/paging";
-import { directoryOf, fetchFromMailbox } from "../shared/reach";
-import { type Result, unwrap } from "../shared/result";
 import type { Caller } from "./auth";
 import { type Call, type Handler, inMailbox } from "./call";
 import { openApiDocument } from "./openapi";

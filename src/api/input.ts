@@ -1,10 +1,11 @@
 // Gathers a call's path, query and body into one flat input, and checks it.
+
+import { requestBodies } from "../http/bodies";
 import { check, parseJson, type Reviver } from "../protocol/check";
 import { invalid } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
 import { OPERATIONS } from "../protocol/operations";
 import { hasBody, ROUTES, type RouteName } from "../protocol/routes";
-import { requestBodies } from "../shared/bodies";
 
 const BODY_LIMITS: Partial<Record<RouteName, number>> = {
   publish: LIMITS.publishBytes,

@@ -1,8 +1,8 @@
 // The MCP tools call the API as any client does, with the caller's own token, but without leaving the isolate.
 import { createClient } from "../client/client";
+import { errorResponse } from "../contract/result";
 import { handleMcp } from "../mcp/http";
 import { RelayError } from "../protocol/errors";
-import { errorResponse } from "../shared/result";
 import { type Caller, tokenOf } from "./auth";
 
 export function serveMcp(

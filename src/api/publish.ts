@@ -3,7 +3,7 @@ import { arrivalOf } from "../mailbox/arrivals";
 import { notFound } from "../protocol/errors";
 import { PUBLISHED } from "../protocol/limits";
 import { iso } from "../protocol/time";
-import { randomId } from "../shared/random";
+import { randomId } from "../runtime/random";
 import type { Handler } from "./call";
 
 const SOURCE = { id: PUBLISHED, uid: PUBLISHED, revision: "", provider: "hookhold" };

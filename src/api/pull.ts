@@ -1,8 +1,9 @@
 // The long poll. It waits here, on a socket, because the mailbox can hibernate under a socket but not under a request.
+
+import { fetchFromMailbox } from "../contract/stubs";
+import { keptOpen } from "../http/kept-open";
 import type { Checked, Output } from "../protocol/operations";
 import { CLOSE } from "../protocol/socket";
-import { keptOpen } from "../shared/kept-open";
-import { fetchFromMailbox } from "../shared/reach";
 import { type Call, type Handler, inMailbox } from "./call";
 
 /** Each wake that another puller wins costs two subrequests. */

@@ -1,7 +1,8 @@
 // The routes that open a socket to the mailbox.
+
+import { fetchFromMailbox } from "../contract/stubs";
 import type { Opening } from "../mailbox/connections";
 import { RelayError } from "../protocol/errors";
-import { fetchFromMailbox } from "../shared/reach";
 import type { Call, Handler } from "./call";
 
 export const connect: Handler<"connect"> = (call, { agent, consumer, window, session }) =>

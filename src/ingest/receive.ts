@@ -1,13 +1,13 @@
 // The public URL: find the webhook, verify, dedupe, store, and only then answer 200.
-import type { Env } from "../env";
+import type { Env } from "../contract/env";
+import { mailboxOf } from "../contract/stubs";
+import { requestBodies } from "../http/bodies";
 import { type Arrival, arrivalOf, type Outcome } from "../mailbox/arrivals";
 import type { WebhookRecord } from "../mailbox/storage/records";
 import { RelayError } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
 import { inspect } from "../providers";
 import type { Answer, Inbound } from "../providers/types";
-import { requestBodies } from "../shared/bodies";
-import { mailboxOf } from "../shared/reach";
 import { recordRefusal } from "./refuse";
 import { inStorm, knownRepeat, noteRepeat, type Sender } from "./repeats";
 import { cachedSettings, type Settings, settingsAfter, takeTicket } from "./settings";

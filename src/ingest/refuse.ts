@@ -1,12 +1,13 @@
 // Recording why a request was refused. The sender learns nothing of it; the owner does.
+
+import { mailboxOf } from "../contract/stubs";
 import { RECOVERABLE_BYTES, refusalAllowance } from "../mailbox/rejections";
 import type { WebhookRecord } from "../mailbox/storage/records";
 import { diagnose } from "../providers";
 import type { Inbound } from "../providers/types";
-import type { Bucket } from "../shared/bucket";
-import { logFault } from "../shared/log";
-import { mailboxOf } from "../shared/reach";
-import { within } from "../shared/within";
+import { logFault } from "../runtime/log";
+import { within } from "../runtime/timeout";
+import type { Bucket } from "../runtime/token-bucket";
 import type { Sender } from "./repeats";
 
 const MAX_WEBHOOKS: number = 1000;

@@ -1,9 +1,9 @@
 // KV answers a storm of repeats at the edge. It holds only what the mailbox has confirmed, so it can never cause a loss.
 // A KV write costs as much as five rows, so a key is written at its first repeat, and read only while repeats are coming.
-import type { Env } from "../env";
+import type { Env } from "../contract/env";
+import { mailboxOf } from "../contract/stubs";
 import type { Arrival, Outcome } from "../mailbox/arrivals";
-import { mailboxOf } from "../shared/reach";
-import { within } from "../shared/within";
+import { within } from "../runtime/timeout";
 
 const STORM_MS: number = 60_000;
 const KEY_SECONDS: number = 86_400;

@@ -1,9 +1,9 @@
 // Each agent's webhooks, kept in the isolate so that an event needs one call to its mailbox.
-import type { Env } from "../env";
+import type { Env } from "../contract/env";
+import { unwrap } from "../contract/result";
+import { askIfKnown } from "../contract/stubs";
 import type { WebhookRecord } from "../mailbox/storage/records";
-import { Bucket } from "../shared/bucket";
-import { askIfKnown } from "../shared/reach";
-import { unwrap } from "../shared/result";
+import { Bucket } from "../runtime/token-bucket";
 
 const MAX_WEBHOOKS: number = 20_000;
 /** Past this size an unknown agent is not remembered, so that a flood of them pushes no real one out. */

@@ -1,10 +1,11 @@
 // Handing a verified event to its mailbox, and wording the answer. Senders and publishers both end here.
+
+import { callMailbox } from "../contract/stubs";
+import { SMALL_BODY } from "../http/bodies";
+import { piecesOf, streamOf } from "../http/streams";
 import type { Arrival, Outcome } from "../mailbox/arrivals";
 import { RelayError } from "../protocol/errors";
 import type { Received } from "../protocol/schemas/deliveries";
-import { SMALL_BODY } from "../shared/bodies";
-import { callMailbox } from "../shared/reach";
-import { piecesOf, streamOf } from "../shared/streams";
 import type { Sender } from "./repeats";
 
 export async function submit({ env, agent }: Sender, arrival: Arrival, body: Uint8Array): Promise<Outcome> {

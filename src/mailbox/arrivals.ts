@@ -2,7 +2,7 @@
 import { RelayError } from "../protocol/errors";
 import { LIMITS, PUBLISHED } from "../protocol/limits";
 import type { Inbound, Verdict } from "../providers/types";
-import { sha256 } from "../shared/random";
+import { sha256 } from "../runtime/random";
 import { enqueue } from "./jobs";
 import { candidate, orderKeyOf, passes } from "./matching";
 import { hasRoom } from "./room";

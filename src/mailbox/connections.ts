@@ -4,7 +4,7 @@ import { RelayError, tooMany } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
 import type { AgentFrame, RelayFrame, WatchFrame } from "../protocol/schemas/events";
 import { CLOSE, LEAVING, SUBPROTOCOL } from "../protocol/socket";
-import { logFault } from "../shared/log";
+import { logFault } from "../runtime/log";
 import type { Engine } from "./engine";
 import { fail, policyOf } from "./jobs";
 import { hear } from "./receipts";

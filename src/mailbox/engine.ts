@@ -1,7 +1,7 @@
 // What makes a mailbox go: after any change it does all that has become possible, and sets its one alarm.
 import { RelayError } from "../protocol/errors";
 import { CLOSE } from "../protocol/socket";
-import { logFault } from "../shared/log";
+import { logFault } from "../runtime/log";
 import { choresDueAt, doChores } from "./chores";
 import { type Holders, keepDeadlines } from "./deadlines";
 import { PULLERS, pushToSockets } from "./handover";

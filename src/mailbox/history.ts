@@ -1,10 +1,11 @@
 // Deliveries and their attempts, as the owner reads them.
+
+import { streamOf } from "../http/streams";
 import { attemptId } from "../protocol/forward";
 import type { Checked, Output } from "../protocol/operations";
+import { cursorAt, cursorPosition } from "../protocol/paging";
 import type { Attempt, Delivery, DeliveryStatus, DeliverySummary } from "../protocol/schemas/deliveries";
 import { iso, isoOrNull } from "../protocol/time";
-import { cursorAt, cursorPosition } from "../shared/paging";
-import { streamOf } from "../shared/streams";
 import { receiptOf } from "./jobs";
 import { rangeOf, search } from "./search";
 import { bodyParts, deliveryById, headersOf, type SummaryRow } from "./storage/deliveries";

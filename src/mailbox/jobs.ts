@@ -5,7 +5,7 @@
 //                 └ waiting ┘                         a replay starts a job again from any state
 import type { Policy } from "../protocol/policy";
 import { resolvePolicy } from "../protocol/policy";
-import { log } from "../shared/log";
+import { log } from "../runtime/log";
 import { backlogLimitMs, tellOwner } from "./notices";
 import { type Failure, isSuspect, type NextStep, nextStep } from "./retry";
 import { count, countLatency } from "./storage/activity";

@@ -1,10 +1,10 @@
 import { DurableObject } from "cloudflare:workers";
-import type { Env } from "../env";
+import type { Env } from "../contract/env";
+import { errorResponse, type Result, toResult } from "../contract/result";
+import { BodyBudget } from "../http/bodies";
 import { notFound } from "../protocol/errors";
-import { BodyBudget } from "../shared/bodies";
-import type { Bucket } from "../shared/bucket";
-import { logFault } from "../shared/log";
-import { errorResponse, type Result, toResult } from "../shared/result";
+import { logFault } from "../runtime/log";
+import type { Bucket } from "../runtime/token-bucket";
 import { type Arrival, type Outcome, storeArrival } from "./arrivals";
 import { type Opening, openSocket, readFrame, socketClosed } from "./connections";
 import { Engine } from "./engine";

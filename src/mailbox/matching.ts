@@ -2,7 +2,7 @@
 import type { Filter } from "../protocol/schemas/consumers";
 import { fieldsOf, typeNames } from "../providers";
 import type { Fields } from "../providers/types";
-import { sha256 } from "../shared/random";
+import { sha256 } from "../runtime/random";
 import { bodyOf, type Envelope, headersOf, readDelivery, type SummaryRow } from "./storage/deliveries";
 import type { ConsumerRecord } from "./storage/records";
 import type { Store } from "./storage/store";

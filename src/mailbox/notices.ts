@@ -1,6 +1,6 @@
 // What the owner is told, once per spell of trouble. outbound/notice.ts sends it.
 import { iso } from "../protocol/time";
-import { randomId } from "../shared/random";
+import { randomId } from "../runtime/random";
 import { fullness, fullnessWarning, NEARLY_FULL } from "./room";
 import type { ConsumerRecord, NoticeRecord, WebhookRecord } from "./storage/records";
 import type { Store } from "./storage/store";

@@ -1,6 +1,6 @@
 // The latest refused requests, kept so that the owner can see why, and recover them once the secret is right.
 import type { Diagnosis, Inbound } from "../providers/types";
-import { Bucket } from "../shared/bucket";
+import { Bucket } from "../runtime/token-bucket";
 import { tellOwner } from "./notices";
 import { count } from "./storage/activity";
 import { PART_BYTES } from "./storage/deliveries";

@@ -1,9 +1,10 @@
 // Finding deliveries by any filter, a bounded stretch at a time. History and backfill both stand on this.
+
+import { piecesOf } from "../http/streams";
 import { invalid } from "../protocol/errors";
 import type { DeliveryFilter } from "../protocol/schemas/deliveries";
 import { parseTime } from "../protocol/time";
 import { inflated } from "../providers";
-import { piecesOf } from "../shared/streams";
 import { isOfType } from "./matching";
 import {
   bodyOf,

@@ -1,6 +1,6 @@
 // The open WebSockets. They outlive the object's memory, so each carries what we need to know of it.
 import { CLOSE } from "../protocol/socket";
-import { randomId } from "../shared/random";
+import { randomId } from "../runtime/random";
 
 /** A socket is alive if we heard from it this recently. The library pings every ten seconds. */
 const ALIVE_MS: number = 30_000;

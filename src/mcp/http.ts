@@ -1,7 +1,7 @@
 import { WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js";
 import type { Client } from "../client/client";
+import { keptOpen } from "../http/kept-open";
 import { LIMITS } from "../protocol/limits";
-import { keptOpen } from "../shared/kept-open";
 import { type Caller, createMcpServer } from "./server";
 
 /** Streamable HTTP with no session: each request gets a server of its own, so any isolate can answer it. */

@@ -1,7 +1,7 @@
 import { createHmac } from "node:crypto";
+import { isGzip } from "../payload/content";
+import { decode } from "../payload/json";
 import { sameSecret, signedTexts } from "./digest";
-import { isGzip } from "./fields";
-import { decode } from "./fields/json";
 import type { Message } from "./message";
 import { answerOf, fits } from "./reply";
 import { type Handshake, listOf, type Scheme } from "./scheme";

@@ -1,5 +1,5 @@
+export { fieldsOf, inflated } from "../payload/content";
 export { diagnose } from "./diagnose";
-export { fieldsOf, inflated } from "./fields";
 export { typeNames } from "./identify";
 export { inspect } from "./inspect";
 export { redact } from "./redact";

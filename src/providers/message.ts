@@ -1,6 +1,6 @@
-import { Content, stepsOf } from "./fields";
-import { decode } from "./fields/json";
-import { remembered } from "./remember";
+import { Content, stepsOf } from "../payload/content";
+import { decode } from "../payload/json";
+import { remembered } from "../payload/memoize";
 import type { Place } from "./scheme";
 import type { Inbound } from "./types";
 

@@ -1,5 +1,5 @@
 import { randomInt, randomUUID } from "node:crypto";
-import { stepsOf } from "./fields";
+import { stepsOf } from "../payload/content";
 import { Message, splitPlace } from "./message";
 import { providerOf } from "./registry";
 import { isPublicKey, listOf, type Place, type Provider, type Signature, signaturesFor } from "./scheme";

@@ -1,6 +1,6 @@
+import { remembered } from "../payload/memoize";
 import { namesIn, partsOf } from "./braces";
 import type { Message } from "./message";
-import { remembered } from "./remember";
 import { isPlain, listOf, type Signature, type Template } from "./scheme";
 import { escapeRegExp } from "./template";
 

@@ -1,5 +1,5 @@
+import { isGzip } from "../payload/content";
 import { digestOf, keyOf, sameSecret, signedTexts, spells } from "./digest";
-import { isGzip } from "./fields";
 import { inBody, type Message } from "./message";
 import { publicKeyOf, signedByKey } from "./public-key";
 import { isPlain, isPublicKey, listOf, type Provider, type Signature, signaturesFor, type Timestamp } from "./scheme";

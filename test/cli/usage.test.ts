@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { Command } from "commander";
 import { expect, test } from "vitest";
 import { COMMANDS } from "../../src/cli/commands";
-import { bytes, duration, timerDuration, whole } from "../../src/cli/flags";
-import { targetUrl } from "../../src/cli/target";
+import { bytes, duration, timerDuration, whole } from "../../src/cli/options/flags";
+import { targetUrl } from "../../src/cli/options/target-url";
 import { freePort, ROOT, runCli } from "../support/index.mjs";
 
 const entries = Object.values(COMMANDS).flat();

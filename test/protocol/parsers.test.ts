@@ -5,9 +5,9 @@ import { globMatches, passes } from "../../src/mailbox/matching";
 import { check, checkFrame } from "../../src/protocol/check";
 import { RelayError } from "../../src/protocol/errors";
 import { forwardUrl, headerSafe } from "../../src/protocol/forward";
+import { cursorAt, cursorPosition } from "../../src/protocol/paging";
 import { filter } from "../../src/protocol/schemas/consumers";
 import { parseDuration, parseTime } from "../../src/protocol/time";
-import { cursorAt, cursorPosition } from "../../src/shared/paging";
 
 const holds = (property) => fc.assert(property, { seed: 7, numRuns: 1000 });
 const madeOf = (...pieces) => fc.array(fc.constantFrom(...pieces), { maxLength: 12 }).map((all) => all.join(""));

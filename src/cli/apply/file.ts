@@ -5,8 +5,8 @@ import { knownId, newId } from "../../protocol/schemas/common";
 import { consumerKind, consumerSettings } from "../../protocol/schemas/consumers";
 import { webhookSettings } from "../../protocol/schemas/webhooks";
 import { UsageError } from "../errors";
-import { decodeText } from "../files";
-import { readFileOrStdin } from "../input";
+import { readFileOrStdin } from "../options/input";
+import { decodeText } from "../system/files";
 
 /** A list of entries with an `id` each, or a map from id to entry. */
 function entries<T extends z.ZodType<{ id: string }>>(entry: T): z.ZodType<z.output<T>[] | undefined> {

@@ -2,7 +2,7 @@ import type { Client } from "../../client/client";
 import { paginate } from "../../client/paginate";
 import { RelayError } from "../../protocol/errors";
 import type { Consumer } from "../../protocol/schemas/consumers";
-import { counted } from "../output";
+import { counted } from "../output/print";
 import type { ConsumerEntry, SettingsFile, WebhookEntry } from "./file";
 
 export interface Step {

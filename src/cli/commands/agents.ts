@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { paginate } from "../../client/paginate";
 import type { Limits, Notify } from "../../protocol/schemas/agents";
-import { action, bytes, decimal, examples, given, seconds, someChange, unsetOption, whole } from "../flags";
-import { confirm } from "../input";
-import { printDone, printList, printRecord } from "../output";
-import { clientFor } from "../session";
+import { action, bytes, decimal, examples, given, seconds, someChange, unsetOption, whole } from "../options/flags";
+import { confirm } from "../options/input";
+import { printDone, printList, printRecord } from "../output/print";
+import { clientFor } from "../session/session";
 
 interface AgentFlags extends Partial<Limits> {
   notifyEmail?: string;

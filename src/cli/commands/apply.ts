@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { readSettings, type SettingsFile } from "../apply/file";
 import { blame, plan, type Step } from "../apply/plan";
-import { action, examples, type GlobalFlags } from "../flags";
-import { printJson } from "../output";
-import { type SecretAdviser, secretAdviser } from "../secret-advice";
-import { clientFor } from "../session";
-import { note, paint, safeLine, warn, write } from "../terminal";
+import { action, examples, type GlobalFlags } from "../options/flags";
+import { printJson } from "../output/print";
+import { type SecretAdviser, secretAdviser } from "../output/secret-advice";
+import { note, paint, safeLine, warn, write } from "../output/terminal";
+import { clientFor } from "../session/session";
 
 type Outcome = Omit<Step, "run"> & { url?: string; secret?: string };
 

@@ -5,13 +5,13 @@ import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import type { Command } from "commander";
 import { cleanToken, relayUrl } from "../../client/address";
-import { configPath, readConfig, saveLogin } from "../config";
-import { readIfThere, writePrivate } from "../files";
-import { action, examples, type GlobalFlags } from "../flags";
-import { invocation } from "../invocation";
-import { printDone } from "../output";
-import { note } from "../terminal";
-import { stageProject, wrangler } from "../wrangler";
+import { stageProject, wrangler } from "../deploy/wrangler";
+import { action, examples, type GlobalFlags } from "../options/flags";
+import { invocation } from "../output/invocation";
+import { printDone } from "../output/print";
+import { note } from "../output/terminal";
+import { configPath, readConfig, saveLogin } from "../session/config";
+import { readIfThere, writePrivate } from "../system/files";
 
 interface DeployFlags extends GlobalFlags {
   name?: string;

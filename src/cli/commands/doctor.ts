@@ -2,12 +2,12 @@ import type { Command } from "commander";
 import { version } from "../../../package.json";
 import { type Client, createClient } from "../../client/client";
 import { paginate } from "../../client/paginate";
-import { action, examples, type GlobalFlags } from "../flags";
-import { network } from "../network";
-import { counted, printJson } from "../output";
-import { roundTrip } from "../round-trip";
-import { credentials, openSession } from "../session";
-import { paint, safeLine, write } from "../terminal";
+import { roundTrip } from "../doctor/round-trip";
+import { action, examples, type GlobalFlags } from "../options/flags";
+import { counted, printJson } from "../output/print";
+import { paint, safeLine, write } from "../output/terminal";
+import { network } from "../session/network";
+import { credentials, openSession } from "../session/session";
 
 interface Finding {
   check: string;

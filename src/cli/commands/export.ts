@@ -4,10 +4,10 @@ import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
 import { paginate } from "../../client/paginate";
 import { UsageError } from "../errors";
-import { action, examples, type GlobalFlags } from "../flags";
-import { counted, printDone } from "../output";
-import { clientFor } from "../session";
-import { progress, safeJson, write } from "../terminal";
+import { action, examples, type GlobalFlags } from "../options/flags";
+import { counted, printDone } from "../output/print";
+import { progress, safeJson, write } from "../output/terminal";
+import { clientFor } from "../session/session";
 
 export function define(command: Command): void {
   command.argument("[file]", "where to write (default: stdout)");

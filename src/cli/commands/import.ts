@@ -2,11 +2,11 @@ import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { LIMITS } from "../../protocol/limits";
 import type { TransferRecord } from "../../protocol/schemas/transfer";
-import { action, examples, type GlobalFlags } from "../flags";
-import { readLines } from "../lines";
-import { counted, printDone } from "../output";
-import { clientFor } from "../session";
-import { progress } from "../terminal";
+import { action, examples, type GlobalFlags } from "../options/flags";
+import { counted, printDone } from "../output/print";
+import { progress } from "../output/terminal";
+import { clientFor } from "../session/session";
+import { readLines } from "../system/lines";
 
 const RECORDS_PER_CALL: number = 1000;
 const BYTES_PER_CALL: number = LIMITS.importBytes / 2;

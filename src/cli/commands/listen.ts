@@ -5,18 +5,18 @@ import { listen } from "../../client/listen";
 import { GiveBack } from "../../client/nack";
 import { LIMITS } from "../../protocol/limits";
 import { UsageError } from "../errors";
-import { action, examples, type GlobalFlags, repeated, timerDuration, whole } from "../flags";
-import { parseHeaders, readFileOrStdin } from "../input";
 import { CannotGoOn, type Destination } from "../listen/destination";
 import { noteDisconnects } from "../listen/disconnects";
 import { executor } from "../listen/exec";
 import { type ForwardSettings, forwarder } from "../listen/forward";
 import { printer } from "../listen/print";
-import { counted, eventLine } from "../output";
-import { openSession } from "../session";
-import { interruption } from "../signals";
-import { targetUrl } from "../target";
-import { note, paint, progress, safeJson, safeLine } from "../terminal";
+import { action, examples, type GlobalFlags, repeated, timerDuration, whole } from "../options/flags";
+import { parseHeaders, readFileOrStdin } from "../options/input";
+import { targetUrl } from "../options/target-url";
+import { counted, eventLine } from "../output/print";
+import { note, paint, progress, safeJson, safeLine } from "../output/terminal";
+import { openSession } from "../session/session";
+import { interruption } from "../system/signals";
 
 interface ListenFlags extends GlobalFlags {
   consumer: string;

@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { cleanToken } from "../../client/address";
-import { configPath, readConfig, saveLogin, writeConfig } from "../config";
-import { action, examples, type GlobalFlags } from "../flags";
-import { askHidden } from "../input";
-import { printDone } from "../output";
-import { credentials, openSession } from "../session";
-import { warn } from "../terminal";
+import { action, examples, type GlobalFlags } from "../options/flags";
+import { askHidden } from "../options/input";
+import { printDone } from "../output/print";
+import { warn } from "../output/terminal";
+import { configPath, readConfig, saveLogin, writeConfig } from "../session/config";
+import { credentials, openSession } from "../session/session";
 
 export function define(command: Command): void {
   command

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Command } from "commander";
-import { action, examples } from "../flags";
-import { openSession } from "../session";
+import { action, examples } from "../options/flags";
+import { openSession } from "../session/session";
 
 export function define(command: Command): void {
   examples(command, "HOOKHOLD_URL=https://hookhold.example.workers.dev HOOKHOLD_TOKEN=hh.shop.… hookhold mcp");

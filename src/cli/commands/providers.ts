@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { action, examples } from "../flags";
-import { printList } from "../output";
-import { clientFor } from "../session";
+import { action, examples } from "../options/flags";
+import { printList } from "../output/print";
+import { clientFor } from "../session/session";
 
 export function define(command: Command): void {
   examples(command.argument("[text]", "only those with this in their name"), "hookhold providers stripe");

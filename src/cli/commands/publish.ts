@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { createClient } from "../../client/client";
 import { describeReceived } from "../../client/send-sample";
-import { action, examples } from "../flags";
-import { readJsonText } from "../input";
-import { printDone } from "../output";
-import { openSession } from "../session";
+import { action, examples } from "../options/flags";
+import { readJsonText } from "../options/input";
+import { printDone } from "../output/print";
+import { openSession } from "../session/session";
 
 export function define(command: Command): void {
   command

@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import type { Client } from "../../client/client";
 import { describeReceived, sendSample } from "../../client/send-sample";
-import { action, examples } from "../flags";
-import { readData } from "../input";
-import { printDone } from "../output";
-import { openSession } from "../session";
-import { safeLine, warn } from "../terminal";
-import { wholeBody } from "../whole-body";
+import { action, examples } from "../options/flags";
+import { readData } from "../options/input";
+import { printDone } from "../output/print";
+import { safeLine, warn } from "../output/terminal";
+import { wholeBody } from "../output/whole-body";
+import { openSession } from "../session/session";
 
 export function define(command: Command): void {
   command

@@ -5,12 +5,12 @@ import { join, resolve } from "node:path";
 import type { Readable } from "node:stream";
 import { type Command, Option } from "commander";
 import { cleanToken, relayUrl } from "../../client/address";
-import { decodeText, packageFile, readIfThere, writePrivate } from "../files";
-import { action, examples, type GlobalFlags, whole } from "../flags";
+import { action, examples, type GlobalFlags, whole } from "../options/flags";
+import { safeJson, write } from "../output/terminal";
 import { lockFolder } from "../serve/lock";
 import { welcome } from "../serve/welcome";
-import { interruption } from "../signals";
-import { safeJson, write } from "../terminal";
+import { decodeText, packageFile, readIfThere, writePrivate } from "../system/files";
+import { interruption } from "../system/signals";
 
 interface ServeFlags extends GlobalFlags {
   port: number;

@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import { watch } from "../../client/watch";
 import type { DeliverySummary } from "../../protocol/schemas/deliveries";
-import { action, examples, type GlobalFlags, list } from "../flags";
 import { noteDisconnects } from "../listen/disconnects";
-import { eventLine } from "../output";
-import { openSession } from "../session";
-import { interruption } from "../signals";
-import { note, safeJson, write } from "../terminal";
+import { action, examples, type GlobalFlags, list } from "../options/flags";
+import { eventLine } from "../output/print";
+import { note, safeJson, write } from "../output/terminal";
+import { openSession } from "../session/session";
+import { interruption } from "../system/signals";
 
 export function define(command: Command): void {
   command.option("--webhook <ids>", "only from these webhooks", list);

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { paginate } from "../../client/paginate";
 import type { Token } from "../../protocol/schemas/agents";
-import { action, examples } from "../flags";
-import { printDone, printList, printRecord } from "../output";
-import { clientFor } from "../session";
+import { action, examples } from "../options/flags";
+import { printDone, printList, printRecord } from "../output/print";
+import { clientFor } from "../session/session";
 
 export function define(tokens: Command): void {
   examples(tokens, "hookhold tokens create --scope consume --name laptop");

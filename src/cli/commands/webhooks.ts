@@ -3,13 +3,13 @@ import type { CallInput, Client } from "../../client/client";
 import { paginate } from "../../client/paginate";
 import { providersById } from "../../client/provider-secret";
 import { UsageError } from "../errors";
-import { action, examples, given, seconds, someChange, unsetOption } from "../flags";
-import { confirm, readJson, readSecret, type SecretFlags, secretOptions } from "../input";
-import { counted, printDone, printList, printRecord } from "../output";
-import { defineRotate } from "../rotate";
-import { secretAdviser } from "../secret-advice";
-import { clientFor } from "../session";
-import { note } from "../terminal";
+import { action, examples, given, seconds, someChange, unsetOption } from "../options/flags";
+import { confirm, readJson, readSecret, type SecretFlags, secretOptions } from "../options/input";
+import { counted, printDone, printList, printRecord } from "../output/print";
+import { secretAdviser } from "../output/secret-advice";
+import { note } from "../output/terminal";
+import { clientFor } from "../session/session";
+import { defineRotate } from "./rotate";
 
 interface WebhookFlags extends SecretFlags {
   provider?: string;

@@ -3,7 +3,7 @@ import type { ReceivedEvent } from "../../client/body";
 import { isFinal } from "../../client/connection";
 import { GiveBack } from "../../client/nack";
 import { RelayError } from "../../protocol/errors";
-import { note } from "../terminal";
+import { note } from "../output/terminal";
 
 const FIRST_WAIT_MS: number = 250;
 

@@ -1,4 +1,4 @@
-import { note } from "../terminal";
+import { note } from "../output/terminal";
 
 /** Says once why the relay is out of reach, not at every retry. */
 export function noteDisconnects(): { note(reason: string): void; reset(): void } {

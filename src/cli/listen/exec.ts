@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { ReceivedEvent } from "../../client/body";
 import { Nack } from "../../client/nack";
 import { LIMITS } from "../../protocol/limits";
-import { safeJson, safeLine } from "../terminal";
+import { safeJson, safeLine } from "../output/terminal";
 import { type Destination, patiently } from "./destination";
 
 const HAS_GROUPS: boolean = process.platform !== "win32";

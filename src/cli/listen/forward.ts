@@ -3,7 +3,7 @@ import { type Client, rootCause } from "../../client/client";
 import { Nack } from "../../client/nack";
 import { forwardHeaders, forwardUrl } from "../../protocol/forward";
 import { errorCode } from "../errors";
-import { note } from "../terminal";
+import { note } from "../output/terminal";
 import { CannotGoOn, type Destination, patiently, pause } from "./destination";
 import { type Answer, LocalServer, type Trust } from "./local-http";
 

@@ -1,9 +1,9 @@
 import type { ReceivedEvent } from "../../client/body";
 import { GiveBack } from "../../client/nack";
 import { errorCode } from "../errors";
-import { eventLine, shortened } from "../output";
-import { paint, safeJson, safeLine, write } from "../terminal";
-import { wholeBody } from "../whole-body";
+import { eventLine, shortened } from "../output/print";
+import { paint, safeJson, safeLine, write } from "../output/terminal";
+import { wholeBody } from "../output/whole-body";
 import { CannotGoOn, type Destination, patiently } from "./destination";
 
 const PREVIEW_LENGTH: number = 200;

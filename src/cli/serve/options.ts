@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { rootCertificates } from "node:tls";
 import type { MiniflareOptions, WorkerOptions } from "miniflare";
-import { readIfThere } from "../files";
+import { readIfThere } from "../system/files";
 import { assetsFrom } from "./assets";
 
 export interface WorkerdSettings {

@@ -1,9 +1,9 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createClient } from "../../client/client";
-import { readConfig, saveLogin } from "../config";
-import { invocation } from "../invocation";
-import { note, warn } from "../terminal";
+import { invocation } from "../output/invocation";
+import { note, warn } from "../output/terminal";
+import { readConfig, saveLogin } from "../session/config";
 
 export interface Started {
   url: string;

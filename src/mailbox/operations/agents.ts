@@ -1,9 +1,9 @@
-import type { Env } from "../../env";
+import type { Env } from "../../contract/env";
 import { invalid, taken } from "../../protocol/errors";
 import type { Checked } from "../../protocol/operations";
 import type { Agent, Limits } from "../../protocol/schemas/agents";
 import { iso, isoOrNull, parseTime } from "../../protocol/time";
-import { randomId } from "../../shared/random";
+import { randomId } from "../../runtime/random";
 import { lookAgainBy } from "../jobs";
 import { checkAddress } from "../outbound/address";
 import { fullnessWarning, usedBytes } from "../room";

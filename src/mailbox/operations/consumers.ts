@@ -1,10 +1,10 @@
 import { invalid, taken, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
+import { pageOf } from "../../protocol/paging";
 import type { Consumer, ConsumerSettings } from "../../protocol/schemas/consumers";
 import { CLOSE } from "../../protocol/socket";
 import { iso, isoOrNull } from "../../protocol/time";
 import { overlapping } from "../../providers";
-import { pageOf } from "../../shared/paging";
 import { lookAgainBy, policyOf } from "../jobs";
 import { tellOwner } from "../notices";
 import { startReordering } from "../reorder";

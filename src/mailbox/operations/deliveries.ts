@@ -1,7 +1,7 @@
 import { RelayError, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import { iso } from "../../protocol/time";
-import { randomId } from "../../shared/random";
+import { randomId } from "../../runtime/random";
 import { describeDelivery, listDeliveries } from "../history";
 import { continueBackfill, countBackfill, replayOne } from "../replay";
 import { freshSignature } from "../resign";

@@ -1,9 +1,9 @@
 // The settings that only an `http` consumer has, and when a change calls for a new challenge.
-import type { Env } from "../../env";
+import type { Env } from "../../contract/env";
 import { invalid } from "../../protocol/errors";
 import type { ConsumerSettings } from "../../protocol/schemas/consumers";
 import { cleanSecret, makeSecret, resolveProvider, SettingError, signsInHeaders } from "../../providers";
-import { randomId } from "../../shared/random";
+import { randomId } from "../../runtime/random";
 import { checkAddress } from "../outbound/address";
 import type { Endpoint } from "../storage/records";
 import { patched } from "./editing";

@@ -1,8 +1,8 @@
 // An agent as records that any relay can import, a page at a time.
 import { Buffer } from "node:buffer";
 import { invalid } from "../../protocol/errors";
+import type { Page } from "../../protocol/paging";
 import type { RecordOf, TransferRecord } from "../../protocol/schemas/transfer";
-import type { Page } from "../../shared/paging";
 import { jobsOf } from "../history";
 import {
   type DeliveryRow,

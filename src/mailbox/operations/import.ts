@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { invalid, RelayError } from "../../protocol/errors";
 import type { RecordOf, TransferRecord } from "../../protocol/schemas/transfer";
 import { resolveProvider } from "../../providers";
-import { randomId } from "../../shared/random";
+import { randomId } from "../../runtime/random";
 import { enqueue } from "../jobs";
 import { checkAddress } from "../outbound/address";
 import { hasRoom } from "../room";

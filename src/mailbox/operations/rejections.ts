@@ -1,7 +1,7 @@
 import { RelayError } from "../../protocol/errors";
+import { pageOf } from "../../protocol/paging";
 import { iso } from "../../protocol/time";
 import { inspect, overlapping } from "../../providers";
-import { pageOf } from "../../shared/paging";
 import { arrivalOf, storeArrival } from "../arrivals";
 import { dropRejections, KEPT_PER_WEBHOOK, RECOVERABLE_BYTES, refusedRequest, rejectionsOf } from "../rejections";
 import type { LongOperations, Operations } from "./types";

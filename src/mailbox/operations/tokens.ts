@@ -1,11 +1,11 @@
 import { notFound, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
+import { pageOf } from "../../protocol/paging";
 import type { Token } from "../../protocol/schemas/agents";
 import { CLOSE } from "../../protocol/socket";
 import { iso } from "../../protocol/time";
 import { formatToken } from "../../protocol/token";
-import { pageOf } from "../../shared/paging";
-import { randomId, sha256 } from "../../shared/random";
+import { randomId, sha256 } from "../../runtime/random";
 import type { TokenRecord } from "../storage/records";
 import type { Store } from "../storage/store";
 import { byCreation, creationTime } from "./editing";

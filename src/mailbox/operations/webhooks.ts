@@ -1,13 +1,13 @@
 import { Buffer } from "node:buffer";
+import { webhookUrl } from "../../contract/webhook";
 import { invalid, taken, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import type { Checked } from "../../protocol/operations";
+import { pageOf } from "../../protocol/paging";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { iso, isoOrNull } from "../../protocol/time";
 import { cleanSecret, makeSecret, overlapping, providerInfo, resolveProvider, sample } from "../../providers";
-import { pageOf } from "../../shared/paging";
-import { randomId } from "../../shared/random";
-import { webhookUrl } from "../../shared/webhook-url";
+import { randomId } from "../../runtime/random";
 import { dropRejections } from "../rejections";
 import type { WebhookRecord } from "../storage/records";
 import type { Store } from "../storage/store";

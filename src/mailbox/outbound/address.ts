@@ -1,5 +1,5 @@
 // Which URLs the relay agrees to call. A name that resolves privately is stopped by the runtime, when it connects.
-import { type Env, isOn } from "../../env";
+import { type Env, isOn } from "../../contract/env";
 import { invalid } from "../../protocol/errors";
 
 /** IANA's special-purpose IPv4 blocks, multicast and reserved, as [first address, prefix length]. */

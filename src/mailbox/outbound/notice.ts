@@ -1,7 +1,7 @@
 // Sending a notice to the owner, by one channel at a time, until it has arrived or two days have passed.
 import { iso } from "../../protocol/time";
-import { log, messageOf } from "../../shared/log";
-import { within } from "../../shared/within";
+import { log, messageOf } from "../../runtime/log";
+import { within } from "../../runtime/timeout";
 import type { NoticeRecord } from "../storage/records";
 import type { Store } from "../storage/store";
 import type { Call } from "./call";

@@ -1,6 +1,6 @@
 // Shares the object's few outgoing connections between its endpoints, their challenges and the owner's notices.
-import { logFault, messageOf } from "../../shared/log";
-import { randomId } from "../../shared/random";
+import { logFault, messageOf } from "../../runtime/log";
+import { randomId } from "../../runtime/random";
 import { readyJobs } from "../jobs";
 import type { ConsumerRecord, Endpoint } from "../storage/records";
 import type { Store } from "../storage/store";

@@ -1,6 +1,6 @@
 // One request to a server that we do not trust: bounded in time and in what is read, and it never throws.
 import { LIMITS } from "../../protocol/limits";
-import { messageOf } from "../../shared/log";
+import { messageOf } from "../../runtime/log";
 
 const MAX_RETRY_AFTER_MS: number = 86_400_000;
 

@@ -1,6 +1,7 @@
 // The rows of deliveries and their bodies.
+
+import { piecesOf } from "../../http/streams";
 import { RelayError } from "../../protocol/errors";
-import { piecesOf } from "../../shared/streams";
 import { seqOfId } from "./ids";
 import { LIST, type Store } from "./store";
 

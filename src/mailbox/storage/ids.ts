@@ -1,5 +1,5 @@
 // A delivery's seq is its millisecond and a counter. Its id is a ULID that spells the seq, then a random nonce.
-import { BASE32, randomText } from "../../shared/random";
+import { BASE32, randomText } from "../../runtime/random";
 
 const PER_MS: number = 2048;
 const ID: RegExp = /^whd_([0-9A-HJKMNP-TV-Z]{10})([0-9A-HJKMNP-TV-Z]{3})[0-9A-HJKMNP-TV-Z]{13}$/;

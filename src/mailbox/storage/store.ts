@@ -1,6 +1,6 @@
-import type { Env } from "../../env";
+import type { Env } from "../../contract/env";
 import { notFound } from "../../protocol/errors";
-import { logFault } from "../../shared/log";
+import { logFault } from "../../runtime/log";
 import {
   type AgentRecord,
   type BackfillRecord,

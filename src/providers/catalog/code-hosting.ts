@@ -1,4 +1,4 @@
-import { decode } from "../fields/json";
+import { decode } from "../../payload/json";
 import type { Message } from "../message";
 import type { Provider } from "../scheme";
 import { documented, hex, reported, tested, token } from "./parts";

@@ -1,6 +1,6 @@
+import { urlEncodedForm } from "../../payload/form";
+import { decode } from "../../payload/json";
 import { sha256 } from "../digest";
-import { urlEncodedForm } from "../fields/form";
-import { decode } from "../fields/json";
 import type { Message } from "../message";
 import type { Piece, Provider } from "../scheme";
 import { tested } from "./parts";

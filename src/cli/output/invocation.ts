@@ -1,0 +1,19 @@
+import { existsSync, realpathSync } from "node:fs";
+import { delimiter, join, relative } from "node:path";
+import { shellQuote } from "../../client/safe-text";
+import { packageFile } from "../system/files";
+
+/** What runs this command line in the user's own shell: a global install, a project's, npx's, or a clone. */
+export function invocation(): string {
+  const main = packageFile("dist", "cli", "main.js");
+  // npm adds node_modules/.bin to the PATH of what it runs; the user's shell does not have it.
+  const onPath = (process.env.PATH ?? "")
+    .split(delimiter)
+    .filter((folder) => !folder.includes("node_modules"))
+    .map((folder) => join(folder, "hookhold"))
+    .some((file) => existsSync(file) && realpathSync(file) === main);
+  if (onPath) return "hookhold";
+  if (main.includes("node_modules")) return "npx hookhold";
+  const path = relative(process.env.INIT_CWD ?? process.cwd(), main);
+  return `node ${shellQuote(path.startsWith("..") ? main : path)}`;
+}

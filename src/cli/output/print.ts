@@ -1,0 +1,106 @@
+import type { GlobalFlags } from "../options/flags";
+import type { SecretFlags } from "../options/input";
+import { type Colour, note, paint, safeJson, safeLine, visibleLength, warn, write } from "./terminal";
+
+const STATE_COLOURS: Record<string, Colour> = {
+  delivered: "green",
+  connected: "green",
+  pending: "yellow",
+  failed: "red",
+  verification_failed: "red",
+  disabled: "red",
+  skipped: "dim",
+};
+const WIDEST_CELL: number = 72;
+
+function text(value: unknown): string {
+  if (value === null || value === undefined) return "-";
+  return safeLine(typeof value === "object" ? JSON.stringify(value) : String(value));
+}
+
+export function printJson(value: unknown): Promise<void> {
+  return write(`${safeJson(value, process.stdout.isTTY ? 2 : undefined)}\n`);
+}
+
+/** One object: a field on each line, or JSON. */
+export async function printRecord(flags: GlobalFlags & SecretFlags, record: object): Promise<void> {
+  const { warning, ...fields } = record as { warning?: string | null; secret?: string; token?: string };
+  if (flags.json) {
+    await printJson(record);
+  } else {
+    // A secret that the user gave need not be put on their screen, or in their CI log.
+    if (flags.secret || flags.secretStdin || flags.secretEnv) fields.secret = undefined;
+    const entries = Object.entries(fields).filter(([, value]) => value !== null && value !== undefined);
+    await write(aligned(entries.map(([name, value]) => [paint("dim", safeLine(name)), text(value)])));
+    if (fields.secret || fields.token)
+      note(`Save the ${fields.secret ? "secret" : "token"} now: it is shown only once.`);
+  }
+  if (warning) warn(warning);
+}
+
+/** The result of an action: a sentence, or JSON. */
+export async function printDone(flags: GlobalFlags, result: object, sentence: string): Promise<void> {
+  await (flags.json ? printJson(result) : write(`${safeLine(sentence)}\n`));
+  const { warning } = result as { warning?: string };
+  if (warning) warn(warning);
+}
+
+/** A table on a terminal, tab-separated lines in a pipe, or a bare JSON array. */
+export async function printList<T extends object>(
+  flags: GlobalFlags,
+  source: Iterable<T> | AsyncIterable<T>,
+  columns: (keyof T & string)[],
+  whenEmpty: string,
+): Promise<void> {
+  const items: T[] = [];
+  for await (const item of source) items.push(item);
+  if (flags.json) return printJson(items);
+  if (items.length === 0) return note(whenEmpty);
+  if (!process.stdout.isTTY) {
+    return write(items.map((item) => `${columns.map((name) => plainCell(item[name])).join("\t")}\n`).join(""));
+  }
+  const heading = columns.map((name) => paint("bold", name.replace(/[A-Z]/g, " $&").toUpperCase()));
+  const last = columns.length - 1;
+  const rows = items.map((item) => columns.map((name, index) => terminalCell(name, item[name], index === last)));
+  return write(aligned([heading, ...rows]));
+}
+
+// Piped lines get pasted into spreadsheets, which run what starts like a formula.
+function plainCell(value: unknown): string {
+  return value === null || value === undefined ? "" : text(value).replace(/^\s*[=+\-@"]/, "'$&");
+}
+
+function terminalCell(column: string, value: unknown, isLast: boolean): string {
+  const cell = isLast ? text(value) : shortened(text(value), WIDEST_CELL);
+  const colour = column === "status" || column === "state" || column === "outcome" ? STATE_COLOURS[cell] : undefined;
+  return colour ? paint(colour, cell) : cell;
+}
+
+export function shortened(line: string, length: number): string {
+  return line.length > length ? `${line.slice(0, length - 1)}…` : line;
+}
+
+function aligned(rows: string[][]): string {
+  const widths: number[] = [];
+  for (const row of rows) {
+    for (const [index, cell] of row.entries()) widths[index] = Math.max(widths[index] ?? 0, visibleLength(cell));
+  }
+  const padded = (cell: string, index: number): string => cell + " ".repeat((widths[index] ?? 0) - visibleLength(cell));
+  return rows.map((row) => `${row.map(padded).join("  ").trimEnd()}\n`).join("");
+}
+
+export function counted(count: number, one: string, many: string = `${one}s`): string {
+  return `${count.toLocaleString("en-US")} ${count === 1 ? one : many}`;
+}
+
+/** The start of the one line that an event gets in `listen` and `tail`. */
+export function eventLine(event: {
+  id: string;
+  webhook: string;
+  eventType: string | null;
+  receivedAt: string;
+}): string {
+  const type = shortened(text(event.eventType), WIDEST_CELL);
+  const time = `${event.receivedAt.slice(0, 19)}Z`;
+  return `${paint("dim", time)}  ${event.id}  ${event.webhook}  ${paint("bold", type)}`;
+}

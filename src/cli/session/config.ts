@@ -1,0 +1,37 @@
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { decodeText, readIfThere, writePrivate } from "../system/files";
+
+export interface Login {
+  token: string;
+  agent?: string;
+}
+
+/** Kept per relay, so that a saved token goes only to its own, and a local `serve` never wipes a deployed one's. */
+export interface Config {
+  current?: string;
+  relays: Record<string, Login>;
+}
+
+export function configPath(): string {
+  const { HOOKHOLD_CONFIG, XDG_CONFIG_HOME, APPDATA } = process.env;
+  return HOOKHOLD_CONFIG || join(XDG_CONFIG_HOME || APPDATA || join(homedir(), ".config"), "hookhold", "config.json");
+}
+
+export function readConfig(): Config {
+  const text = decodeText(readIfThere(configPath()) ?? new Uint8Array());
+  try {
+    return { relays: {}, ...JSON.parse(text.trim() || "{}") };
+  } catch {
+    throw new Error(`${configPath()} is not valid JSON. Repair it, or delete it and run: hookhold login`);
+  }
+}
+
+export function writeConfig(config: Config): void {
+  writePrivate(configPath(), `${JSON.stringify(config, null, 2)}\n`);
+}
+
+/** Saves a login, and makes it the one that commands use. */
+export function saveLogin(url: string, login: Login): void {
+  writeConfig({ current: url, relays: { ...readConfig().relays, [url]: login } });
+}

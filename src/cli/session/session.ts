@@ -1,0 +1,39 @@
+import { cleanToken, relayUrl } from "../../client/address";
+import { type Client, createClient } from "../../client/client";
+import type { ConnectionOptions } from "../../client/connection";
+import { agentOfToken } from "../../protocol/token";
+import { UsageError } from "../errors";
+import type { GlobalFlags } from "../options/flags";
+import { readConfig } from "./config";
+import { type Network, network } from "./network";
+
+export type Session = ConnectionOptions & Network & { client: Client };
+
+/** What the flags say, else the environment, else the saved login. The token is empty when none of them has one. */
+export function credentials(flags: GlobalFlags): { url: string; token: string; agent?: string } {
+  const { HOOKHOLD_URL, HOOKHOLD_TOKEN, HOOKHOLD_AGENT } = process.env;
+  const typedUrl = flags.url ?? (HOOKHOLD_URL?.trim() || readConfig().current);
+  if (typedUrl === undefined) {
+    throw new UsageError("No relay is set. Run `hookhold serve`, or `hookhold login URL`, or pass --url and --token.");
+  }
+  const url = relayUrl(typedUrl);
+  const saved = readConfig().relays[url];
+  const token = cleanToken(flags.token ?? (HOOKHOLD_TOKEN?.trim() || saved?.token || ""));
+  const agent = flags.agent ?? (HOOKHOLD_AGENT?.trim() || agentOfToken(token) || saved?.agent);
+  // An unset shell variable must not fall back to some other agent.
+  if (agent?.trim() === "") throw new UsageError("--agent is empty.");
+  return { url, token, agent: agent?.trim().toLowerCase() };
+}
+
+export async function openSession(flags: GlobalFlags): Promise<Session> {
+  const login = credentials(flags);
+  if (!login.token) {
+    throw new UsageError(`No token for ${login.url}. Run \`hookhold login ${login.url}\`, or set HOOKHOLD_TOKEN.`);
+  }
+  const options = { ...login, ...(await network()) };
+  return { ...options, client: createClient(options) };
+}
+
+export async function clientFor(flags: GlobalFlags): Promise<Client> {
+  return (await openSession(flags)).client;
+}

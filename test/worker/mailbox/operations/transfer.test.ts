@@ -1,0 +1,89 @@
+import { describe, expect, it } from "vitest";
+import { admin, clientFor, DAY, env, idsOf, newAgent, until } from "../../support/relay";
+
+const withId = (id) => ({ headers: { "idempotency-key": id } });
+
+async function exportOf(agent) {
+  const records: any[] = [];
+  for (let cursor: any; cursor !== null; ) {
+    const page = await admin.exportAgent({ agent, cursor });
+    records.push(...page.data);
+    cursor = page.next;
+  }
+  return records;
+}
+
+async function importAll(agent, records) {
+  for (const record of records) await admin.importAgent({ agent, records: [record] });
+}
+
+describe("export and import", () => {
+  it("bring an agent back whole: tokens, history, order, backlog and identifiers", async () => {
+    const agent = await newAgent({ limits: { retentionDays: 1 } });
+    await agent.send("long gone", withId("old"));
+    await agent.ack(await agent.pull());
+    await agent.pass(2 * DAY);
+    await agent.client.createConsumer({ id: "ordered", order: "strict" });
+    const large = Buffer.alloc((3 << 20) + 5, "large");
+    const ids = await agent.sendAll("delivered", "failed", large, "");
+    await agent.send("repeated", withId("new"));
+    await agent.send("repeated", withId("new"));
+    await agent.nack(await agent.pull(1), { delayMs: 0, error: "first try" });
+    await agent.ack(await agent.pull(1));
+    await agent.nack(await agent.pull(1), { final: true });
+    const everything = async () => {
+      const { data } = await agent.client.listDeliveries();
+      const details = await Promise.all(data.map(({ id }) => agent.delivery(id)));
+      return [
+        await agent.client.getAgent(),
+        await agent.client.listWebhooks(),
+        await agent.client.listConsumers(),
+        details,
+      ];
+    };
+    const before = await everything();
+
+    const records = await exportOf(agent.id);
+    await admin.deleteAgent({ agent: agent.id });
+    await importAll(agent.id, records.slice(0, 7));
+    expect((await agent.send("too early")).status).toBe(404);
+    await importAll(agent.id, records);
+    await importAll(agent.id, records);
+
+    expect(await everything()).toEqual(before);
+    expect(large.equals(await agent.client.getBody({ id: ids[2] }))).toBe(true);
+    expect(await agent.sql("SELECT count(*) AS n FROM parts")).toEqual([{ n: 4 }]);
+    expect(idsOf(await agent.pull(9, "ordered"))).toEqual([ids[0]]);
+    for (const key of ["old", "new"]) expect((await agent.send("again", withId(key))).duplicate).toBe(true);
+    expect(idsOf((await admin.listAgents()).data)).toContain(agent.id);
+  });
+
+  it("make a copy that shares no repeats with its original, not even in KV", async () => {
+    const from = await newAgent();
+    await importAll("twin", await exportOf(from.id));
+    const to = { ...from.webhook, url: from.webhook.url.replace(from.id, "twin") };
+    const keysInKv = async () => (await env.DEDUPE.list()).keys.length;
+    const before = await keysInKv();
+    for (const _ of [1, 2]) await from.send("x", withId("only here"));
+    for (const _ of [1, 2]) await from.send("x", { ...withId("a storm"), to });
+    await until(async () => (await keysInKv()) >= before + 2);
+    expect((await from.send("x", { ...withId("only here"), to })).deliveryId).toBeDefined();
+    await admin.deleteAgent({ agent: "twin" });
+  });
+
+  it("refuse to mix two agents, a body that is not whole, and a newer format", async () => {
+    const [from, other] = [await newAgent(), await newAgent()];
+    await from.sendAll("x".repeat(2 << 20));
+    const records = await exportOf(from.id);
+    await expect(importAll(other.id, records)).rejects.toMatchObject({ status: 409 });
+    await expect(importAll("newer", [{ ...records[0], format: 2 }])).rejects.toThrow(/newer hookhold/);
+    await expect(
+      importAll(
+        "copy",
+        records.filter(({ part }) => part !== 1),
+      ),
+    ).rejects.toThrow(/not whole/);
+    await expect(clientFor(from.token.replace(from.id, "copy")).me()).rejects.toMatchObject({ status: 401 });
+    await admin.deleteAgent({ agent: "copy" });
+  });
+});
