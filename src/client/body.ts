@@ -13,7 +13,7 @@ export interface ReceivedEvent extends Event {
 /** The event's deadline is renewed for as long as its handler waits, so a download that hangs must end. */
 const DOWNLOAD_MS: number = 600_000;
 
-/** Gives an event its readers, in place. */
+/** Adds `bytes()`, `text()` and `json()` to the event object. */
 export function withReaders(event: Event, client: Pick<Client, "getBody">): ReceivedEvent {
   const { body, bodyEncoding, id } = event;
   const received = event as ReceivedEvent;
@@ -33,7 +33,7 @@ export async function bodyText(bytes: Uint8Array): Promise<string> {
   return new TextDecoder(plain[0] === 0xff && plain[1] === 0xfe ? "utf-16le" : "utf-8").decode(plain);
 }
 
-/** The bytes themselves, unless they are gzip. */
+/** Inflates gzip, and returns any other bytes unchanged. */
 export async function inflated(bytes: Uint8Array): Promise<Uint8Array> {
   if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes;
   const stream = new Blob([bytes as Uint8Array<ArrayBuffer>]).stream().pipeThrough(new DecompressionStream("gzip"));

@@ -2,6 +2,7 @@ import { type ErrorBody, RelayError } from "../protocol/errors";
 import type { Input, Output } from "../protocol/operations";
 import { ROUTES, type Route, type RouteName } from "../protocol/routes";
 import { address, type Credentials, cleanToken } from "./address";
+import { unexpectedResponse } from "./unexpected-response";
 
 export interface ClientOptions extends Credentials {
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
@@ -52,19 +53,21 @@ async function call(options: ClientOptions, route: Route, input: object, signal?
   }
 
   if (response.ok && route.answer === "text") return text;
-  const answer = parseJson(text) as Partial<ErrorBody> | null;
-  if (response.ok && answer) return answer;
-  if (answer?.error?.code) throw new RelayError(response.status, answer.error.code, answer.error.message);
-  const moved = response.headers.get("location");
-  const advice = moved ? `It redirects to ${moved}.` : "Is that the relay's address?";
-  throw new RelayError(
-    response.status,
-    "unexpected_response",
-    `${origin} answered ${response.status}, and not as a hookhold relay does. ${advice}`,
-  );
+  const answer = response.ok ? parseJson(text) : null;
+  if (answer) return answer;
+  throw errorOf(origin, response, text);
 }
 
-function parseJson(text: string): unknown {
+/** The error that a failed response stands for: the relay's own, or an explanation of who else answered. */
+export function errorOf(origin: string, response: Response, text: string): RelayError {
+  const { error } = (parseJson(text) ?? {}) as Partial<ErrorBody>;
+  // Some gateways answer JSON of the same shape, but with a number as the code.
+  return typeof error?.code === "string"
+    ? new RelayError(response.status, error.code, error.message)
+    : unexpectedResponse(origin, response, text);
+}
+
+export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -72,7 +75,7 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Node's fetch says only "fetch failed"; what failed is further down. */
+/** The innermost cause of an error. Node's fetch itself says only "fetch failed". */
 export function rootCause(error: unknown): string {
   const { cause, errors, message } = Object(error) as Partial<AggregateError>;
   const inner: unknown = cause ?? errors?.[0];

@@ -15,11 +15,11 @@ export interface ConnectionOptions extends ClientOptions {
 
 export interface Peer<Frame> {
   url: string;
-  /** A call that needs what the socket needs. A WebSocket does not say why it was refused, and this does. */
+  /** An HTTP call with the socket's permissions. Its error explains a refusal, which a WebSocket cannot do. */
   probe(options: CallOptions): Promise<unknown>;
   onFrame(frame: Frame): void;
   onDrop?(): void;
-  /** Trying again cannot help, so the connection has ended. */
+  /** Called when the connection has ended for good, because reconnecting cannot help. */
   onFatal(error: RelayError): void;
 }
 
@@ -151,7 +151,7 @@ function refusalOf(code: number | undefined): RelayError | null {
   return code === CLOSE.gone ? new RelayError(404, "consumer_not_found", "The consumer was deleted.") : null;
 }
 
-// A captive portal or a tunnel that is down also answers 4xx, but only the relay's own refusal is the last word.
+// A captive portal or a tunnel that is down also answers 4xx, but only a refusal by the relay itself ends retries.
 export function isFinal({ status, code }: RelayError): boolean {
   return status >= 400 && status < 500 && status !== 408 && status !== 429 && code !== "unexpected_response";
 }

@@ -11,7 +11,7 @@ export interface NackOptions {
   response?: string;
 }
 
-/** Any thrown error nacks. This one also says how. */
+/** Any error that a handler throws nacks the event. A `Nack` can also set the delay, or fail the event for good. */
 export class Nack extends Error {
   override readonly name: string = "Nack";
 
@@ -28,7 +28,7 @@ export class GiveBack extends Error {
 
 const MAX_DELAY_MS: number = 30 * 86_400_000;
 
-/** Errors of other libraries have fields of these names too, so one that the relay would refuse is left out. */
+/** Builds a nack from a thrown error. Other libraries' errors use the same field names, so invalid values are left out. */
 export function nackFrame(receipt: string, error: unknown): AgentFrame {
   const { message, delayMs, final, statusCode, response } = Object(error) as Record<string, unknown>;
   const isStatus = typeof statusCode === "number" && /^[1-9]\d\d$/.test(String(statusCode));

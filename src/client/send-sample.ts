@@ -1,14 +1,14 @@
-import { type ErrorBody, RelayError } from "../protocol/errors";
+import { RelayError } from "../protocol/errors";
 import type { Received } from "../protocol/schemas/deliveries";
 import { fromBase64 } from "./body";
-import { type CallInput, type Client, type ClientOptions, rootCause } from "./client";
+import { type CallInput, type Client, type ClientOptions, errorOf, parseJson, rootCause } from "./client";
 
 type Session = ClientOptions & Required<Pick<ClientOptions, "fetch">> & { client: Client };
 
 /** Has the relay sign a request as the webhook's provider would, then sends it in through the public route. */
 export async function sendSample(session: Session, sample: CallInput<"signSample">): Promise<Received> {
   const { method, url, headers, body } = await session.client.signSample(sample).catch((error: unknown) => {
-    if (!(error instanceof RelayError) || error.status !== 413) throw error;
+    if (!(error instanceof RelayError) || error.code !== "body_too_large") throw error;
     throw new RelayError(
       413,
       error.code,
@@ -23,12 +23,14 @@ export async function sendSample(session: Session, sample: CallInput<"signSample
     .catch((error: unknown) => {
       throw new RelayError(0, "unreachable", `Cannot reach ${session.url}: ${rootCause(error)}.`);
     });
-  const answer = (await response.json().catch(() => null)) as Partial<Received & ErrorBody> | null;
+  const text = await response.text().catch(() => "");
   if (!response.ok) {
-    const { code = "refused", message = `The webhook answered ${response.status}.` } = answer?.error ?? {};
+    const error = errorOf(new URL(direct).origin, response, text);
+    if (error.code === "unexpected_response") throw error;
     const advice = response.status === 404 ? ` Is it disabled? Try: hookhold webhooks enable ${sample.id}` : "";
-    throw new Error(`${message} (${code})${advice}`);
+    throw new Error(`${error.message} (${error.code})${advice}`);
   }
+  const answer = parseJson(text) as Partial<Received> | null;
   if (answer?.received) return answer as Received;
   // Some providers need an answer of their own, and then the id is in a header.
   return { received: true, deliveryId: response.headers.get("x-hookhold-delivery-id") ?? undefined };
