@@ -5,6 +5,8 @@ const NOT_FORWARDED: ReadonlySet<string> = new Set([
   "host",
   "content-length",
   "expect",
+  // Cloudflare adds this header itself. A handler that obeyed it would have its error logged as compressed bytes.
+  "accept-encoding",
   "connection",
   "keep-alive",
   "proxy-authenticate",
@@ -15,6 +17,16 @@ const NOT_FORWARDED: ReadonlySet<string> = new Set([
   "transfer-encoding",
   "upgrade",
 ]);
+
+export interface ForwardOptions {
+  /** False leaves out `X-Forwarded-*`, `Forwarded` and `X-Real-IP`, which some servers refuse. True unless set. */
+  forwardedHeaders?: boolean;
+}
+
+/** Whether a header, named in lower case, is one with which a proxy describes the original request. */
+export function isForwardedHeader(name: string): boolean {
+  return name.startsWith("x-forwarded-") || name === "forwarded" || name === "x-real-ip";
+}
 
 /** The target's URL with the event's path and query added to its own. */
 export function forwardUrl(target: string, event: Pick<Event, "path" | "query">): string {
@@ -36,14 +48,17 @@ function climbs(segment: string): boolean {
   return decoded.split(/[/\\]/).some((piece) => /^\.\.(?:$|[;\0 ])/.test(piece));
 }
 
-/** The sender's headers that may be passed on, and ours. Names are in lower case. */
-export function forwardHeaders(event: Omit<Event, "body" | "bodyEncoding">): Record<string, string> {
+/** The sender's headers that may be passed on, with the relay's `x-hookhold-*` headers added. Names are in lower case. */
+export function forwardHeaders(
+  event: Omit<Event, "body" | "bodyEncoding">,
+  { forwardedHeaders = true }: ForwardOptions = {},
+): Record<string, string> {
   const hopByHop = (event.headers.connection ?? "").toLowerCase().split(/\s*,\s*/);
-  const passed = Object.entries(event.headers).filter(
-    ([name]) => !NOT_FORWARDED.has(name) && !hopByHop.includes(name) && !/^(cf|x-hookhold)-/.test(name),
-  );
+  const passed = Object.entries(event.headers)
+    .filter(([name]) => !NOT_FORWARDED.has(name) && !hopByHop.includes(name) && !/^(cf|x-hookhold)-/.test(name))
+    .filter(([name]) => forwardedHeaders || !isForwardedHeader(name));
   return {
-    ...(event.headers.host ? { "x-forwarded-host": event.headers.host } : {}),
+    ...(forwardedHeaders && event.headers.host ? { "x-forwarded-host": event.headers.host } : {}),
     ...Object.fromEntries(passed),
     "x-hookhold-event-id": event.id,
     "x-hookhold-attempt-id": attemptId(event.receipt),

@@ -1,6 +1,8 @@
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { networkInterfaces } from "node:os";
+import { join } from "node:path";
 import Stripe from "stripe";
 import { expect, test } from "vitest";
 import {
@@ -8,6 +10,7 @@ import {
   genericSignature,
   has,
   hurryingProxy,
+  ROOT,
   recordingServer,
   selfSigned,
   startRelay,
@@ -41,7 +44,13 @@ const attemptsOf = async (agent, { deliveryId }) => (await agent.client.getDeliv
 test("hop-by-hop headers stay behind, Host is the target's, and the target's own token cannot be overridden", async () => {
   const agent = await relay.newAgent();
   const target = await recordingServer(({ headers }) => (headers.host === `127.0.0.1:${target.port}` ? 200 : 421));
-  const sent = ["Connection: keep-alive, X-Hop", "X-Hop: 1", "Expect: 100-continue", "X-Name: Zoë ☃"];
+  const sent = [
+    "Connection: keep-alive, X-Hop",
+    "X-Hop: 1",
+    "Expect: 100-continue",
+    "Accept-Encoding: gzip, br",
+    "X-Name: Zoë ☃",
+  ];
   const forged = ["Authorization: Bearer forged", "X-Key: forged", "X-Hookhold-Attempt: 99"];
   expect(await sendRaw(agent, "", [...sent, ...forged])).toBe(200);
 
@@ -57,7 +66,39 @@ test("hop-by-hop headers stay behind, Host is the target's, and the target's own
     "x-hookhold-attempt": "1",
   });
   expect(Buffer.from(headers["x-name"], "latin1").toString()).toBe("Zoë ☃");
-  for (const name of ["x-hop", "expect", "transfer-encoding"]) expect(headers).not.toHaveProperty(name);
+  for (const name of ["x-hop", "expect", "transfer-encoding", "accept-encoding"])
+    expect(headers).not.toHaveProperty(name);
+});
+
+test("the OpenClaw recipe passes a target that refuses proxy headers, and a 403 without its flag names the flag", async () => {
+  const agent = await relay.newAgent();
+  await agent.client.createConsumer({ id: "openclaw" });
+  const gateway = await recordingServer(({ headers }) =>
+    Object.keys(headers).some((name) => /^(x-forwarded-|forwarded$|x-real-ip$)/.test(name)) ? 403 : 200,
+  );
+  const proxied = [
+    "X-Forwarded-For: 192.0.2.1",
+    "X-Forwarded-Proto: https",
+    "Forwarded: for=x",
+    "X-Real-IP: 192.0.2.1",
+  ];
+  await sendRaw(agent, "", [...proxied, "X-Kept: yes"]);
+
+  const refused = await forward(agent, 1, "--forward", gateway.url);
+  expect(refused.stdout).toMatch(/HTTP 403 .*--no-forwarded-headers/);
+
+  const recipes = readFileSync(join(ROOT, "docs", "recipes.md"), "utf8").replaceAll("\\\n", "");
+  const recipe = /^hookhold listen (--consumer openclaw .*)/m
+    .exec(recipes)![1]
+    .replace(/http:[^ ]+:18789/, gateway.url);
+  const flags = recipe.match(/"[^"]*"|\S+/g)!.map((word) => word.replaceAll('"', ""));
+  expect((await forward(agent, 1, ...flags)).stdout).toMatch(/ 200 /);
+  expect(gateway.requests[1].headers["x-kept"]).toBe("yes");
+
+  gateway.respond = () => 403;
+  await sendRaw(agent, "", proxied);
+  expect((await forward(agent, 1, ...flags)).stdout).toMatch(/HTTP 403 {2}\d+ ms/);
+  expect(await agent.cli(["listen", "--no-forwarded-headers"])).toMatchObject({ code: 2 });
 });
 
 test("the rest of the path is kept, and never leads above the target's", async () => {

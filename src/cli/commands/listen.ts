@@ -31,12 +31,23 @@ interface ListenFlags extends GlobalFlags {
   cacert?: string;
   insecure?: boolean;
   resign: boolean;
+  forwardedHeaders: boolean;
   target?: string;
   port?: number;
   path?: string;
 }
 
-const FORWARDING: string[] = ["forward", "target", "port", "path", "header", "cacert", "insecure", "resign"];
+const FORWARDING: string[] = [
+  "forward",
+  "target",
+  "port",
+  "path",
+  "header",
+  "cacert",
+  "insecure",
+  "resign",
+  "forwardedHeaders",
+];
 
 export function define(command: Command): void {
   command
@@ -53,6 +64,7 @@ export function define(command: Command): void {
     .option("--cacert <file>", "trust this certificate, for the target only")
     .option("--insecure", "do not check the target's certificate")
     .option("--no-resign", "keep the sender's signature, however old")
+    .option("--no-forwarded-headers", "leave out X-Forwarded-*, Forwarded and X-Real-IP")
     .optionsGroup("As in smee:")
     .addOption(new Option("-t, --target <url>", "the same as --forward").conflicts("forward"))
     .addOption(new Option("-p, --port <port>", "forward to this local port").argParser(whole(1, 65_535)))
@@ -67,17 +79,19 @@ export function define(command: Command): void {
 }
 
 async function forwardSettings(flags: ListenFlags): Promise<ForwardSettings | null> {
-  const { port, path, header = [], cacert, insecure, resign } = flags;
+  const { port, path, header = [], cacert, insecure, resign, forwardedHeaders } = flags;
   const whole = flags.forward ?? flags.target;
   const byParts = port !== undefined || path !== undefined;
   if (whole !== undefined && byParts) throw new UsageError("Give a whole URL, or --port and --path, but not both.");
   if (whole === undefined && !byParts) {
-    if (header.length > 0 || cacert || insecure || !resign) throw new UsageError("That option needs --forward URL.");
+    if (header.length > 0 || cacert || insecure || !resign || !forwardedHeaders) {
+      throw new UsageError("That option needs --forward URL.");
+    }
     return null;
   }
   const target = targetUrl(whole ?? `http://localhost:${port ?? 3000}/${(path ?? "").trim().replace(/^\//, "")}`);
   const ca = cacert === undefined ? undefined : await readCertificates(cacert);
-  return { target, headers: parseHeaders(header), ca, insecure, resign, timeoutMs: flags.timeout };
+  return { target, headers: parseHeaders(header), ca, insecure, resign, forwardedHeaders, timeoutMs: flags.timeout };
 }
 
 async function readCertificates(path: string): Promise<string> {
@@ -145,7 +159,7 @@ async function run(flags: ListenFlags): Promise<void> {
   if (obstacle) throw obstacle;
 }
 
-/** Adds the event's one line, with how it went. */
+/** Wraps a destination so that each event prints one line with its result. */
 function reported(destination: Destination, stream: NodeJS.WriteStream, { json }: GlobalFlags): Destination {
   return async (event) => {
     const start = performance.now();

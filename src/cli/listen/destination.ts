@@ -13,12 +13,12 @@ export type Destination = (event: ReceivedEvent) => Promise<string>;
 /** No event can get through until the user changes something, so `listen` stops, and uses up no attempt. */
 export class CannotGoOn extends GiveBack {}
 
-/** Waits, unless `listen` is stopping: then the event goes back. */
+/** Waits for `ms`. If `listen` stops meanwhile, throws `GiveBack`, which returns the event to the relay. */
 export async function pause(ms: number, stopping: AbortSignal): Promise<void> {
   await sleep(ms, null, { signal: stopping }).catch(() => Promise.reject(new GiveBack()));
 }
 
-/** Repeats a call while the relay is away, which is no fault of the event. */
+/** Retries a call while the relay is unreachable, so that an outage does not use up the event's attempts. */
 export async function patiently<T>(call: () => Promise<T>, stopping: AbortSignal): Promise<T> {
   for (let wait = FIRST_WAIT_MS; ; wait = Math.min(2 * wait, 10_000)) {
     try {

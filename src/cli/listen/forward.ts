@@ -1,7 +1,7 @@
 import type { ReceivedEvent } from "../../client/body";
 import { type Client, rootCause } from "../../client/client";
 import { Nack } from "../../client/nack";
-import { forwardHeaders, forwardUrl } from "../../protocol/forward";
+import { forwardHeaders, forwardUrl, isForwardedHeader } from "../../protocol/forward";
 import { errorCode } from "../errors";
 import { note } from "../output/terminal";
 import { CannotGoOn, type Destination, patiently, pause } from "./destination";
@@ -11,6 +11,7 @@ export interface ForwardSettings extends Trust {
   target: URL;
   headers: Record<string, string>;
   resign: boolean;
+  forwardedHeaders: boolean;
   timeoutMs?: number;
 }
 
@@ -38,10 +39,10 @@ export function forwarder(settings: ForwardSettings, client: Client, stopping: A
     return (await patiently(sign, stopping)).headers;
   }
 
-  /** Null when nothing listens. */
+  /** Sends the event once. Returns null when nothing listens at the target. */
   async function attempt(event: ReceivedEvent, body: Uint8Array): Promise<Answer | null> {
     const url = forwardUrl(target.href, event);
-    const headers = { ...forwardHeaders(event), ...(await signature(event, url)), ...settings.headers };
+    const headers = { ...forwardHeaders(event, settings), ...(await signature(event, url)), ...settings.headers };
     const signal = timeoutMs ? AbortSignal.timeout(timeoutMs) : undefined;
     try {
       return await server.send({ method: event.method, path: url.slice(target.origin.length), headers, body }, signal);
@@ -67,6 +68,9 @@ export function forwarder(settings: ForwardSettings, client: Client, stopping: A
       answer = await attempt(event, body);
     }
     if (answer.status >= 200 && answer.status < 300) return String(answer.status);
-    throw new Nack(`HTTP ${answer.status}`, { statusCode: answer.status, response: answer.text });
+    const mayBeOurHeaders =
+      answer.status === 403 && Object.keys(forwardHeaders(event, settings)).some(isForwardedHeader);
+    const advice = mayBeOurHeaders ? " (if the target refuses X-Forwarded-* headers, add --no-forwarded-headers)" : "";
+    throw new Nack(`HTTP ${answer.status}${advice}`, { statusCode: answer.status, response: answer.text });
   };
 }
