@@ -2,18 +2,14 @@ import type { Command } from "commander";
 import { version } from "../../../package.json";
 import { type Client, createClient } from "../../client/client";
 import { paginate } from "../../client/paginate";
-import { roundTrip } from "../doctor/round-trip";
+import type { Finding } from "../doctor/finding";
+import { checkProxies } from "../doctor/proxies";
+import { roundTrip, temporaryId } from "../doctor/round-trip";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { counted, printJson } from "../output/print";
 import { paint, safeLine, write } from "../output/terminal";
 import { network } from "../session/network";
-import { credentials, openSession } from "../session/session";
-
-interface Finding {
-  check: string;
-  status: "ok" | "warning" | "failed" | "skipped";
-  detail: string;
-}
+import { credentials, openSession, type Session } from "../session/session";
 
 type DoctorFlags = GlobalFlags & { roundTrip?: boolean };
 
@@ -22,6 +18,8 @@ const PATIENCE_MS: number = 10_000;
 const NOTABLE_SKEW_SECONDS: number = 30;
 // Most providers' libraries refuse a signature that is further off than this.
 const FATAL_SKEW_SECONDS: number = 300;
+const NOT_ASKED: string = "add --round-trip to try it; this agent's consumers will get one test event";
+const NOT_ALLOWED: string = "it needs a manage token or the admin token";
 
 export function define(command: Command): void {
   command.option("--round-trip", "with an agent's token too; its consumers will get one test event");
@@ -39,7 +37,7 @@ export function define(command: Command): void {
   });
 }
 
-/** Each check needs the ones before it, so the first that throws is the last. */
+/** Runs the checks in order. Each depends on the ones before it, so a check that throws ends the run. */
 async function* examine(flags: DoctorFlags): AsyncGenerator<Finding> {
   const login = credentials(flags);
   let check = "relay";
@@ -59,16 +57,36 @@ async function* examine(flags: DoctorFlags): AsyncGenerator<Finding> {
     if (session.agent && scope !== "consume") yield* mailbox(session.client);
 
     check = "round trip";
-    if (scope === "admin" || (scope === "manage" && flags.roundTrip)) {
-      const ms = await roundTrip(session, scope === "admin");
-      yield { check, status: "ok", detail: `signed, stored and received over a socket in ${ms} ms` };
-    } else {
-      const how = scope === "manage" ? "--round-trip does it, and this agent's consumers get one test event" : "";
-      yield { check, status: "skipped", detail: how || "it needs a manage token or the admin token" };
-    }
+    if (scope === "admin") yield* inTemporaryAgent(session);
+    else yield* delivery(session, scope === "manage" ? (flags.roundTrip ? null : NOT_ASKED) : NOT_ALLOWED);
   } catch (error) {
     const isSilence = (error as Error).name === "TimeoutError";
     yield { check, status: "failed", detail: isSilence ? `${login.url} does not answer.` : (error as Error).message };
+  }
+}
+
+/** The admin can test delivery in an agent of its own, where no real consumer sees the test event. */
+async function* inTemporaryAgent(session: Session): AsyncGenerator<Finding> {
+  const options = { ...session, agent: temporaryId() };
+  const client = createClient(options);
+  await client.createAgent({ id: options.agent });
+  try {
+    yield* delivery({ ...options, client }, null);
+  } finally {
+    await client.deleteAgent();
+  }
+}
+
+/** Checks what stands in front of the relay, then sends one event through, unless there is a reason to skip that. */
+async function* delivery(session: Session, skipReason: string | null): AsyncGenerator<Finding> {
+  const findings = await checkProxies(session);
+  yield* findings;
+  const hasNoSocket = findings.some(({ check }) => check === "websocket");
+  const reason = hasNoSocket ? "it needs a WebSocket" : skipReason;
+  if (reason) yield { check: "round trip", status: "skipped", detail: reason };
+  else {
+    const ms = await roundTrip(session);
+    yield { check: "round trip", status: "ok", detail: `signed, stored and received over a socket in ${ms} ms` };
   }
 }
 
