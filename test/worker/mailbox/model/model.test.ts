@@ -1,141 +1,155 @@
-// Random histories are played against a real mailbox, and every frame and status is held against a plain model.
-import fc from "fast-check";
+// Seeded histories are played against a real mailbox, and every frame, request, status and counter is held against a model.
 import { expect, it } from "vitest";
-import { admin, DAY, freezeClock, newAgent, SECOND } from "../../support/relay";
-import { Model, POLICY } from "./model";
+import { freezeClock } from "../../support/relay";
+import { fakeEndpoints } from "./endpoints";
+import { play } from "./play";
+import { historyOf, type Weights } from "./steps";
 
-const pick = fc.nat(99);
-const step = fc.oneof(
+/** Each seed makes one history. Together they must reach the scenario's corners, or the test says little. */
+const SCENARIOS: { name: string; weights: Weights; seeds: number[]; corners: string[] }[] = [
   {
-    weight: 5,
-    arbitrary: fc.record({ do: fc.constant("send"), id: fc.nat(15), key: fc.constantFrom("a", "b", null) }),
+    name: "sockets that drop",
+    weights: {
+      send: 4,
+      connect: 6,
+      close: 4,
+      ack: 3,
+      nack: 3,
+      replay: 3,
+      wait: 3,
+      order: 1,
+      enable: 1,
+      hibernate: 1,
+      restart: 2,
+    },
+    seeds: [1, 2, 3],
+    corners: [
+      "ack before a replay",
+      "blocked by a key",
+      "duplicate",
+      "late ack",
+      "late nack",
+      "orderly close",
+      "replay in flight",
+      "sent alone",
+    ],
   },
-  { weight: 4, arbitrary: fc.record({ do: fc.constant("connect"), window: fc.integer({ min: 1, max: 3 }) }) },
-  { weight: 3, arbitrary: fc.record({ do: fc.constantFrom("ack", "working"), pick, old: fc.boolean() }) },
   {
-    weight: 4,
-    arbitrary: fc.record({
-      do: fc.constant("nack"),
-      pick,
-      old: fc.boolean(),
-      final: fc.constantFrom(false, false, true),
-    }),
+    name: "sockets that stall",
+    weights: {
+      send: 4,
+      connect: 4,
+      ack: 1,
+      nack: 3,
+      working: 2,
+      replay: 1,
+      wait: 12,
+      order: 1,
+      enable: 1,
+      hibernate: 1,
+    },
+    seeds: [42, 43, 44],
+    corners: ["silent socket", "timeout", "timed out together", "used up"],
   },
-  { weight: 2, arbitrary: fc.record({ do: fc.constantFrom("drop", "replay"), pick }) },
-  { weight: 2, arbitrary: fc.record({ do: fc.constantFrom("hibernate", "restart") }) },
-  { weight: 1, arbitrary: fc.record({ do: fc.constant("enable"), enabled: fc.constantFrom(true, true, false) }) },
   {
-    weight: 1,
-    arbitrary: fc.record({ do: fc.constant("order"), order: fc.constantFrom("none", "strict", { key: "key" }) }),
+    name: "consumers and endpoints that come and go, with backfills",
+    weights: {
+      send: 7,
+      create: 5,
+      delete: 1,
+      filter: 1,
+      order: 1,
+      enable: 2,
+      connect: 1,
+      close: 1,
+      pull: 2,
+      ack: 2,
+      nack: 2,
+      respond: 6,
+      replay: 2,
+      backfill: 3,
+      wait: 3,
+      hibernate: 1,
+      restart: 1,
+    },
+    seeds: [11, 14, 16, 17],
+    corners: [
+      "backfill by status",
+      "backfill of missed history",
+      "deleted with a backlog",
+      "endpoint gone",
+      "failed for one, pending for another",
+      "pull timeout",
+      "request cut short",
+      "used up at an endpoint",
+    ],
   },
   {
-    weight: 4,
-    arbitrary: fc.record({ do: fc.constant("pass"), ms: fc.constantFrom(20 * SECOND, 20 * SECOND, 45 * SECOND, DAY) }),
+    name: "expiry and retention",
+    weights: {
+      send: 8,
+      create: 1,
+      delete: 1,
+      maxAge: 1,
+      order: 1,
+      pull: 4,
+      ack: 4,
+      nack: 2,
+      respond: 1,
+      replay: 2,
+      backfill: 1,
+      wait: 2,
+      sleep: 4,
+      restart: 1,
+    },
+    seeds: [21, 23, 27],
+    corners: [
+      "ack after removal",
+      "duplicate after removal",
+      "expired",
+      "expired in flight",
+      "identifier forgotten",
+      "pending past retention",
+      "removed by retention",
+    ],
   },
-);
+  {
+    name: "a mailbox at its limits",
+    weights: {
+      send: 10,
+      limit: 2,
+      create: 1,
+      delete: 1,
+      maxAge: 1,
+      connect: 1,
+      pull: 4,
+      ack: 6,
+      nack: 3,
+      respond: 3,
+      replay: 1,
+      backfill: 1,
+      wait: 2,
+      restart: 1,
+    },
+    seeds: [31, 32, 38],
+    corners: [
+      "evicted a delivered one",
+      "evicted a failed one",
+      "eviction spared an older failed one",
+      "full by bytes",
+      "full by count",
+    ],
+  },
+];
+const STEPS = 80;
 
-async function play(steps, seen) {
-  const agent = await newAgent();
-  await agent.client.updateConsumer({ id: "default", policy: POLICY });
-  const model = new Model(seen);
-  const choose = (list, index) => list[index % Math.max(1, list.length)];
-
-  async function answer(frame, { pick, old }) {
-    const receipt = choose(old ? model.receipts : model.heldReceipts(), pick);
-    const peer = choose(model.peers, pick);
-    if (!receipt || !peer) return;
-    peer.socket.send(JSON.stringify({ ...frame, receipts: [receipt] }));
-    await peer.flush();
-    model[frame.type](receipt, frame.final);
-  }
-
-  const actions = {
-    async send({ id, key }) {
-      const { deliveryId, duplicate } = await agent.send(key ? { key } : {}, {
-        headers: { "idempotency-key": `k${id}` },
-      });
-      expect(duplicate === true).toBe(model.identifiers.has(id));
-      if (!duplicate) model.send(deliveryId, id, key);
-    },
-    connect: async ({ window }) =>
-      model.peers.push(Object.assign(await agent.connect(`?window=${window}`), { window })),
-    ack: (one) => answer({ type: "ack" }, one),
-    nack: (one) => answer({ type: "nack", final: one.final }, one),
-    working: (one) => answer({ type: "working" }, one),
-    async drop({ pick }) {
-      const peer = choose(model.peers, pick);
-      await peer?.close();
-      if (peer) model.drop(peer);
-    },
-    async replay({ pick }) {
-      const event = choose(model.events, pick);
-      if (!event) return;
-      await agent.client.replayDelivery({ id: event.id });
-      model.replay(event);
-    },
-    hibernate: () => agent.hibernate(),
-    async restart() {
-      await agent.restart();
-      for (const peer of [...model.peers]) model.drop(peer);
-    },
-    async enable({ enabled }) {
-      await agent.client.updateConsumer({ id: "default", enabled });
-      model.enable(enabled);
-    },
-    async order({ order }) {
-      await agent.client.updateConsumer({ id: "default", order });
-      model.reorder(order);
-    },
-    async pass({ ms }) {
-      await agent.pass(ms);
-      for (const silent of model.pass(ms)) expect(await silent.closed()).toBe(4408);
-    },
-  };
-
-  async function run(one) {
-    await actions[one.do](one);
-    const { data } = await agent.client.listDeliveries();
-    for (const peer of model.peers) await peer.flush();
-    model.observe();
-    expect(data.reverse().map(({ id, status }) => ({ id, status }))).toEqual(
-      model.events.map(({ id, status }) => ({ id, status })),
-    );
-    const count = (status) => model.events.filter((event) => event.status === status).length;
-    expect(await agent.client.getAgent()).toMatchObject({ pending: count("pending"), failed: count("failed") });
-    expect((await agent.alarmAt()) ?? Number.POSITIVE_INFINITY).toBeLessThanOrEqual(Date.now() + model.nextDueIn());
-  }
-
-  for (const one of steps) await run(one);
-  // Whatever happened, an agent that comes back and acks gets every pending event.
-  for (const one of [
-    { do: "enable", enabled: true },
-    { do: "restart" },
-    { do: "pass", ms: DAY },
-    { do: "connect", window: 3 },
-  ])
-    await run(one);
-  while (model.heldReceipts().length > 0) await run({ do: "ack", pick: 0 });
-  expect(model.events.filter(({ status }) => status === "pending")).toEqual([]);
-  await admin.deleteAgent({ agent: agent.id });
-}
-
-it("the mailbox does what the model does", { timeout: 600_000 }, async () => {
+it.for(SCENARIOS)("the mailbox does what the model does: $name", { timeout: 300_000 }, async (scenario) => {
   freezeClock();
-  const seen = new Set();
-  const histories = fc.array(step, { minLength: 10, maxLength: 60, size: "max" });
-  await fc.assert(
-    fc.asyncProperty(histories, (steps) => play(steps, seen)),
-    { seed: 20_261_224, numRuns: 25 },
-  );
-  // The seed must reach the corners, or the test says little.
-  expect([...seen].sort()).toEqual([
-    "ack before a replay",
-    "late ack",
-    "late nack",
-    "replay in flight",
-    "sent alone",
-    "silent socket",
-    "timeout",
-    "used up",
-  ]);
+  const endpoints = fakeEndpoints();
+  const reached = new Set<string>();
+  for (const seed of scenario.seeds) await play(historyOf(seed, scenario.weights, STEPS), endpoints, reached);
+  expect(
+    scenario.corners.filter((corner) => !reached.has(corner)),
+    "corners not reached",
+  ).toEqual([]);
 });

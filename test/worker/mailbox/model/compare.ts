@@ -1,0 +1,84 @@
+// After each step, holds all that a user can see of the mailbox against the model.
+import { expect, vi } from "vitest";
+import { checkOldestFirst, checkWindow, heldBack, takeEvents } from "./check-dispatch";
+import { checkBytes, takeRemovals } from "./check-storage";
+import type { ConsumerModel } from "./consumer-model";
+import type { MailboxModel } from "./mailbox-model";
+
+const statuses = ({ data }) => data.map(({ id, status }) => ({ id, status })).reverse();
+
+export async function compare(agent, endpoints, model: MailboxModel) {
+  const { client } = agent;
+  for (const consumer of model.consumers) consumer.expire();
+  const flush = () => Promise.all(model.consumers.flatMap(({ sockets }) => sockets.map((peer) => peer.flush())));
+  const read = () =>
+    Promise.all([
+      client.getAgent(),
+      client.listConsumers(),
+      client.listDeliveries(),
+      ...model.consumers.map(({ id }) => client.listDeliveries({ consumer: id })),
+    ]);
+
+  await flush();
+  let views = await read();
+  let alarmAt = await agent.alarmAt();
+  if (alarmAt !== null && alarmAt <= model.now) {
+    await agent.runAlarms();
+    views = await read();
+    alarmAt = await agent.alarmAt();
+  }
+  await flush();
+  const [counters, consumers, history, ...ownHistories] = views;
+
+  for (const consumer of model.consumers) {
+    if (consumer.endpoint) await compareRequests(consumer, endpoints);
+    else compareFrames(consumer);
+  }
+
+  const storedIds = history.data.map(({ id }) => id);
+  takeRemovals(model, storedIds);
+  expect(statuses(history)).toEqual(model.deliveries.map((one) => ({ id: one.id, status: model.statusOf(one) })));
+  for (const [index, { id, jobs, enabled, sockets }] of model.consumers.entries()) {
+    const own = jobs.map(({ delivery, status }) => ({ id: delivery.id, status }));
+    expect(statuses(ownHistories[index]), `the history of ${id}`).toEqual(own);
+    const pending = own.filter(({ status }) => status === "pending").length;
+    expect(consumers.data.find((one) => one.id === id)).toMatchObject({ enabled, pending, sockets: sockets.length });
+  }
+  expect(consumers.data).toHaveLength(model.consumers.length);
+
+  const [pending, failed] = [model.having("pending"), model.having("failed")];
+  if (pending.some((one) => failed.includes(one))) model.corners.add("failed for one, pending for another");
+  expect(counters).toMatchObject({
+    pending: pending.length,
+    failed: failed.length,
+    oldestPendingAt: pending[0] ? new Date(pending[0].receivedAt).toISOString() : null,
+  });
+  checkBytes(model, counters.bytes);
+  const nextDue = Math.min(...model.consumers.flatMap((consumer) => consumer.dueTimes()));
+  expect(alarmAt ?? Number.POSITIVE_INFINITY, "the alarm").toBeLessThanOrEqual(nextDue);
+}
+
+function compareFrames(consumer: ConsumerModel) {
+  const sent = consumer.sockets.flatMap((peer) => takeEvents(consumer, peer, peer.events.splice(0)));
+  checkOldestFirst(consumer, sent);
+  for (const peer of consumer.sockets) {
+    const held = consumer.heldBy(peer);
+    checkWindow(consumer, held, peer.window);
+    expect(heldBack(consumer, held, peer.window), `held back from ${consumer.id}`).toEqual([]);
+  }
+}
+
+async function compareRequests(consumer: ConsumerModel, endpoints) {
+  const { endpoint } = consumer;
+  const sent: any[] = [];
+  const missing = () => {
+    sent.push(...takeEvents(consumer, endpoint, endpoints.take(consumer.id)));
+    return heldBack(consumer, consumer.heldBy(endpoint), endpoint.window);
+  };
+  // A request may start a moment after the call that allowed it has been answered.
+  await vi.waitUntil(() => missing().length === 0, { interval: 2, timeout: 10_000 });
+  checkOldestFirst(consumer, sent);
+  expect(consumer.heldBy(endpoint).length, `${consumer.id} is over maxConcurrency`).toBeLessThanOrEqual(
+    endpoint.window,
+  );
+}
