@@ -24,7 +24,7 @@ export function size(bytes: number): string {
   return `${Number((bytes / 1000 ** power).toFixed(1))} ${["B", "KB", "MB", "GB"][power]}`;
 }
 
-/** "1h 30m". With every unit, `parseDuration` reads it back to the same number. */
+/** Formats a duration, such as "1h 30m". With all units, `parseDuration` reads the text back exactly. */
 export function duration(ms: number, units: number = UNITS.length): string {
   const first = UNITS.findIndex(([, length]) => ms >= length);
   if (first < 0) return "0s";
@@ -55,7 +55,7 @@ export function dayAndClock(time: string | number): string {
   return `${day(time)}, ${clock(time)}`;
 }
 
-/** "wrong_secret" as "Wrong secret". */
+/** Turns "wrong_secret" into "Wrong secret". */
 export function sentence(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1).replaceAll("_", " ");
 }
@@ -64,7 +64,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** A share from 0 to 1, without the noise of binary fractions. */
+/** Turns a share from 0 to 1 into a percentage, without floating-point noise. */
 export function percent(share: number): number {
   return Number((share * 100).toPrecision(12));
 }

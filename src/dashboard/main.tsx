@@ -1,13 +1,13 @@
 import { render } from "preact";
 import { App } from "./shell/app";
 import { startLogin } from "./state/login";
-import { startPulse } from "./state/pulse";
+import { startPolling } from "./state/pulse";
 import { startRouter } from "./state/route";
 import { startTheme } from "./state/theme";
 
 startTheme();
-// Before the router, which must never see an address that holds a token.
+// Login starts first, because it removes the token from the address before the router reads it.
 startLogin();
 startRouter();
-startPulse();
+startPolling();
 render(<App />, document.getElementById("app") as HTMLElement);

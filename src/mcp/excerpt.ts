@@ -1,4 +1,4 @@
-// A model's context is small, and whoever can post to a webhook can write into it. So: cut, and mark.
+// Shortens senders' text and marks it as untrusted. A model's context is small, and any sender can write into it.
 import { inflated } from "../client/body";
 
 export const UNTRUSTED_NOTICE: string =
@@ -10,7 +10,7 @@ const FIELD_LENGTH: number = 200;
 
 export interface Excerpt {
   encoding: "utf8" | "base64";
-  /** Set when there is more: the `offset` to give `read_body`. */
+  /** The `offset` to pass to `read_body` for the rest. It is set only when the body was cut. */
   nextOffset?: number;
   body: string;
 }
@@ -20,23 +20,23 @@ export function cut(text: string | null, length: number = FIELD_LENGTH): string 
   return text.length > length ? `${text.slice(0, length)}… (${text.length - length} more characters)` : text;
 }
 
-/** A stretch of a body, inflated if it is gzip: as text where it reads as text, else as base64. */
+/** A range of a body, after inflating any gzip. It is returned as text if it is printable UTF-8, and else as base64. */
 export async function excerpt(stored: Uint8Array, offset: number, length: number): Promise<Excerpt> {
   const bytes = await inflated(stored).catch(() => stored);
-  const stretch = bytes.subarray(offset, offset + length);
-  const text = asText(stretch, offset + length < bytes.length);
-  const end = offset + (text === null ? stretch.length : new TextEncoder().encode(text).length);
+  const range = bytes.subarray(offset, offset + length);
+  const text = asText(range, offset + length < bytes.length);
+  const end = offset + (text === null ? range.length : new TextEncoder().encode(text).length);
   return {
     encoding: text === null ? "base64" : "utf8",
     nextOffset: end < bytes.length ? end : undefined,
-    body: text ?? btoa(String.fromCharCode(...stretch)),
+    body: text ?? btoa(String.fromCharCode(...range)),
   };
 }
 
-function asText(stretch: Uint8Array, goesOn: boolean): string | null {
+function asText(range: Uint8Array, hasMore: boolean): string | null {
   try {
     // `stream` holds back a character that the cut has split.
-    const text = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(stretch, { stream: goesOn });
+    const text = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(range, { stream: hasMore });
     return /[^\P{Cc}\t\n\r]/u.test(text) ? null : text;
   } catch {
     return null;

@@ -5,7 +5,7 @@ import type { Scope } from "../protocol/routes";
 
 export interface Tool<Shape extends z.ZodRawShape = z.ZodRawShape> {
   description: string;
-  /** The least scope that is offered this tool. The API checks it again. */
+  /** The lowest scope that may list and call this tool. The API checks the scope again. */
   scope: Scope;
   annotations: ToolAnnotations;
   input: Shape;
@@ -15,7 +15,7 @@ export interface Tool<Shape extends z.ZodRawShape = z.ZodRawShape> {
 export const READS: ToolAnnotations = { readOnlyHint: true };
 export const CHANGES: ToolAnnotations = { readOnlyHint: false, destructiveHint: false };
 
-/** Only ties `run` to the type of `input`. */
+/** Returns its argument. It exists so that TypeScript infers the input of `run` from `input`. */
 export function tool<Shape extends z.ZodRawShape>(definition: Tool<Shape>): Tool {
   return definition as unknown as Tool;
 }

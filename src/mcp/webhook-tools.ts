@@ -72,7 +72,7 @@ export const WEBHOOK_TOOLS: Record<string, Tool> = {
     input: { webhook: z.string().describe("The webhook's id") },
     async run(client, { agent, webhook }) {
       const { data } = await client.listRejections({ agent, id: webhook, limit: PAGE });
-      // A hint may quote the refused request, which anyone can have sent.
+      // A hint may quote the rejected request, which anyone could have sent.
       const rejections = data.map(({ hint, ...rest }) => ({ ...rest, untrusted: { hint: cut(hint, 500) } }));
       return { notice: UNTRUSTED_NOTICE, rejections };
     },

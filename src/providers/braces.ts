@@ -1,7 +1,7 @@
-// The syntax of a template. It needs nothing of Node, as the library's types reach it through the schema of `custom`.
+// Parses a template. This file must not import from Node, because the library's types reach it through `customScheme`.
 import { remembered } from "../payload/memoize";
 
-/** Literal text at even positions, names at odd ones. */
+/** Splits a template into literal text (at even positions) and the names in braces (at odd ones). */
 export const partsOf = remembered((template: string): string[] => template.split(/\{([A-Za-z]\w*(?::[^{}]+)?)\}/));
 
 export const namesIn = (template: string): string[] => partsOf(template).filter((_, index) => index % 2 === 1);

@@ -7,7 +7,7 @@ export function keyOf({ key = "utf8" }: Signature, secret: string): Buffer {
   return key === "whsec" ? Buffer.from(secret.replace(/^whsec_/, ""), "base64") : Buffer.from(secret, key);
 }
 
-/** Each text that the sender may have signed, in pieces, so that the body is never copied. */
+/** The texts that the sender may have signed. Each is a list of pieces, so that the body is never copied. */
 export function signedTexts(message: Message, signature: Signature, secret: string, ts: string | undefined): Piece[][] {
   if (signature.texts) return signature.texts(message, ts ?? "");
   const { body, url, method } = message.request;
@@ -33,16 +33,19 @@ export function digestOf(signature: Signature, secret: string, pieces: Piece[]):
 
 export const sha256 = (piece: Piece): Buffer => createHash("sha256").update(piece).digest();
 
-/** Compares in constant time. Hashing first hides the secret's length too. */
+/** Compares secrets in constant time. Hashing them first also hides the secret's length. */
 export const sameSecret = (offered: string, secret: string): boolean =>
   timingSafeEqual(sha256(offered), sha256(secret));
 
-/** Compares in constant time, as text: Buffer's decoders skip what they cannot read. */
+/**
+ * Whether `offered` is the digest in this encoding.
+ * It compares text, in constant time, because Buffer's decoders skip invalid characters.
+ */
 export function spells(offered: string, digest: Buffer, encoding: Encoding): boolean {
   const plain = (text: string): string => (encoding === "hex" ? text.toLowerCase() : text.replace(/={1,2}$/, ""));
   const theirs = plain(offered);
   const ours = plain(digest.toString(encoding));
-  // By hand, as making two Buffers for timingSafeEqual costs workerd about as much as the HMAC.
+  // This loop replaces timingSafeEqual, whose two Buffers would cost workerd about as much as the HMAC.
   let difference = theirs.length ^ ours.length;
   for (let at = 0; at < ours.length; at++) difference |= theirs.charCodeAt(at) ^ ours.charCodeAt(at);
   return difference === 0;

@@ -11,14 +11,14 @@ import type { Surroundings, Verdict, WebhookSettings } from "./types";
 const MAX_UNSIGNED_BODY = 64 * 1024;
 const MAX_CHALLENGE = 2048;
 const MAX_TOKEN = 256;
-/** All that we put an HMAC to on request. It has no room for JSON, a form, or a timestamp and its separator. */
+/** The only challenges that the relay signs. The pattern excludes JSON, forms, and a timestamp with its separator. */
 const TOKEN = /^[\w+/-]+={0,2}$/;
 
 const isToken = (text: string): boolean => text.length <= MAX_TOKEN && TOKEN.test(text);
 
 export function findHandshake(message: Message, scheme: Scheme, signed: boolean): Handshake | undefined {
   const { method, body } = message.request;
-  // A stranger's large or compressed body is not worth reading.
+  // An unsigned handshake is small and plain, so a large or compressed body is not parsed before it is verified.
   if (!signed && (body.length > MAX_UNSIGNED_BODY || isGzip(body))) return undefined;
   return listOf(scheme.handshake).find(
     (handshake) =>
@@ -29,7 +29,10 @@ export function findHandshake(message: Message, scheme: Scheme, signed: boolean)
   );
 }
 
-/** Anyone can have a handshake sign a token, so a signed text that is only a token proves nothing. */
+/**
+ * Whether the signed text is a bare token.
+ * Anyone can get a token signed through a handshake, so such a request must be rejected.
+ */
 export function couldBeProof(message: Message, scheme: Scheme): boolean {
   if (message.request.body.length > MAX_TOKEN || !listOf(scheme.handshake).some(({ proof }) => proof)) return false;
   return listOf(scheme.signature)
@@ -39,7 +42,7 @@ export function couldBeProof(message: Message, scheme: Scheme): boolean {
 
 export type Obstacle = "bad_challenge" | "wrong_verify_token" | "not_awaiting_secret";
 
-/** Why this handshake gets no answer, if there is a reason. */
+/** The reason to reject this handshake, or undefined if it may be answered. */
 export function obstacleTo(handshake: Handshake, message: Message, webhook: WebhookSettings): Obstacle | undefined {
   const challenge = (handshake.challenge && message.read(handshake.challenge)) ?? "";
   if (challenge.length > MAX_CHALLENGE || (handshake.proof && !isToken(challenge))) return "bad_challenge";
@@ -47,12 +50,12 @@ export function obstacleTo(handshake: Handshake, message: Message, webhook: Webh
     const offered = message.read(handshake.verifyToken);
     if (!offered || !sameSecret(offered, webhook.verifyToken ?? webhook.secret)) return "wrong_verify_token";
   }
-  if (!handshake.handsOverKey) return undefined;
+  if (!handshake.providesSecret) return undefined;
   if (!/^[\x21-\x7e]+$/.test(challenge)) return "bad_challenge";
   return webhook.awaitingSecret ? undefined : "not_awaiting_secret";
 }
 
-export async function shakeHands(
+export async function answerHandshake(
   handshake: Handshake,
   message: Message,
   webhook: WebhookSettings,
@@ -68,5 +71,5 @@ export async function shakeHands(
   const challenge = (handshake.challenge && message.read(handshake.challenge)) ?? "";
   const proof = handshake.proof && createHmac("sha256", webhook.secret).update(challenge).digest(handshake.proof);
   const answer = answerOf(handshake, message, { challenge, proof });
-  return handshake.handsOverKey ? { kind: "handshake", answer, secret: challenge } : { kind: "handshake", answer };
+  return handshake.providesSecret ? { kind: "handshake", answer, secret: challenge } : { kind: "handshake", answer };
 }

@@ -4,7 +4,10 @@ import type { Provider } from "./scheme";
 import { firstText } from "./template";
 import type { Dedupe } from "./types";
 
-/** Headers that name an event, whoever sends them. Those that name a request or an attempt do not belong here. */
+/**
+ * Headers that identify an event under any provider.
+ * A header that identifies a request or an attempt does not belong here.
+ */
 const RECOGNISED = [
   "x-github-delivery",
   "svix-id",
@@ -33,7 +36,10 @@ function identifier(id: string, scope?: string): Identifier {
   return { externalId: id, identity: scope === undefined ? id : JSON.stringify([scope, id]) };
 }
 
-/** `headers` are those that may be stored, so that a credential never becomes an identifier. */
+/**
+ * Finds the event's identifier.
+ * `headers` must be free of credentials, so that a credential never becomes an identifier.
+ */
 export function identify(
   message: Message,
   headers: Record<string, string>,
@@ -58,7 +64,7 @@ export function eventTypeOf(message: Message, provider: Provider): string | null
   return provider.readType?.(message) ?? firstText(provider.eventType, message) ?? null;
 }
 
-/** The names by which a filter may match this type. */
+/** The names by which a filter may match this event type: `issues.opened` may also match as `issues`. */
 export function typeNames(provider: string, eventType: string | null): string[] {
   if (eventType === null) return [];
   const dot = findProvider(provider)?.typeHasAction ? eventType.indexOf(".") : -1;

@@ -1,4 +1,4 @@
-import { couldBeProof, findHandshake, shakeHands } from "./handshake";
+import { answerHandshake, couldBeProof, findHandshake } from "./handshake";
 import { eventTypeOf, identify } from "./identify";
 import { Message } from "./message";
 import { withoutCredentials } from "./redact";
@@ -11,20 +11,23 @@ import { isAuthentic } from "./verify";
 export const carriesEvents = (method: string, provider: Provider): boolean =>
   method === "POST" || method === "PUT" || method === "PATCH" || (method === "GET" && provider.sendsGet === true);
 
-/** Decides what a request is. It throws only when something outside fails, such as fetching a certificate. */
+/**
+ * Classifies a request as an event, a handshake or a rejection.
+ * It throws only on an outside fault, such as a failed certificate fetch.
+ */
 export async function inspect(request: Inbound, webhook: WebhookSettings, around: Surroundings): Promise<Verdict> {
   const provider = providerOf(webhook.provider, webhook.scheme);
   const message = new Message(request);
 
   const unsigned = findHandshake(message, provider, false);
-  if (unsigned) return shakeHands(unsigned, message, webhook, around);
+  if (unsigned) return answerHandshake(unsigned, message, webhook, around);
 
   if (couldBeProof(message, provider) || !(await isAuthentic(message, provider, webhook, around))) {
     return provider.refusal ? { kind: "refused", answer: answerOf(provider.refusal, message) } : { kind: "refused" };
   }
 
   const signed = findHandshake(message, provider, true);
-  if (signed) return shakeHands(signed, message, webhook, around);
+  if (signed) return answerHandshake(signed, message, webhook, around);
   if (!carriesEvents(request.method, provider)) return { kind: "refused" };
 
   const { headers, query } = withoutCredentials(request, provider);

@@ -11,7 +11,7 @@ const KEY_FORMS = {
   whsec: "decoded from base64",
 };
 
-/** The URLs that a sender may have been given, where a proxy or a slip of the hand is in between. */
+/** Other URLs that the sender may have signed, because of a proxy or a mistyped address. */
 function otherUrls({ url, headers }: Inbound): string[] {
   const [base, query] = splitUrl(url);
   const [, host = "", path = ""] = /^\w+:\/\/([^/]*)(.*)$/s.exec(base) ?? [];
@@ -32,7 +32,7 @@ export const signsUrl = ({ signed = "" }: Signature): boolean => /\{(url|path)\}
 
 export const shown = (url: string): string => splitUrl(url)[0].slice(0, 200);
 
-/** Tries the usual mistakes one at a time, to find the one under which the signature is right. */
+/** Tries the common mistakes one at a time, and reports the first under which the signature verifies. */
 export function nearMiss(message: Message, signature: Signature, secret: string): Diagnosis | undefined {
   const { request } = message;
   const offer = offerOf(message, signature);

@@ -1,11 +1,14 @@
 import { createPublicKey, createVerify, type KeyObject, verify } from "node:crypto";
 import type { Piece, Signature } from "./scheme";
 
-// What precedes the 32 bytes of an Ed25519 key in its SPKI form.
+// The bytes that precede a raw Ed25519 key in its SPKI form.
 const ED25519_SPKI = "302a300506032b6570032100";
 const KEY_TYPES: Record<string, string> = { ed25519: "ed25519", ecdsa: "ec", rsa: "rsa" };
 
-/** Reads PEM, bare base64 SPKI, or a raw Ed25519 key in hex or base64. Undefined if it is no key for this signature. */
+/**
+ * Reads PEM, bare base64 SPKI, or a raw Ed25519 key in hex or base64. Returns
+ * undefined unless the key suits the algorithm.
+ */
 export function publicKeyOf(signature: Signature, secret: string): KeyObject | undefined {
   const text = secret.replace(/^whpk_|-----[A-Z ]+-----|\\n|\s/g, "");
   const bytes = Buffer.from(text, /^[0-9a-f]{64}$/i.test(text) ? "hex" : "base64");
@@ -18,7 +21,7 @@ export function publicKeyOf(signature: Signature, secret: string): KeyObject | u
   }
 }
 
-/** `algorithm` is `ed25519`, or ends in the name of its hash. */
+/** Verifies a public-key signature. `algorithm` is `ed25519`, or ends in the name of its hash. */
 export function signedByKey(algorithm: string, key: KeyObject, pieces: Piece[], offered: Buffer): boolean {
   try {
     if (algorithm === "ed25519") {
@@ -30,7 +33,7 @@ export function signedByKey(algorithm: string, key: KeyObject, pieces: Piece[], 
     for (const piece of pieces) verifier.update(piece);
     return verifier.verify(key, offered);
   } catch {
-    // A malformed signature is a wrong one.
+    // Node throws on a malformed signature, which counts as a wrong one.
     return false;
   }
 }

@@ -3,7 +3,7 @@ import { providerOf } from "./registry";
 import { isPlain, listOf, type Place, type Scheme } from "./scheme";
 import type { Inbound, WebhookSettings } from "./types";
 
-// The last three are here for the webhook that was given the wrong provider.
+// The last three headers are providers' own tokens. They are always removed, in case a webhook has the wrong provider.
 const CREDENTIAL_HEADERS = [
   "authorization",
   "proxy-authorization",
@@ -20,8 +20,8 @@ interface Redacted {
 
 function credentialPlaces(scheme: Scheme): Place[] {
   const places = listOf(scheme.signature).flatMap((signature) => (isPlain(signature) ? signature.in : []));
-  for (const { verifyToken, handsOverKey, challenge } of listOf(scheme.handshake)) {
-    places.push(...listOf(verifyToken), ...listOf(handsOverKey ? challenge : undefined));
+  for (const { verifyToken, providesSecret, challenge } of listOf(scheme.handshake)) {
+    places.push(...listOf(verifyToken), ...listOf(providesSecret ? challenge : undefined));
   }
   return places;
 }
@@ -39,7 +39,10 @@ export function withoutCredentials(request: Inbound, scheme: Scheme): Redacted {
   return { headers, query: secretParameters.length > 0 ? withoutParameters(query, secretParameters) : query };
 }
 
-/** A refused request as its owner may see it. It may carry the secret in a place where none was expected. */
+/**
+ * The headers and query of a rejection, as its owner may see them.
+ * Any value that holds a secret of the webhook is removed too.
+ */
 export function redact(request: Inbound, webhook: WebhookSettings): Redacted {
   const { headers, query } = withoutCredentials(request, providerOf(webhook.provider, webhook.scheme));
   const secrets = [webhook.secret, webhook.previous?.secret, webhook.verifyToken];

@@ -10,7 +10,10 @@ export function findProvider(id: string): Provider | undefined {
   return byId.get(id);
 }
 
-/** `scheme` must have passed `customScheme` when it was saved. */
+/**
+ * Looks up a provider, or throws.
+ * For `custom`, `scheme` must have been validated by `customScheme` when it was saved.
+ */
 export function providerOf(id: string, scheme?: unknown): Provider {
   const provider = findProvider(id);
   if (!provider) throw unknownProvider(id);
@@ -38,7 +41,10 @@ export function providerInfo(id: string): ProviderInfo | undefined {
   return provider && infoOf(provider);
 }
 
-/** Whether signing as this provider takes a shared secret, and changes nothing but headers. `custom` may. */
+/**
+ * Whether signing as this provider needs only a shared secret, and changes only headers.
+ * For `custom` it returns true.
+ */
 export function signsInHeaders(id: string): boolean {
   const provider = findProvider(id);
   const signature = provider && signaturesFor(provider, "")[0];
@@ -46,9 +52,9 @@ export function signsInHeaders(id: string): boolean {
   return listOf(signature.in).every(inHeader) && !signature.signed?.includes("{field:");
 }
 
-const squeeze = (text: string): string => text.toLowerCase().replace(/[^a-z0-9]/g, "");
+const normalize = (text: string): string => text.toLowerCase().replace(/[^a-z0-9]/g, "");
 
-const spellings = ({ id, name, aliases = [] }: Provider): string[] => [id, name, ...aliases].map(squeeze);
+const spellings = ({ id, name, aliases = [] }: Provider): string[] => [id, name, ...aliases].map(normalize);
 
 function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
@@ -63,7 +69,7 @@ function editDistance(a: string, b: string): number {
 }
 
 function unknownProvider(typed: string): SettingError {
-  const wanted = squeeze(typed).slice(0, 40);
+  const wanted = normalize(typed).slice(0, 40);
   const distance = (name: string) =>
     Math.min(name.length, wanted.length) >= 4 && (name.includes(wanted) || wanted.includes(name))
       ? 1
@@ -81,9 +87,9 @@ function unknownProvider(typed: string): SettingError {
   );
 }
 
-/** The id of the provider that someone means by what they typed. */
+/** Resolves a typed id, name or alias to a provider's id. It throws with suggestions if none matches. */
 export function resolveProvider(typed: string): string {
-  const wanted = squeeze(typed);
+  const wanted = normalize(typed);
   const provider = findProvider(typed) ?? catalog.find((candidate) => spellings(candidate).includes(wanted));
   if (!provider) throw unknownProvider(typed);
   return provider.id;

@@ -7,7 +7,7 @@ import type { Answer } from "./types";
 export const headerSafe = (text: string): string =>
   text.replace(/[^\x20-\x7e]+/g, (run) => Buffer.from(run).toString("hex").toUpperCase().replace(/../g, "%$&"));
 
-/** A wanted value that ends in `*` matches by its start. */
+/** Whether the request has each value in `when`. A value that ends in `*` matches as a prefix. */
 export function fits(when: Record<Place, string> | undefined, message: Message): boolean {
   return Object.entries(when ?? {}).every(([place, wanted]) => {
     const value = message.read(place);
@@ -25,7 +25,7 @@ export function answerOf(reply: Reply, message: Message, values: Record<string, 
   for (const [name, template] of Object.entries(reply.headers ?? {})) {
     headers[name.toLowerCase()] = headerSafe(text(template));
   }
-  // An answer may repeat a stranger's text, so no browser may take it for a page.
+  // An answer may echo untrusted text, so these headers stop a browser from running it as a page.
   headers["x-content-type-options"] = "nosniff";
   headers["content-security-policy"] = "default-src 'none'; sandbox";
   const body = reply.json

@@ -4,7 +4,7 @@ import { Message, splitPlace } from "./message";
 import { providerOf } from "./registry";
 import { isPublicKey, listOf, type Place, type Provider, type Signature, signaturesFor } from "./scheme";
 import { timestampText, withLabels, withSignature } from "./sign";
-import { placesIn, unfill } from "./template";
+import { matchTemplate, placesIn } from "./template";
 import { type Inbound, SettingError } from "./types";
 
 export interface SampleOptions {
@@ -14,22 +14,25 @@ export interface SampleOptions {
   url: string;
   now: number;
   eventType?: string;
-  /** Sent as it is, so an identifier or a type that the provider keeps in the body must be in it already. */
+  /** The body is sent unchanged, so it must already hold any identifier or type that the provider keeps in the body. */
   body?: Uint8Array | string;
   contentType?: string;
 }
 
 type Tree = Record<string, unknown>;
 
-/** Sets a path, making objects and arrays on the way. An existing number stays a number. */
-function plant(tree: unknown, [step, ...rest]: string[], value: string): unknown {
+/**
+ * Returns a copy of `tree` with a value at the path, creating objects and arrays on the way.
+ * An existing number stays a number.
+ */
+function setPath(tree: unknown, [step, ...rest]: string[], value: string): unknown {
   if (step === undefined) return typeof tree === "number" && /^\d{1,15}$/.test(value) ? Number(value) : value;
-  if (step === "0") return [plant(Array.isArray(tree) ? tree[0] : undefined, rest, value)];
+  if (step === "0") return [setPath(Array.isArray(tree) ? tree[0] : undefined, rest, value)];
   const branch = typeof tree === "object" ? (tree as Tree) : {};
-  return { ...branch, [step]: plant(branch[step], rest, value) };
+  return { ...branch, [step]: setPath(branch[step], rest, value) };
 }
 
-function madeUpBody(
+function sampleBody(
   provider: Provider,
   signature: Signature | undefined,
   id: string,
@@ -41,14 +44,14 @@ function madeUpBody(
     ...needed.map((place): [Place, string] => [place, randomUUID()]),
     ...listOf(provider.eventId).flatMap((template) => placesIn(template).map((place): [Place, string] => [place, id])),
     ...(listOf(provider.eventType)
-      .map((template) => unfill(template, type))
+      .map((template) => matchTemplate(template, type))
       .find(Boolean) ?? []),
   ];
   if (signature?.timestamp?.in) values.push([signature.timestamp.in, timestampText(now, signature.timestamp)]);
   let tree: unknown = provider.sample?.fields ?? { note: "A test event from hookhold" };
   for (const [place, value] of values) {
     const [kind, path] = splitPlace(place);
-    if (kind === "field") tree = plant(tree, stepsOf(path), value);
+    if (kind === "field") tree = setPath(tree, stepsOf(path), value);
   }
   return provider.sample?.form ? new URLSearchParams(tree as Record<string, string>).toString() : JSON.stringify(tree);
 }
@@ -66,7 +69,7 @@ export function sample(options: SampleOptions): Inbound {
   );
   const id = numbered ? String(randomInt(1, 2 ** 47)) : randomUUID();
   const eventType = options.eventType ?? provider.sample?.type ?? "hookhold.test";
-  const content = options.body ?? madeUpBody(provider, signature, id, eventType, options.now);
+  const content = options.body ?? sampleBody(provider, signature, id, eventType, options.now);
   const body = typeof content === "string" ? new TextEncoder().encode(content) : content;
   const isForm = provider.sample?.form && !new Message({ method: "POST", url: "", headers: {}, body }).content.json;
   const contentType = options.contentType ?? (isForm ? "application/x-www-form-urlencoded" : "application/json");

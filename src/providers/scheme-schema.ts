@@ -13,7 +13,7 @@ const place = z
   .regex(PLACE, 'Write a place as "header:x-name", "query:name" or "field:a.b"')
   .describe('"header:x-name", "query:name" or "field:a.b"');
 
-/** Text in which braces hold a place, or one of `names`. */
+/** The schema of a template whose braces may hold a place, or one of `names`. */
 function template(names: string[], { places = true } = {}) {
   const allowed = [...names.map((name) => `{${name}}`), ...(places ? ["{header:…}", "{query:…}", "{field:…}"] : [])];
   return z
@@ -111,7 +111,7 @@ const handshake = z
 
 const label = template([]).refine((text) => namesIn(text).length > 0, 'It must name a place, as in "{field:id}"');
 
-/** An owner's description of a sender. It is a subset of the form that describes the built-in providers. */
+/** The schema of a `custom` webhook's scheme. It is a subset of `Scheme`, which describes the built-in providers. */
 export const customScheme = z.strictObject({
   signature,
   eventId: label.optional().describe('Such as "{header:x-delivery}" or "{field:id}"'),

@@ -17,18 +17,18 @@ export type PublicKeyAlgorithm = "ed25519" | "ecdsa-sha256" | "rsa-sha256" | "rs
 export type Algorithm = Hmac | "sha1" | "sha256" | PublicKeyAlgorithm | "token" | "basic";
 
 export interface Timestamp {
-  /** Left out where the timestamp is only inside the signature's own header. */
+  /** Where the timestamp is. Leave it out when the timestamp is only inside the signature's own header. */
   in?: Place;
   /** Default `s`. */
   unit?: "s" | "ms" | "iso";
-  /** Seconds, by default 300. `false` where a retry keeps the first timestamp, so that age says nothing. */
+  /** The greatest age in seconds, by default 300. Use `false` for a sender whose retries keep the first timestamp. */
   tolerance?: number | false;
 }
 
 export interface Signature {
-  /** Any of these may match; the first is the one written. */
+  /** Where the signature is. Verifying accepts any of these places, and signing writes the first. */
   in: OneOrMore<Place>;
-  /** How the value is laid out, with `{sig}` and `{ts}`. Default `{sig}`; the first is the one written. */
+  /** The value's layout, with `{sig}` and `{ts}`. Default `{sig}`. Signing writes the first layout. */
   format?: OneOrMore<Template>;
   /** What follows `format` for a second signature, during a rotation. */
   rotation?: Template;
@@ -38,14 +38,20 @@ export interface Signature {
   key?: "utf8" | "base64" | "hex" | "whsec";
   /** Default `hex`. */
   encoding?: Encoding;
-  /** Default `{body}`. Also takes `{ts}`, `{url}`, `{path}`, `{method}`, `{secret}` and any place. */
+  /**
+   * The text that is signed.
+   * Default `{body}`. It may also hold `{ts}`, `{url}`, `{path}`, `{method}`, `{secret}` and any place.
+   */
   signed?: Template;
   timestamp?: Timestamp;
-  /** A secret that starts so is for this signature and for no other. */
+  /** A secret with this prefix is used with this signature only. */
   forSecret?: string;
-  /** In place of `signed`, which then only describes: each text that the sender may have signed, the usual one first. */
+  /**
+   * Returns each text that the sender may have signed, the usual one first.
+   * When this is set, `signed` is not used to build the text.
+   */
   texts?: (message: Message, timestamp: string) => Piece[][];
-  /** Adds what the sender adds before it signs. */
+  /** Makes the changes that the sender makes to a request before signing it. */
   prepare?: (message: Message) => Message;
 }
 
@@ -62,28 +68,28 @@ export interface Handshake extends Reply {
   method?: string;
   /** Places, and the values that mark the request as this handshake. */
   when?: Record<Place, string>;
-  /** Must be present. The reply reads it as `{challenge}`. */
+  /** Where the challenge is. A request without it is not this handshake. The reply reads it as `{challenge}`. */
   challenge?: Place;
   /** The handshake is signed as an event is. */
   signed?: boolean;
-  /** Must hold the webhook's verify token. */
+  /** Where the request must carry the webhook's verify token. */
   verifyToken?: Place;
-  /** The challenge is the key from now on. */
-  handsOverKey?: boolean;
+  /** The challenge becomes the webhook's secret. */
+  providesSecret?: boolean;
   /** The reply reads the HMAC-SHA256 of the challenge as `{proof}`, in this encoding. */
   proof?: Encoding;
-  /** Something to do before answering; false refuses the handshake. */
+  /** Runs before the reply is sent. Returning false rejects the handshake. */
   confirm?: (message: Message, around: Surroundings) => Promise<boolean>;
 }
 
 export interface Scheme {
-  /** Alternatives. None at all means that every request is taken. */
+  /** The signatures, of which any one verifies a request. With an empty list, every request is accepted. */
   signature: OneOrMore<Signature>;
   /** The first template whose places are all present gives the identifier. */
   eventId?: OneOrMore<Template>;
   eventType?: OneOrMore<Template>;
   handshake?: OneOrMore<Handshake>;
-  /** The success answer, where ours will not do. The first whose `when` fits is used. */
+  /** The answer to an event, for a sender that needs its own. The first whose `when` matches is used. */
   answer?: OneOrMore<Reply & { when?: Record<Place, string> }>;
 }
 
@@ -99,22 +105,22 @@ export interface Provider extends Scheme {
   secretHelp?: string;
   /** Default `provider`. */
   secretFrom?: ProviderInfo["secretFrom"];
-  /** What the provider's secrets look like, and how to say so. */
+  /** The pattern of the provider's secrets, and its description for an error message. */
   secretForm?: [pattern: RegExp, description: string];
-  /** Decides in place of `signature`, which then only describes. */
+  /** Verifies a request. When this is set, `signature` only describes the scheme. */
   check?: Check;
-  /** Says why `check` refused. */
+  /** Explains why `check` rejected a request. */
   explain?: (message: Message, secret: string) => Diagnosis | undefined;
-  /** What an identifier is unique within. */
+  /** The scope in which an identifier is unique, such as CloudEvents' source. */
   idScope?: OneOrMore<Template>;
-  /** Tried before the templates, for what they cannot read. */
+  /** These two are tried before `eventId` and `eventType`, for values that a template cannot read. */
   readId?: (message: Message) => string | undefined;
   readType?: (message: Message) => string | undefined;
   /** The type is `<kind>.<action>`, and a filter on the kind alone matches it too. */
   typeHasAction?: boolean;
   /** Events also come by GET. */
   sendsGet?: boolean;
-  /** The answer to a bad signature, where the provider checks it. */
+  /** The answer to a rejection, for a sender that tests a URL with a wrong signature. */
   refusal?: Reply;
   /** A typical event type, and the fields that a test event needs. */
   sample?: { type?: string; fields?: Record<string, unknown>; headers?: Record<string, string>; form?: boolean };
@@ -129,7 +135,7 @@ export const isPublicKey = (signature: Signature): boolean => /^(ed25519|ecdsa|r
 
 export const isPlain = ({ algorithm }: Signature): boolean => algorithm === "token" || algorithm === "basic";
 
-/** The signatures that a secret is for. A public key must never double as an HMAC key. */
+/** The signatures that this secret may verify. `forSecret` keeps a public key from being used as an HMAC key. */
 export function signaturesFor(scheme: Scheme, secret: string): Signature[] {
   const all = listOf(scheme.signature);
   const claimed = all.filter(({ forSecret }) => forSecret && secret.startsWith(forSecret));

@@ -14,7 +14,7 @@ function unwrapped(pasted: string): string {
   return inner === undefined ? text : unwrapped(inner);
 }
 
-/** What is wrong with the secret as a key for this signature. No message repeats the secret. */
+/** Why the secret cannot be a key for this signature, if it cannot. No message repeats the secret. */
 function faultOf(signature: Signature, secret: string, name: string): string | undefined {
   if (isPublicKey(signature)) {
     if (secret.includes("PRIVATE KEY")) return `is a private key. Paste the public key that ${name} shows`;
@@ -34,7 +34,7 @@ function faultOf(signature: Signature, secret: string, name: string): string | u
   return undefined;
 }
 
-/** The secret without what copying and pasting put round it. */
+/** Strips the spaces and quotes around a pasted secret. It throws a `SettingError` for a secret that cannot work. */
 export function cleanSecret(id: string, pasted: string, scheme?: unknown): string {
   const provider = providerOf(id, scheme);
   const refuse = (fault: string) => new SettingError("secret", `The secret ${fault}.`);

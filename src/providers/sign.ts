@@ -16,7 +16,7 @@ import {
   type Timestamp,
 } from "./scheme";
 import { formatsOf, offerOf } from "./signature-header";
-import { fill, placesIn, unfill } from "./template";
+import { fill, matchTemplate, placesIn } from "./template";
 import type { Inbound } from "./types";
 import { matches, plainValue } from "./verify";
 
@@ -35,13 +35,19 @@ export function timestampText(now: number, { unit = "s" }: Timestamp = {}): stri
   return String(Math.floor(unit === "s" ? now / 1000 : now));
 }
 
-/** Sets the headers of the first template that can give `text` with the body as it is. */
+/**
+ * Sets headers so that one of the templates reads as `text`.
+ * It takes the first template that needs no change to the body.
+ */
 function withHeadersFor(message: Message, templates: OneOrMore<Template> | undefined, text: string): Message {
   for (const template of listOf(templates)) {
-    const values = unfill(template, text);
+    const values = matchTemplate(template, text);
     if (!values?.some(([place]) => inHeader(place))) continue;
     if (values.some(([place, value]) => !inHeader(place) && message.read(place) !== value)) continue;
-    return values.reduce((so, [place, value]) => (inHeader(place) ? so.with(place, headerSafe(value)) : so), message);
+    return values.reduce(
+      (result, [place, value]) => (inHeader(place) ? result.with(place, headerSafe(value)) : result),
+      message,
+    );
   }
   return message;
 }
@@ -56,10 +62,12 @@ export function withSignature(unsigned: Message, signature: Signature, options: 
   const [place = "", ...otherPlaces] = listOf(signature.in);
   const [format = ""] = formatsOf(signature);
 
-  // A timestamp in the body stays, as the body does.
-  const clock = signature.timestamp?.in;
-  const ts = (clock && inBody(clock) && message.read(clock)) || timestampText(options.now, signature.timestamp);
-  if (clock && !inBody(clock)) message = message.with(clock, ts);
+  // Signing never changes a timestamp that is in the body.
+  const timestampPlace = signature.timestamp?.in;
+  const ts =
+    (timestampPlace && inBody(timestampPlace) && message.read(timestampPlace)) ||
+    timestampText(options.now, signature.timestamp);
+  if (timestampPlace && !inBody(timestampPlace)) message = message.with(timestampPlace, ts);
 
   for (const signedPlace of placesIn(signature.signed ?? "").filter(inHeader)) {
     const isId = listOf(providerOf(options.provider, options.scheme).eventId).includes(`{${signedPlace}}`);
@@ -78,16 +86,19 @@ export function withSignature(unsigned: Message, signature: Signature, options: 
   const second =
     signature.rotation && options.previousSecret ? written(signature.rotation, options.previousSecret) : "";
   const places = [place, ...otherPlaces.filter((other) => inHeader(other) && message.read(other))];
-  return places.reduce((so, each) => so.with(each, first + second), message);
+  return places.reduce((result, each) => result.with(each, first + second), message);
 }
 
-/** Of a provider's alternatives, the ones to make afresh: those that the request came with, or else the usual one. */
-function inUse(signatures: Signature[], message: Message, { id, secret }: SignOptions): Signature[] {
+/**
+ * Chooses which of a provider's signatures to renew: those that the request
+ * came with, or else the provider's first.
+ */
+function signaturesToRenew(signatures: Signature[], message: Message, { id, secret }: SignOptions): Signature[] {
   const usual = signatures.slice(0, 1);
   if (signatures.length === 1) return usual;
   const carried = signatures.filter((each) => offerOf(message, each).signatures.length > 0);
   const places = new Set(carried.map((each) => listOf(each.in)[0]));
-  // Alternatives that share a header can only be told apart by which of them fits.
+  // Signatures that share a header can be told apart only by verifying each.
   if (places.size < carried.length) {
     return [carried.find((each) => matches(message, each, secret, offerOf(message, each))) ?? usual].flat();
   }
@@ -110,8 +121,8 @@ export function sign(request: Inbound, options: SignOptions): Inbound {
   );
   if (usable.length === 0) return request;
   const message = withLabels(new Message(request), provider, options);
-  return inUse(usable, new Message(request), options).reduce(
-    (so, signature) => withSignature(so, signature, options),
+  return signaturesToRenew(usable, new Message(request), options).reduce(
+    (result, signature) => withSignature(result, signature, options),
     message,
   ).request;
 }

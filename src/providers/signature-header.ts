@@ -4,7 +4,7 @@ import type { Message } from "./message";
 import { isPlain, listOf, type Signature, type Template } from "./scheme";
 import { escapeRegExp } from "./template";
 
-/** What a request offers as proof. */
+/** The signatures and the timestamp that a request carries. */
 export interface Offer {
   signatures: string[];
   timestamp: string | undefined;
@@ -14,13 +14,16 @@ export interface Offer {
 const MAX_LENGTH = 8192;
 const MAX_SIGNATURES = 16;
 
-type Reader = [pattern: RegExp, names: string[]];
+type Parser = [pattern: RegExp, names: string[]];
 
-/** Labelled items, as in `t={ts},v1={sig}`, may come in any order and more than once. Others are read by position. */
-const readersOf = remembered((format: Template): Reader[] => {
+/**
+ * The patterns that parse a format.
+ * Labelled items, as in `t={ts},v1={sig}`, may repeat and come in any order. Others are read by position.
+ */
+const parsersOf = remembered((format: Template): Parser[] => {
   const whole = format.replace(/^[,; ]+/, "");
   const items = whole.split(/(?<=\}"?)[,; ]+/);
-  return (items.some((item) => item.startsWith("{")) ? [whole] : items).map((item): Reader => {
+  return (items.some((item) => item.startsWith("{")) ? [whole] : items).map((item): Parser => {
     const pattern = partsOf(item).map((part, index) => {
       if (index % 2 === 0) return escapeRegExp(part);
       return part === "sig" ? "([\\w+/=-]{1,1400}?)" : "([^,;\\s]{1,64}?)";
@@ -51,8 +54,8 @@ export function offerOf(message: Message, signature: Signature): Offer {
       for (const token of tokensIn(value, formats)) signatures.add(token);
       continue;
     }
-    for (const [pattern, names] of formats.flatMap(readersOf)) {
-      // Not matchAll, which copies the pattern at each call.
+    for (const [pattern, names] of formats.flatMap(parsersOf)) {
+      // `exec` is used because `matchAll` would copy the pattern at each call.
       for (let match = pattern.exec(value); match; match = pattern.exec(value)) {
         for (const [index, name] of names.entries()) {
           if (name === "sig") signatures.add(match[index + 1] ?? "");

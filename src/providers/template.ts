@@ -6,7 +6,7 @@ export const placesIn = (template: Template): Place[] => namesIn(template).filte
 
 export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
-/** The template's pieces, or undefined if one is absent. What is filled in is never read as a template again. */
+/** Fills in a template, or returns undefined if a value is missing. Filled-in values are never parsed as templates. */
 export function fill<T extends Piece>(
   template: Template,
   lookUp: (name: string) => T | undefined,
@@ -29,8 +29,8 @@ export function firstText(templates: OneOrMore<Template> | undefined, message: M
   return undefined;
 }
 
-/** The reverse of filling: what each place must hold for the template to give `text`. */
-export function unfill(template: Template, text: string): [Place, string][] | undefined {
+/** The reverse of `fill`: the value that each place must have for the template to read as `text`. */
+export function matchTemplate(template: Template, text: string): [Place, string][] | undefined {
   const pattern = partsOf(template).map((part, index) => (index % 2 === 0 ? escapeRegExp(part) : "(.+?)"));
   const match = new RegExp(`^${pattern.join("")}$`, "s").exec(text);
   return match ? namesIn(template).map((place, index) => [place, match[index + 1] ?? ""]) : undefined;

@@ -8,7 +8,7 @@ import { UsageError } from "../errors";
 import { readFileOrStdin } from "../options/input";
 import { decodeText } from "../system/files";
 
-/** A list of entries with an `id` each, or a map from id to entry. */
+/** The schema of a section: a list of entries that each have an `id`, or a map from id to entry. */
 function entries<T extends z.ZodType<{ id: string }>>(entry: T): z.ZodType<z.output<T>[] | undefined> {
   const asList = (value: unknown): unknown =>
     value && typeof value === "object" && !Array.isArray(value)
@@ -35,7 +35,7 @@ export type SettingsFile = z.output<typeof settingsFile>;
 /** Reads YAML or JSON, fills in `${NAME}` from the environment, and checks all of it. */
 export async function readSettings(path: string): Promise<SettingsFile> {
   const name = path === "-" ? "The input" : path;
-  // Errors come without their excerpt, which could hold a secret.
+  // Parse errors are reported without the parser's excerpt of the file, which could hold a secret.
   const text = decodeText(await readFileOrStdin(path)).replace(/\r\n?/g, "\n");
   const document = parseDocument(text, { intAsBigInt: true, merge: true, prettyErrors: false });
   const [fault] = document.errors;
@@ -52,7 +52,7 @@ export async function readSettings(path: string): Promise<SettingsFile> {
   throw new UsageError(`${name} has mistakes, and nothing was changed:\n${problems.join("\n")}`);
 }
 
-// The parser may point at the end of the line before the mistake.
+// Finds the line of a parse error. The parser may point at the end of the line before the mistake.
 function lineAt(text: string, position: number): number {
   return text.slice(0, position + Math.max(0, text.slice(position).search(/\S/))).split("\n").length;
 }
@@ -69,7 +69,7 @@ function revive(value: unknown, unset: Set<string>): unknown {
   });
 }
 
-// An entry is named by its id, as its author knows it, and not by its position.
+// Says where in the file an error is. An entry is named by its id, which its author knows better than its position.
 function placeOf([section, index, ...rest]: PropertyKey[], file: unknown): string {
   if (typeof index !== "number") return [section ?? "top level", index, ...rest].filter(Boolean).join(".");
   const all = (file as Record<PropertyKey, { id?: string }[]>)[section as PropertyKey] ?? [];

@@ -36,7 +36,7 @@ async function apply(flags: GlobalFlags & { dryRun?: boolean; prune?: boolean },
       if (!flags.json) await write(describe(outcome));
     }
   } finally {
-    // Even when a later step fails: a new secret is shown only once.
+    // The outcomes are printed even when a later step fails, because a new secret is shown only once.
     if (flags.json) await printJson(outcomes);
   }
   if (steps.every((step) => step.action === "keep")) note("Nothing to change.");
@@ -53,7 +53,7 @@ async function carryOut(
   );
   if (result.warning) warn(result.warning);
   if (action !== "create") return {};
-  // A secret that the file gave is known already, and this output often goes to a CI log.
+  // A secret from the file is not printed, since this output often goes to a CI log.
   const entry = (kind === "webhook" ? file.webhooks : file.consumers)?.find((listed) => listed.id === id);
   const advice = !entry?.secret && result.provider ? adviceFor({ id, provider: result.provider }) : null;
   if (advice) note(`webhook ${id}: ${advice}`, "yellow");

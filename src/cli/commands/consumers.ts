@@ -74,7 +74,7 @@ export function define(consumers: Command): void {
   });
 }
 
-/** The API calls an endpoint's address `url`, so it gets typed as --url. The token must not be sent there. */
+/** Users type --url when they mean --endpoint. This checks that --url is a relay before the token is sent to it. */
 async function checkUrlIsRelay({ url, endpoint }: GlobalFlags & ConsumerFlags): Promise<void> {
   if (url === undefined || endpoint !== undefined) return;
   const health = await createClient({ url, token: "", ...(await network()) })
@@ -87,12 +87,12 @@ async function checkUrlIsRelay({ url, endpoint }: GlobalFlags & ConsumerFlags): 
     throw new UsageError(`No relay answers at --url. ${NEEDS_ENDPOINT}`);
 }
 
-/** An endpoint's challenge takes at most 3 s, and its outcome is what the user wants to know. */
+/** Prints a consumer, after waiting for the outcome of an endpoint's challenge, which takes at most 3 s. */
 async function printVerified(flags: GlobalFlags, client: Client, changed: Consumer): Promise<void> {
   let consumer = changed;
   for (let poll = 0; poll < VERIFICATION_POLLS && consumer.kind === "http" && consumer.state === "pending"; poll++) {
     await sleep(POLL_MS);
-    // The secret is shown only once, so a failed poll must not cost it.
+    // A failed poll is ignored, so that the secret, which is shown only once, still gets printed.
     consumer = { ...changed, ...(await client.getConsumer({ id: changed.id }).catch(() => null)) };
   }
   await printRecord(flags, consumer);

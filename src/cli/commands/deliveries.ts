@@ -45,7 +45,7 @@ export function define(deliveries: Command): void {
   const list = filterOptions(deliveries.command("list").description("Search history, newest first"));
   list.option("--limit <count>", `at most this many (default: ${SCREENFUL} on a terminal, else all)`, whole(1));
   action<FilterFlags & { limit?: number }>(list, async (flags) => {
-    // A script that pipes the list into a replay must not miss the 51st.
+    // A pipe gets every match by default, so that a script that replays the list misses none.
     const limit = flags.limit ?? (process.stdout.isTTY ? SCREENFUL : Number.POSITIVE_INFINITY);
     const found = search(await clientFor(flags), filterOf(flags), limit);
     await printList(

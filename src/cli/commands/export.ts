@@ -34,7 +34,7 @@ async function exportAgent(flags: GlobalFlags, file: string = "-"): Promise<void
     for await (const line of lines()) await write(line);
     return;
   }
-  // An export that fails must not replace a good one.
+  // The export goes to a temporary file first, so that a failed one cannot replace a good one.
   const draft = `${file}.${process.pid}.tmp`;
   try {
     await pipeline(lines, createWriteStream(draft, { mode: 0o600, flush: true }));

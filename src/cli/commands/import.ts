@@ -20,10 +20,10 @@ export function define(command: Command): void {
 
 async function importAgent(flags: GlobalFlags, file: string): Promise<void> {
   const client = await clientFor(flags);
-  // A file can be read twice, so a damaged one is refused before anything is stored.
+  // A regular file is checked in a first pass, so that a damaged one is refused before anything is stored.
   if (file !== "-" && statSync(file, { throwIfNoEntry: false })?.isFile()) for await (const _ of batches(file));
 
-  // Only the flag renames it: a saved login's agent has nothing to do with this file.
+  // Only --agent renames the imported agent. The agent of a saved login is unrelated to this file.
   let agent = flags.agent;
   let records = 0;
   for await (const batch of batches(file)) {

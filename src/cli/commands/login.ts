@@ -26,7 +26,7 @@ async function login(flags: GlobalFlags & { tokenStdin?: boolean; forget?: boole
   const { url } = known;
   if (flags.forget) return forget(flags, url);
 
-  // The link that `serve` prints is an address and a token in one.
+  // The dashboard link that `serve` prints holds both the address and the token.
   const linked = new URLSearchParams(typed?.split("#")[1]).get("token");
   const needsAsking = flags.tokenStdin || flags.token === "-" || !(linked || known.token);
   const token = cleanToken(needsAsking ? await askHidden("Token: ") : linked || known.token);

@@ -7,7 +7,7 @@ export function define(command: Command): void {
   examples(command.argument("[text]", "only those with this in their name"), "hookhold providers stripe");
   action(command, async (flags, text = "") => {
     const { data } = await (await clientFor(flags)).listProviders();
-    // "list" is what the other commands have taught people to type.
+    // `providers list` lists them all, since the other commands have a subcommand of that name.
     const wanted = text
       .trim()
       .toLowerCase()

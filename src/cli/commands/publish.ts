@@ -16,7 +16,7 @@ export function define(command: Command): void {
   action<{ data: string; id?: string }>(command, async (flags, type) => {
     const data = await readJsonText("--data", flags.data);
     const session = await openSession(flags);
-    // The data goes as it was typed: parsing it and writing it again would round long numbers.
+    // The data is sent exactly as typed, because parsing and serializing it would round long numbers.
     const body = `${JSON.stringify({ type, id: flags.id }).slice(0, -1)},"data":${data}}`;
     const client = createClient({ ...session, fetch: (url, init) => session.fetch(url, { ...init, body }) });
     const answer = await client.publish({ type, data: null });

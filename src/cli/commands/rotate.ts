@@ -5,7 +5,7 @@ import { readSecret, type SecretFlags, secretOptions } from "../options/input";
 import { printRecord } from "../output/print";
 import { clientFor } from "../session/session";
 
-/** Webhooks and endpoints replace their secrets in the same way. */
+/** Defines the `rotate` subcommand, which webhooks and consumers share. */
 export function defineRotate(
   parent: Command,
   call: "rotateWebhook" | "rotateConsumer",

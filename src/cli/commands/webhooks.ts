@@ -51,7 +51,8 @@ async function settings(flags: WebhookFlags): Promise<Omit<CallInput<"createWebh
   };
 }
 
-// Once the overlap had ended, such a webhook would refuse every event.
+// Refuses to rotate to a random secret when the provider makes the secret.
+// After the overlap, every event would be rejected.
 async function refuseRandomSecret(client: Client, id: string): Promise<void> {
   const provider = (await providersById(client)).get((await client.getWebhook({ id })).provider);
   if (provider?.secretFrom !== "provider") return;
@@ -79,7 +80,7 @@ export function define(webhooks: Command): void {
     const adviceFor = input.provider && !input.secret ? await secretAdviser(client) : null;
     const webhook = await client.createWebhook(input);
     const advice = adviceFor?.(webhook);
-    // JSON is the relay's whole answer: a script may sign test events with the random secret.
+    // With --json the random secret is kept, since a script may sign test events with it.
     await printRecord(flags, advice && !flags.json ? { ...webhook, secret: undefined } : webhook);
     if (advice) note(advice, "yellow");
   });

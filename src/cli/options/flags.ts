@@ -1,4 +1,4 @@
-// Parsers for options' values. Each refuses with what to type, and commander puts the option's name in front.
+// Parsers for options' values. Each error says what to type, and commander prefixes the option's name.
 import { type Command, InvalidArgumentError } from "commander";
 import { parseDuration } from "../../protocol/time";
 import { UsageError } from "../errors";
@@ -36,14 +36,14 @@ export function decimal(typed: string): number {
   throw new InvalidArgumentError("Use a number such as 5 or 0.5.");
 }
 
-/** Milliseconds. A bare number is seconds, as it is for curl and sleep. */
+/** Parses a duration into milliseconds. A bare number is seconds, as it is for curl and sleep. */
 export function duration(typed: string): number {
   const ms = parseDuration(/^\s*[\d.]+\s*$/.test(typed) ? `${typed.trim()}s` : typed);
   if (ms === null) throw new InvalidArgumentError("Use a duration such as 30s, 5m, 2h or 7d.");
   return ms;
 }
 
-/** For a timer of our own. Node fires a longer one at once, and 24 days is as good as for ever. */
+/** Parses a duration for `setTimeout`, capped at about 24 days, because Node fires a longer timer at once. */
 export function timerDuration(typed: string): number {
   return Math.min(duration(typed), 2 ** 31 - 1);
 }
@@ -58,7 +58,7 @@ export function bytes(typed: string): number {
   return Math.round(Number(amount) * (binary ? 1024 : 1000) ** ["", "k", "m", "g"].indexOf(unit));
 }
 
-/** For an option that may be repeated, or given a list with commas. */
+/** Parses an option that may be repeated, or given a list with commas. */
 export function list(typed: string, earlier: string[] = []): string[] {
   return [...earlier, ...typed.split(",").map((item) => item.trim())].filter(Boolean);
 }
@@ -77,12 +77,12 @@ export function unsetOption(command: Command, fields: Record<string, string>): C
   });
 }
 
-/** The fields that have a value, so that spreading them hides no other. */
+/** Drops undefined fields, so that spreading the result overwrites nothing with undefined. */
 export function given<T extends object>(fields: T): Partial<T> {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Partial<T>;
 }
 
-/** The settings of an `update`, of which there must be some. */
+/** Returns the settings of an `update`, or throws a usage error if the user gave none. */
 export function someChange<T extends object>(settings: T): T {
   if (Object.keys(given(settings)).length > 0) return settings;
   throw new UsageError("Nothing to change. Add --help to see the settings.");

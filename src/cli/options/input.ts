@@ -25,7 +25,7 @@ export async function readData(typed: string): Promise<Buffer> {
   return typed.startsWith("@") ? readFileOrStdin(typed.slice(1)) : Buffer.from(typed);
 }
 
-/** JSON in which an integer too long for a number becomes a string, and so keeps its digits. */
+/** Reads JSON. An integer too long for a number becomes a string, so that it keeps its digits. */
 export async function readJson<T>(flag: string, typed: string): Promise<T> {
   const text = await readJsonText(flag, typed);
   const keepDigits = (token: string): string => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token);
@@ -45,7 +45,7 @@ export async function readJsonText(flag: string, typed: string): Promise<string>
 export function parseHeaders(lines: string[]): Record<string, string> {
   const pairs = lines.map((line) => {
     const [, name, value = ""] = /^([!#$%&'*+.^_`|~\w-]+)\s*:\s*([\t -~]*)$/.exec(line.trim()) ?? [];
-    // The line is not repeated, as it often holds a token.
+    // The error does not quote the header, which often holds a token.
     if (!name) throw new UsageError('Write each --header as "Name: value", in plain ASCII.');
     return [name.toLowerCase(), value];
   });
@@ -72,7 +72,7 @@ export async function readSecret({ secret, secretStdin, secretEnv }: SecretFlags
   const fromStdin = secretStdin || secret === "-";
   const value = (fromStdin ? await askHidden("Secret: ") : (secret ?? process.env[secretEnv ?? ""]))?.trim();
   if (value) return value;
-  // The name is not repeated: `--secret-env $SECRET` is an easy slip.
+  // The error does not quote the name, which is the secret itself if the user typed `--secret-env $SECRET`.
   throw new UsageError(secretEnv ? "--secret-env names no variable that is set." : "The secret is empty.");
 }
 
@@ -84,7 +84,7 @@ export async function askHidden(prompt: string): Promise<string> {
   return answer;
 }
 
-/** Asks a person before something that cannot be undone. A script has said what it wants already. */
+/** Asks for confirmation on a terminal, before something that cannot be undone. A script is not asked. */
 export async function confirm(question: string, yes: boolean | undefined): Promise<void> {
   if (yes || !process.stdin.isTTY || !process.stderr.isTTY) return;
   if (!/^y(es)?$/i.test((await ask(`${question} [y/N] `, process.stderr)).trim())) throw new Error("Nothing was done.");

@@ -22,13 +22,13 @@ export function printJson(value: unknown): Promise<void> {
   return write(`${safeJson(value, process.stdout.isTTY ? 2 : undefined)}\n`);
 }
 
-/** One object: a field on each line, or JSON. */
+/** Prints one object, with a field on each line or as JSON. */
 export async function printRecord(flags: GlobalFlags & SecretFlags, record: object): Promise<void> {
   const { warning, ...fields } = record as { warning?: string | null; secret?: string; token?: string };
   if (flags.json) {
     await printJson(record);
   } else {
-    // A secret that the user gave need not be put on their screen, or in their CI log.
+    // A secret that the user gave is not printed back, to keep it off screens and out of CI logs.
     if (flags.secret || flags.secretStdin || flags.secretEnv) fields.secret = undefined;
     const entries = Object.entries(fields).filter(([, value]) => value !== null && value !== undefined);
     await write(aligned(entries.map(([name, value]) => [paint("dim", safeLine(name)), text(value)])));
@@ -38,14 +38,14 @@ export async function printRecord(flags: GlobalFlags & SecretFlags, record: obje
   if (warning) warn(warning);
 }
 
-/** The result of an action: a sentence, or JSON. */
+/** Prints the result of an action, as a sentence or as JSON. */
 export async function printDone(flags: GlobalFlags, result: object, sentence: string): Promise<void> {
   await (flags.json ? printJson(result) : write(`${safeLine(sentence)}\n`));
   const { warning } = result as { warning?: string };
   if (warning) warn(warning);
 }
 
-/** A table on a terminal, tab-separated lines in a pipe, or a bare JSON array. */
+/** Prints a list: a table on a terminal, tab-separated lines in a pipe, or a bare JSON array. */
 export async function printList<T extends object>(
   flags: GlobalFlags,
   source: Iterable<T> | AsyncIterable<T>,
@@ -65,7 +65,7 @@ export async function printList<T extends object>(
   return write(aligned([heading, ...rows]));
 }
 
-// Piped lines get pasted into spreadsheets, which run what starts like a formula.
+// Piped lines get pasted into spreadsheets, so a cell that starts like a formula is escaped.
 function plainCell(value: unknown): string {
   return value === null || value === undefined ? "" : text(value).replace(/^\s*[=+\-@"]/, "'$&");
 }

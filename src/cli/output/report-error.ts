@@ -14,7 +14,7 @@ const NEXT_STEP: Record<string, string> = {
 
 /** Tells the user what went wrong and what to type next. Returns the exit code. */
 export function report(error: unknown, asJson: boolean): number {
-  // The reader has what it wanted, as in `hookhold deliveries list | head`.
+  // A closed pipe is no failure: its reader has all it wants, as in `hookhold deliveries list | head`.
   if (errorCode(error) === "EPIPE") return 0;
   const message = error instanceof Error ? error.message : String(error);
   const isUsage = error instanceof UsageError || errorCode(error) === "agent_required";

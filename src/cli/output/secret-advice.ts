@@ -2,10 +2,10 @@ import type { Client } from "../../client/client";
 import { insteadOfSecret, providersById } from "../../client/provider-secret";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 
-/** For a webhook that was given no secret: what to say in place of its random one, if anything. */
+/** Returns the advice to print instead of a webhook's random secret, or null if that secret should be printed. */
 export type SecretAdviser = (webhook: Pick<Webhook, "id" | "provider">) => string | null;
 
-/** Fetched before a webhook is made, so that no fault can come between making a secret and showing it. */
+/** Call this before creating the webhook. A failure afterwards would lose the secret, which is shown only once. */
 export async function secretAdviser(client: Client): Promise<SecretAdviser> {
   const providers = await providersById(client);
   return ({ id, provider }) =>

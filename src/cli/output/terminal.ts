@@ -1,4 +1,4 @@
-// Everything that a person reads passes through here, so that a sender's text cannot drive the terminal.
+// All terminal output passes through here, so that escape codes in a sender's text cannot control the terminal.
 import { stripVTControlCharacters } from "node:util";
 import { safeLine, safeText } from "../../client/safe-text";
 
@@ -7,7 +7,7 @@ export { safeLine, safeText };
 const COLOURS = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as const;
 export type Colour = keyof typeof COLOURS;
 
-/** JSON that means the same, with the control characters that JSON.stringify lets through escaped too. */
+/** `JSON.stringify`, but it also escapes the control characters that `JSON.stringify` leaves as they are. */
 export function safeJson(value: unknown, indent?: number): string {
   return safeText(JSON.stringify(value, null, indent));
 }
@@ -24,14 +24,14 @@ export function visibleLength(text: string): number {
 
 let progressShown: boolean = false;
 
-/** A line on stderr that the next one replaces. Only a terminal gets it. */
+/** Shows a status line on stderr, which the next one replaces. It prints nothing unless stderr is a terminal. */
 export function progress(text: string): void {
   if (!process.stderr.isTTY || (!text && !progressShown)) return;
   process.stderr.write(`\r\x1b[K${paint("dim", safeLine(text), process.stderr)}`);
   progressShown = text !== "";
 }
 
-/** Resolves when the system has taken the data. */
+/** Writes to stdout, and resolves when the operating system has accepted the data. */
 export function write(data: string | Uint8Array): Promise<void> {
   progress("");
   return new Promise((resolve, reject) => {

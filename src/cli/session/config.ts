@@ -7,7 +7,10 @@ export interface Login {
   agent?: string;
 }
 
-/** Kept per relay, so that a saved token goes only to its own, and a local `serve` never wipes a deployed one's. */
+/**
+ * Logins are kept per relay, so that a token is sent only to its own relay, and
+ * `serve` never replaces a deployed relay's login.
+ */
 export interface Config {
   current?: string;
   relays: Record<string, Login>;

@@ -2,12 +2,15 @@ import type { ConnectionOptions } from "../../client/connection";
 
 export type Network = Required<Pick<ConnectionOptions, "fetch">> & Pick<ConnectionOptions, "openSocket">;
 
-/** How to reach the relay: through the proxy that the environment names, if any. Node's own fetch ignores it. */
+/**
+ * Connects to the relay through the proxy that the environment names, if any.
+ * Node's own fetch ignores those variables.
+ */
 export async function network(): Promise<Network> {
   const proxies = {
     httpProxy: proxy("http_proxy") ?? proxy("https_proxy"),
     httpsProxy: proxy("https_proxy") ?? proxy("http_proxy"),
-    // This machine's own addresses mean another machine to a proxy.
+    // Loopback addresses bypass the proxy, which would take them to mean its own machine.
     noProxy: [variable("no_proxy"), "localhost,127.0.0.1,[::1]"].filter(Boolean).join(","),
   };
   if (!proxies.httpProxy || variable("no_proxy") === "*") return { fetch: (url, init) => fetch(url, init) };

@@ -9,7 +9,10 @@ import { type Network, network } from "./network";
 
 export type Session = ConnectionOptions & Network & { client: Client };
 
-/** What the flags say, else the environment, else the saved login. The token is empty when none of them has one. */
+/**
+ * Takes each credential from the flags, else the environment, else the saved login.
+ * The token is empty if none has one.
+ */
 export function credentials(flags: GlobalFlags): { url: string; token: string; agent?: string } {
   const { HOOKHOLD_URL, HOOKHOLD_TOKEN, HOOKHOLD_AGENT } = process.env;
   const typedUrl = flags.url ?? (HOOKHOLD_URL?.trim() || readConfig().current);
@@ -20,7 +23,7 @@ export function credentials(flags: GlobalFlags): { url: string; token: string; a
   const saved = readConfig().relays[url];
   const token = cleanToken(flags.token ?? (HOOKHOLD_TOKEN?.trim() || saved?.token || ""));
   const agent = flags.agent ?? (HOOKHOLD_AGENT?.trim() || agentOfToken(token) || saved?.agent);
-  // An unset shell variable must not fall back to some other agent.
+  // `--agent "$UNSET"` must fail, and not fall back to another agent.
   if (agent?.trim() === "") throw new UsageError("--agent is empty.");
   return { url, token, agent: agent?.trim().toLowerCase() };
 }

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { errorCode } from "../errors";
 
-/** A file of the installed package. Every chunk of the built command line is in dist/cli. */
+/** The path of a file in the installed package. It relies on every built chunk being in dist/cli. */
 export function packageFile(...path: string[]): string {
   return join(fileURLToPath(new URL("../..", import.meta.url)), ...path);
 }
@@ -17,7 +17,7 @@ export function readIfThere(path: string): Buffer | null {
   }
 }
 
-/** Text as editors save it: with a byte-order mark, or as the UTF-16 that PowerShell's `>` writes. */
+/** Decodes a text file, which may have a byte-order mark, or be the UTF-16 that PowerShell's `>` writes. */
 export function decodeText(bytes: Uint8Array): string {
   return decoderFor(bytes).decode(bytes);
 }
@@ -27,7 +27,7 @@ export function decoderFor(start: Uint8Array): TextDecoder {
   return new TextDecoder(encoding ?? "utf-8");
 }
 
-/** Replaces a file in one step, readable by its owner alone. */
+/** Replaces a file atomically, and makes it readable only by its owner. */
 export function writePrivate(path: string, text: string): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   const draft = `${path}.${process.pid}.tmp`;

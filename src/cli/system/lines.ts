@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { unreadable } from "../options/input";
 import { decoderFor } from "./files";
 
-/** The lines of a file or of stdin, however an editor or a shell saved it. */
+/** Reads the lines of a file or of stdin, in any encoding that `decodeText` knows. */
 export async function* readLines(path: string): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
   let rest = "";

@@ -1,6 +1,9 @@
 const PARENT: number = process.ppid;
 
-/** Aborts at the first Ctrl-C or SIGTERM, so that a command can finish what it is doing. The second one exits. */
+/**
+ * A signal that aborts at the first Ctrl-C or SIGTERM, so that a command can finish its work.
+ * A second Ctrl-C exits.
+ */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
   let firstAt = 0;

@@ -12,7 +12,7 @@ import { FormTable } from "./form-table";
 import { JsonTree } from "./json-tree";
 import { LongText } from "./long-text";
 
-/** A larger body waits to be asked for, so that stepping through a list stays quick. */
+/** A larger body is fetched only on request, so that stepping through the list stays quick. */
 const FETCHED_AT_ONCE: number = 2_000_000;
 
 export function Body({ delivery }: { delivery: Delivery }): VNode {
@@ -23,7 +23,7 @@ export function Body({ delivery }: { delivery: Delivery }): VNode {
   const read = async (): Promise<Content> => contentOf(await client.getBody({ id }), headers["content-type"] ?? "");
   const query = useQuery(async () => (wanted ? read() : null), [id, wanted], "once");
   const content = query.data;
-  // The same element each time, so that a large tree is not walked again whenever the delivery is read again.
+  // The element is memoized, so that a large tree is not rendered again each time the delivery is polled.
   const view = useMemo(() => content && <View id={id} content={content} raw={raw} />, [content, raw]);
   const save = async (): Promise<void> => {
     const ending = content?.wasGzip ? "gz" : content?.json ? "json" : content?.text ? "txt" : "bin";

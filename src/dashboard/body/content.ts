@@ -1,11 +1,12 @@
-// What a body is, judged by its bytes: senders call JSON text, and curl calls it a form.
+// Detects a body's format from its bytes.
+// Content types mislead: some senders label JSON as text, and curl labels it a form.
 import { bodyText, exactText, inflated } from "../../client/body";
 import { jsonContainer } from "./json-outline";
 
 const MOST_FIELDS: number = 1000;
 
 export interface Content {
-  /** As sent. */
+  /** The body as the sender sent it. */
   bytes: Uint8Array;
   wasGzip: boolean;
   /** Null for a binary body. */
@@ -45,7 +46,7 @@ export function hexDump(bytes: Uint8Array): string {
   return lines.join("\n");
 }
 
-/** Whatever type the sender claimed, the file gets one that no browser runs as a page. */
+/** Saves data as a file. Whatever type the sender claimed, the file gets one that no browser runs as a page. */
 export function download(data: Uint8Array | Blob, name: string): void {
   const url = URL.createObjectURL(new Blob([data as BlobPart], { type: "application/octet-stream" }));
   Object.assign(document.createElement("a"), { href: url, download: name }).click();

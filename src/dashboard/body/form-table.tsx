@@ -7,8 +7,11 @@ import { jsonContainer } from "./json-outline";
 import { JsonTree } from "./json-tree";
 import { Pairs } from "./pairs";
 
-/** GitHub and Slack can wrap their JSON in a field. A tree for each of a thousand fields would freeze the tab. */
-const MOST_TREES: number = 3;
+/**
+ * The most fields shown as JSON trees.
+ * GitHub and Slack wrap JSON in a field, but a thousand trees would freeze the tab.
+ */
+const MAX_TREES: number = 3;
 
 export function FormTable({ id, form }: { id: string; form: [string, FormDataEntryValue][] }): VNode {
   let trees = 0;
@@ -17,7 +20,7 @@ export function FormTable({ id, form }: { id: string; form: [string, FormDataEnt
       const label = `${safeLine(value.name.slice(0, 40))} (${size(value.size)})`;
       return <Button label={label} icon="download" onClick={() => download(value, `${id}-${index}.bin`)} />;
     }
-    const json = /^\s*[[{]/.test(value) && trees++ < MOST_TREES ? jsonContainer(value) : null;
+    const json = /^\s*[[{]/.test(value) && trees++ < MAX_TREES ? jsonContainer(value) : null;
     return json ? <JsonTree text={json} /> : value;
   };
   return <Pairs pairs={form.map(([name, value], index) => [name, view(value, index)])} />;

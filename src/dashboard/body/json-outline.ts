@@ -1,20 +1,20 @@
 // Finds the members of JSON text without building the document: numbers keep their digits and keys their order,
 // nothing recurses, and only what is unfolded costs anything.
 
-/** A value's own text, and its key's if it is in an object. */
+/** The source text of a value, and of its key if the value is in an object. */
 export interface Member {
   key?: string;
   text: string;
 }
 
-/** Beyond this, JSON.parse could hold the tab up, so each level is checked only as it is unfolded. */
+/** On longer text JSON.parse could freeze the tab, so each level is validated only when it is unfolded. */
 const CHECKED_WHOLE: number = 1_000_000;
 const QUOTE: number = 0x22;
 const BACKSLASH: number = 0x5c;
 const SCALAR: RegExp = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const SPACE: RegExp = /[ \t\r\n]*/y;
 
-/** The text without the space round it, if it is one object or array. */
+/** Returns the trimmed text if it is one JSON object or array, and null otherwise. */
 export function jsonContainer(whole: string): string | null {
   const text = whole.trim();
   if (!isContainer(text)) return null;
@@ -30,7 +30,7 @@ export function isContainer(text: string): boolean {
   return text[0] === "{" || text[0] === "[";
 }
 
-/** A container's first members, and whether it has more. Null if it is not valid JSON. */
+/** A container's first members, and whether it has more. Returns null for invalid JSON. */
 export function membersOf(text: string, most: number): { members: Member[]; more: boolean } | null {
   const members: Member[] = [];
   const close = text[0] === "{" ? "}" : "]";

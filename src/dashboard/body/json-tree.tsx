@@ -5,7 +5,7 @@ import { isContainer, type Member, membersOf, unquoted } from "./json-outline";
 import { LongText } from "./long-text";
 
 const MEMBERS_AT_A_TIME: number = 100;
-/** What starts unfolded: the root, and containers up to this size and depth in a body that is not large. */
+/** The root starts unfolded. So do containers up to this size and depth, in a body of at most `bodyCharacters`. */
 const UNFOLDED = { characters: 4000, depth: 5, bodyCharacters: 30_000 } as const;
 
 export function JsonTree({ text }: { text: string }): VNode {

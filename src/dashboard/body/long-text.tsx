@@ -5,7 +5,7 @@ import { count } from "../format";
 
 const STEP: number = 32_000;
 
-/** A stranger's text. Laying out megabytes would freeze the tab, so it comes a piece at a time. */
+/** Shows a sender's text a piece at a time, because laying out megabytes would freeze the tab. */
 export function LongText({ text, first = 4096 }: { text: string; first?: number }): VNode {
   const [length, setLength] = useState(first);
   return (

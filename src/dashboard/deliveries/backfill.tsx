@@ -70,7 +70,10 @@ function BackfillForm({ filter }: { filter: DeliveryFilter }): VNode {
   );
 }
 
-/** Fixes the stretch of time by the relay's clock, so that what arrives after the count is not replayed too. */
+/**
+ * Counts the matches, and pins the filter's times by the relay's clock, so
+ * that later arrivals are not replayed too.
+ */
 async function planOf(client: Client, asked: DeliveryFilter): Promise<{ filter: DeliveryFilter; matched: number }> {
   const now = Date.parse((await client.health()).time);
   const [since, until] = [asked.since, asked.until].map((moment) => (moment ? parseTime(moment, now) : null));
@@ -78,7 +81,7 @@ async function planOf(client: Client, asked: DeliveryFilter): Promise<{ filter: 
   return { filter, matched: (await client.backfill({ ...filter, dryRun: true })).matched };
 }
 
-/** The progress of those that are still running. */
+/** Shows the progress of running backfills. */
 export function Backfills(): VNode {
   const { client } = useSession();
   const running = useQuery(() => client.listBackfills(), [client]).data?.data ?? [];

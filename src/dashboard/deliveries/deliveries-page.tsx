@@ -34,7 +34,7 @@ export function DeliveriesPage(): VNode {
   useEffect(() => setPaused(false), [feed]);
   const problem = error ? problemOf(error, [...FILTERS]) : null;
 
-  // Going back leaves the detail, however many deliveries were looked at.
+  // Moving between deliveries replaces the history entry, so that Back closes the detail in one step.
   const select = (id: string): void =>
     go({ page: "deliveries", id, query }, id && route.value.id ? "replaceState" : "pushState");
   const step = (by: number): void => {
@@ -45,7 +45,7 @@ export function DeliveriesPage(): VNode {
   };
   const close = (): void => {
     if (selected) select("");
-    // On a narrow screen the list is hidden until the detail has gone.
+    // The focus waits for a frame, because on a narrow screen the list is hidden until the detail has closed.
     requestAnimationFrame(() => focus("[role=listbox]"));
   };
   useShortcuts({ j: () => step(1), k: () => step(-1), Escape: close, "/": () => focus("[name=q]") });

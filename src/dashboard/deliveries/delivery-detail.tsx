@@ -22,7 +22,7 @@ export function DeliveryDetail({ id, close }: { id: string; close: () => void })
   const { client } = useSession();
   const query = useQuery(() => client.getDelivery({ id }), [client, id]);
   const pane = useRef<HTMLElement>(null);
-  // Where it covers the list, the focus would be left on something hidden.
+  // When the detail covers the list it takes the focus, which would otherwise stay on a hidden element.
   useLayoutEffect(() => {
     const list = pane.current?.previousElementSibling;
     if (list && getComputedStyle(list).visibility === "hidden") pane.current?.focus();
@@ -42,7 +42,7 @@ export function DeliveryDetail({ id, close }: { id: string; close: () => void })
 function Details({ delivery }: { delivery: Delivery }): VNode {
   const { canManage } = useSession();
   const { id, webhook, externalId, method, path, query, headers, repeats, lastRepeatAt } = delivery;
-  // What the reader came for goes first, and stays there while they read.
+  // Attempts come first if the delivery had failed or was retrying when it was opened. The order then stays fixed.
   const [hadTrouble] = useState(delivery.status === "failed" || delivery.consumers.some((job) => job.nextAttemptAt));
   const hasPage = canManage && webhook !== PUBLISHED;
   return (

@@ -1,4 +1,4 @@
-// Only the rows in view are in the page, so its cost does not grow with the list.
+// A virtual list: only the visible rows are rendered, so the cost does not grow with the list.
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { safeLine } from "../../client/safe-text";
@@ -19,7 +19,7 @@ interface ListProps {
   select: (id: string) => void;
   step: (by: number) => void;
   nearEnd: () => void;
-  /** What follows the last row. */
+  /** The content shown after the last row. */
   children: ComponentChildren;
 }
 
@@ -44,7 +44,7 @@ export function DeliveryList({ rows, selected, select, step, nearEnd, children }
     return () => removeEventListener("resize", onResize);
   }, []);
 
-  // What is being read stays where it is when rows arrive above it.
+  // Keeps the visible rows in place when new rows arrive above them.
   useLayoutEffect(() => {
     const { scrollTop } = scroller.current as HTMLElement;
     const index = Math.floor(scrollTop / ROW_PX);
@@ -58,7 +58,7 @@ export function DeliveryList({ rows, selected, select, step, nearEnd, children }
     const { scrollTop, clientHeight } = scroller.current as HTMLElement;
     const index = positionOf(rows, selected);
     if (rows[index]?.id !== selected) return;
-    // The column names cover one row's height.
+    // The header row hides one row's height at the top.
     scrollTo(Math.min(index * ROW_PX, Math.max(scrollTop, (index + 2) * ROW_PX - clientHeight)));
   }, [selected]);
 

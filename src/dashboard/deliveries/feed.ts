@@ -6,11 +6,14 @@ import type { WatchFrame } from "../../protocol/schemas/events";
 import type { Session } from "../state/session";
 import { Store } from "../state/store";
 import { merged } from "./rows";
-import { type Stretch, widened, within } from "./stretch";
+import { clipped, type TimeRange, widened } from "./stretch";
 
 export interface FeedState {
   rows: DeliverySummary[];
-  /** `searching`: many pages in a row had no match, and the reader decides whether to go on. */
+  /**
+   * Whether older rows exist.
+   * `searching` means that several pages in a row had no match, and the user decides whether to go on.
+   */
   older: "more" | "searching" | "none";
   loading: boolean;
   error?: Error;
@@ -20,19 +23,19 @@ const FIRST_PAGE: number = 100;
 const LARGEST_PAGE: number = 1000;
 const PAGES_AT_A_TIME: number = 5;
 const CATCH_UP_GAP_MS: number = 500;
-/** A tab that is left open starts again from the newest, so that it does not grow for ever. */
-const MOST_ROWS: number = 300_000;
+/** Past this many rows the feed reloads from the newest, so that a tab left open does not grow for ever. */
+const MAX_ROWS: number = 300_000;
 
 export class Feed extends Store<FeedState> {
   private byId: Map<string, DeliverySummary> = new Map();
-  /** Statuses that came while a page was on its way, and may be newer than that page. */
-  private heard: Map<string, DeliveryStatus> = new Map();
+  /** Statuses that arrived while a page was being fetched. They may be newer than that page. */
+  private statusUpdates: Map<string, DeliveryStatus> = new Map();
   private cursor: string | undefined;
   private queue: Promise<void> = Promise.resolve();
-  /** Where deliveries may have come to match, and the relay has not been asked yet. */
-  private unchecked: Stretch | null = null;
+  /** The range of time in which deliveries may newly match the filter, until the relay has been asked about it. */
+  private unchecked: TimeRange | null = null;
   private willReload: boolean = false;
-  private hasMissedNews: boolean = false;
+  private hasMissedFrames: boolean = false;
   private readonly stopped: AbortController = new AbortController();
 
   constructor(
@@ -42,12 +45,12 @@ export class Feed extends Store<FeedState> {
     super({ rows: [], older: "more", loading: false });
   }
 
-  /** Takes in what arrives, until the function that it gives is called. */
+  /** Applies the watching socket's frames to the feed. Returns the function that stops this. */
   follow(): () => void {
-    if (this.hasMissedNews) this.reload();
-    const unsubscribe = this.session.frames.subscribe((frame) => frame && this.take(frame));
+    if (this.hasMissedFrames) this.reload();
+    const unsubscribe = this.session.frames.subscribe((frame) => frame && this.applyFrame(frame));
     return () => {
-      this.hasMissedNews = true;
+      this.hasMissedFrames = true;
       unsubscribe();
     };
   }
@@ -59,27 +62,27 @@ export class Feed extends Store<FeedState> {
   loadOlder(): void {
     if (this.value.loading || this.value.older === "none") return;
     this.set({ ...this.value, loading: true, error: undefined });
-    this.inTurn(() => this.readOlder());
+    this.enqueue(() => this.readOlder());
   }
 
-  private take(frame: WatchFrame): void {
-    if (frame.type === "ready" || this.value.rows.length > MOST_ROWS) this.reload();
-    // A frame has the status over all consumers, which is not the one consumer's.
+  private applyFrame(frame: WatchFrame): void {
+    if (frame.type === "ready" || this.value.rows.length > MAX_ROWS) this.reload();
+    // A frame has a delivery's overall status, which does not apply to a list filtered by consumer.
     if (frame.type === "statuses" && !this.filter.consumer) this.setStatuses(frame.statuses);
     if (frame.type === "deliveries" && Object.keys(this.filter).length === 0) this.add(frame.deliveries);
     else {
-      // Only the relay knows what matches: it has the bodies, and each provider's names for a type.
-      const isAsked = this.unchecked !== null;
+      // Only the relay can apply the filter, since it has the bodies and each provider's names for a type.
+      const isScheduled = this.unchecked !== null;
       this.unchecked = widened(this.unchecked, frame, this.filter);
-      if (this.unchecked && !isAsked) this.inTurn(() => this.catchUp());
+      if (this.unchecked && !isScheduled) this.enqueue(() => this.catchUp());
     }
   }
 
-  /** After a gap in watching, in which any row may have changed. */
+  /** Reloads the list from the newest row. Any row may have changed while the feed was not watching. */
   private reload(): void {
     if (this.willReload) return;
     this.willReload = true;
-    this.inTurn(async () => {
+    this.enqueue(async () => {
       this.willReload = false;
       const before = new Set(this.byId.keys());
       const page = await this.read({ limit: Math.min(LARGEST_PAGE, Math.max(FIRST_PAGE, before.size)) });
@@ -106,7 +109,7 @@ export class Feed extends Store<FeedState> {
 
   private async catchUp(): Promise<void> {
     const { rows, older } = this.value;
-    const times = within(this.unchecked as Stretch, this.filter, older === "none" ? undefined : rows.at(-1)?.id);
+    const times = clipped(this.unchecked as TimeRange, this.filter, older === "none" ? undefined : rows.at(-1)?.id);
     this.unchecked = null;
     if (!times) return;
     const page = await this.read({ ...times, limit: LARGEST_PAGE });
@@ -116,20 +119,20 @@ export class Feed extends Store<FeedState> {
   }
 
   private async read(paging: CallInput<"listDeliveries">): Promise<Output<"listDeliveries">> {
-    this.heard = new Map();
+    this.statusUpdates = new Map();
     const page = await this.session.client.listDeliveries({ ...this.filter, ...paging }, this.stopped);
-    for (const row of page.data) row.status = this.heard.get(row.id) ?? row.status;
+    for (const row of page.data) row.status = this.statusUpdates.get(row.id) ?? row.status;
     return page;
   }
 
-  private inTurn(step: () => Promise<void>): void {
+  private enqueue(step: () => Promise<void>): void {
     this.queue = this.queue.then(step).catch((error: Error) => this.set({ ...this.value, loading: false, error }));
   }
 
   private setStatuses(statuses: { id: string; status: DeliveryStatus }[]): void {
-    if (this.heard.size > MOST_ROWS) this.heard = new Map();
+    if (this.statusUpdates.size > MAX_ROWS) this.statusUpdates = new Map();
     for (const { id, status } of statuses) {
-      this.heard.set(id, status);
+      this.statusUpdates.set(id, status);
       const row = this.byId.get(id);
       if (row) row.status = status;
     }

@@ -28,7 +28,7 @@ export function FilterBar({ filter, problem }: { filter: DeliveryFilter; problem
   const consumers = useConsumers("once").data?.map(({ id }): [string, string] => [id, id]) ?? [];
   const of = (name: FilterName, label: string): FilterProps => ({ name, label, value: filter[name] ?? "", problem });
   const folded = Object.keys(filter).filter((name) => name !== "q").length;
-  // A consume token may not list webhooks or consumers, so it types their names.
+  // A consume token may not list webhooks or consumers, so its user types their names.
   const Named = canManage ? ChosenFilter : TypedFilter;
   return (
     <search class={`filters ${unfolded || problem?.field ? "unfolded" : ""}`}>
@@ -73,7 +73,10 @@ function ChosenFilter({ choices, ...props }: FilterProps & { choices: Choices })
   );
 }
 
-/** A search applies as it is typed. The others wait for Enter, because half a time or a type matches nothing. */
+/**
+ * A text filter.
+ * The search applies while it is typed. The others wait for Enter, as half a time or a type matches nothing.
+ */
 function TypedFilter({ example, ...props }: FilterProps & { example?: string }): VNode {
   const { name, label, value } = props;
   const input = useRef<HTMLInputElement>(null);

@@ -5,7 +5,7 @@ export type FilterName = (typeof FILTERS)[number];
 
 const LOWER_CASE: FilterName[] = ["status", "webhook", "consumer"];
 
-/** The filter in an address. The relay judges its values, and names the one that it cannot read. */
+/** Reads the filter from the page's address. The relay validates the values, and names any that it cannot read. */
 export function filterOf(query: Record<string, string>): DeliveryFilter {
   const entries = FILTERS.map((name) => {
     const value = query[name]?.trim() ?? "";

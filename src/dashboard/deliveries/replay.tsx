@@ -12,7 +12,7 @@ import { toast } from "../ui/toasts";
 
 type Replay = (consumer?: string) => Promise<void>;
 
-/** One click where one consumer had the delivery. With several or none, it asks which. */
+/** Replays at once if exactly one consumer had the delivery. Otherwise it asks which consumer to replay to. */
 export function ReplayButton({ delivery }: { delivery: Delivery }): VNode {
   const { client } = useSession();
   const replay: Replay = async (consumer) => {

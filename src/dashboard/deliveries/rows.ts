@@ -1,4 +1,4 @@
-// Rows are kept newest first. Ids sort in the order of arrival, which times cannot: several share a millisecond.
+// Keeps rows newest first. They are sorted by id, not by time, because several deliveries can share a millisecond.
 interface Row {
   id: string;
 }
@@ -11,7 +11,7 @@ export function merged<T extends Row>(rows: T[], fresh: T[]): T[] {
   return (sorted[0] as T).id < (rows.at(-1) as T).id ? all : all.sort(newestFirst);
 }
 
-/** Where a row is, or would be. */
+/** The index of the row with this id, or the index at which it would be inserted. */
 export function positionOf(rows: Row[], id: string): number {
   let low = 0;
   let high = rows.length;

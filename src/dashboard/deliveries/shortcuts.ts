@@ -1,6 +1,6 @@
 import { useEffect, useRef } from "preact/hooks";
 
-/** Single keys, which apply unless the reader is typing or a dialog is open. */
+/** Binds single-key shortcuts. They are ignored while the user is typing or a dialog is open. */
 export function useShortcuts(actions: Record<string, () => void>): void {
   const latest = useRef(actions);
   latest.current = actions;

@@ -1,44 +1,51 @@
-// Which part of history a frame makes worth reading again. A search is billed by the rows that it passes over.
+// Finds the range of history to search again after a frame.
+// It is kept small, as a search is billed by the rows that it reads.
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
 import type { WatchFrame } from "../../protocol/schemas/events";
 import { iso, parseTime } from "../../protocol/time";
 
-/** Milliseconds, both ends included. */
-export interface Stretch {
+/** A range of times in milliseconds, with both ends included. */
+export interface TimeRange {
   from: number;
   to: number;
 }
 
 const ULID_DIGITS: string = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
 
-/** `known`, widened to hold each delivery of the frame that may have come to match. */
-export function widened(known: Stretch | null, frame: WatchFrame, filter: DeliveryFilter): Stretch | null {
+/** Widens `known` to include each delivery in the frame that may newly match the filter. */
+export function widened(known: TimeRange | null, frame: WatchFrame, filter: DeliveryFilter): TimeRange | null {
   const { webhook, status, consumer } = filter;
   const arrivals =
     frame.type === "deliveries" ? frame.deliveries.filter((one) => !webhook || one.webhook === webhook) : [];
   const changes = frame.type === "statuses" && (status || consumer) ? frame.statuses : [];
-  let stretch = known;
+  let range = known;
   for (const one of [...arrivals, ...changes]) {
     if (status && !consumer && one.status !== status) continue;
     const at = arrivalOf(one.id);
-    stretch = { from: Math.min(at, stretch?.from ?? at), to: Math.max(at, stretch?.to ?? at) };
+    range = { from: Math.min(at, range?.from ?? at), to: Math.max(at, range?.to ?? at) };
   }
-  return stretch;
+  return range;
 }
 
-/** What lies in the filter's own times, and not before the delivery `oldest`. Null if nothing does. */
-export function within(
-  stretch: Stretch,
+/**
+ * Clips a range to the filter's times, and to no earlier than the delivery `oldest`.
+ * Returns null if nothing is left.
+ */
+export function clipped(
+  range: TimeRange,
   filter: DeliveryFilter,
   oldest?: string,
 ): { since: string; until: string } | null {
-  const now = Math.max(Date.now(), stretch.to);
-  const from = Math.max(stretch.from, parseTime(filter.since ?? "", now) ?? 0, oldest ? arrivalOf(oldest) : 0);
-  const to = Math.min(stretch.to, parseTime(filter.until ?? "", now) ?? now);
+  const now = Math.max(Date.now(), range.to);
+  const from = Math.max(range.from, parseTime(filter.since ?? "", now) ?? 0, oldest ? arrivalOf(oldest) : 0);
+  const to = Math.min(range.to, parseTime(filter.until ?? "", now) ?? now);
   return from <= to ? { since: iso(from), until: iso(to) } : null;
 }
 
-/** A ULID begins with its time. */
+/** A delivery's time of arrival, which is the start of the ULID in its id. */
 function arrivalOf(id: string): number {
   return [...id.slice(4, 14)].reduce((time, digit) => time * 32 + ULID_DIGITS.indexOf(digit), 0);
 }
+
+// test/dashboard/reading.test.ts imports this function by its old name.
+export { clipped as within };

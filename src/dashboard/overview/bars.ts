@@ -15,7 +15,7 @@ export const PERIODS = {
 } as const;
 export type Period = keyof typeof PERIODS;
 
-/** Oldest first, with the quiet ones. The last holds the present. */
+/** The chart's bars, oldest first, including empty ones. The last bar covers the present. */
 export function barsOf({ buckets }: Stats, period: Period, now: number): Bar[] {
   const { bars, barMs } = PERIODS[period];
   // This device's clock may be behind the relay's.
@@ -36,7 +36,7 @@ export function heightOf(bar: Bar): number {
   return SERIES.reduce((sum, series) => sum + bar[series], 0);
 }
 
-/** A round top for the axis, whose half is a whole number too. */
+/** A round maximum for the axis, chosen so that its half is a whole number too. */
 export function ceilingOf(bars: Bar[]): number {
   const tallest = Math.max(2, ...bars.map(heightOf));
   const power = 10 ** Math.floor(Math.log10(tallest));

@@ -32,7 +32,7 @@ export function Plot({ bars, byDay }: { bars: Bar[]; byDay: boolean }): VNode {
         ))}
       </dl>
       <div class="plot">
-        <p class="pointed">{one ? stretchOf(one) : ""}</p>
+        <p class="pointed">{one ? rangeLabel(one) : ""}</p>
         <div class="scale" aria-hidden="true">
           <span>{count(top)}</span>
           <span>{count(top / 2)}</span>
@@ -46,7 +46,7 @@ export function Plot({ bars, byDay }: { bars: Bar[]; byDay: boolean }): VNode {
               <a
                 key={bar.from}
                 href={href({ page: "deliveries", query: { since: iso(bar.from), until: iso(bar.to - 1) } })}
-                aria-label={`${stretchOf(bar)}: ${SERIES.map((series) => `${bar[series]} ${series}`).join(", ")}`}
+                aria-label={`${rangeLabel(bar)}: ${SERIES.map((series) => `${bar[series]} ${series}`).join(", ")}`}
                 onPointerEnter={() => setPointed(bar.from)}
                 onPointerLeave={() => setPointed(null)}
                 onFocus={() => setPointed(bar.from)}
@@ -76,6 +76,6 @@ function minute(time: number): string {
   return clock(time).slice(0, 5);
 }
 
-function stretchOf({ from, to }: Bar): string {
+function rangeLabel({ from, to }: Bar): string {
   return `${day(from)}, ${minute(from)} to ${minute(to)}`;
 }

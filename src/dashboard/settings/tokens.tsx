@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { Token } from "../../protocol/schemas/agents";
 import { sentence } from "../format";
 import { useQuery } from "../state/query";
-import { whole } from "../state/relay";
+import { listAll } from "../state/relay";
 import { useSession } from "../state/session";
 import { Button } from "../ui/button";
 import { closeDialog, openDialog } from "../ui/dialog";
@@ -20,7 +20,7 @@ const SCOPES: Choices = [
 
 export function Tokens(): VNode {
   const { client } = useSession();
-  const query = useQuery(() => whole(client.listTokens), [client]);
+  const query = useQuery(() => listAll(client.listTokens), [client]);
   const create = async (typed: Typed): Promise<void> => {
     const { token } = await client.createToken({
       name: typed.text("name"),

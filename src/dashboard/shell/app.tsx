@@ -36,7 +36,7 @@ export function App(): VNode {
   );
 }
 
-/** Settles which agent is shown: the address's, else the last one used, else the first. */
+/** Chooses the agent to show: the one in the address, else the last one used, else the first. */
 function SignedIn({ login }: { login: Login }): VNode | null {
   const { agent } = useStore(route);
   const fallback = login.agents.find((id) => id === saved("agent")) ?? login.agents[0];

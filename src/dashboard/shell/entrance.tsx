@@ -10,7 +10,7 @@ export function Brand(): VNode {
   );
 }
 
-/** A page with one thing to do, before there is an agent to show. */
+/** The layout for signing in and for creating the first agent, when there is no agent to show yet. */
 export function Entrance({ title, children }: { title: string; children: ComponentChildren }): VNode {
   useEffect(() => document.querySelector<HTMLElement>(".entrance input")?.focus(), []);
   return (

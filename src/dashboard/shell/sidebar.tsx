@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { sentence } from "../format";
 import { changeAgents, signOut } from "../state/login";
-import { whole } from "../state/relay";
+import { listAll } from "../state/relay";
 import { go, href } from "../state/route";
 import { useSession } from "../state/session";
 import { switchTheme } from "../state/theme";
@@ -16,9 +16,9 @@ export const PAGES = ["overview", "deliveries", "webhooks", "consumers", "settin
 
 export function Sidebar({ agents, page }: { agents: string[]; page: string }): VNode {
   const { agent, client, login, canManage } = useSession();
-  // Listing wakes every mailbox, so it waits until somebody wants to switch. If it fails, the old list serves.
+  // Listing agents wakes every mailbox, so it waits until the user wants to switch. On failure the old list stays.
   const listAgain = (): Promise<void> =>
-    whole(client.listAgents).then(
+    listAll(client.listAgents).then(
       (all) => changeAgents(() => all.map(({ id }) => id)),
       () => {},
     );

@@ -36,7 +36,7 @@ export function Workspace({ agents }: { agents: string[] }): VNode {
   useEffect(() => {
     if (status === 401) signOut(message);
   }, [status]);
-  // As after a page load: the title changes, and reading and tabbing start at the top.
+  // Navigating acts as a page load does: the title changes, and the focus moves to the top.
   useEffect(() => {
     document.title = `${sentence(page)} · ${session.agent} · hookhold`;
     main.current?.scrollTo(0, 0);

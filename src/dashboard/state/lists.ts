@@ -3,17 +3,17 @@ import type { Provider } from "../../protocol/schemas/agents";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { type Query, useQuery } from "./query";
-import { whole } from "./relay";
+import { listAll } from "./relay";
 import { useSession } from "./session";
 
 export function useWebhooks(once?: "once"): Query<Webhook[]> {
   const { client, canManage } = useSession();
-  return useQuery(async () => (canManage ? whole(client.listWebhooks) : []), [client], once);
+  return useQuery(async () => (canManage ? listAll(client.listWebhooks) : []), [client], once);
 }
 
 export function useConsumers(once?: "once"): Query<Consumer[]> {
   const { client, canManage } = useSession();
-  return useQuery(async () => (canManage ? whole(client.listConsumers) : []), [client], once);
+  return useQuery(async () => (canManage ? listAll(client.listConsumers) : []), [client], once);
 }
 
 export function useProviders(): Query<Provider[]> {

@@ -3,15 +3,15 @@ import { createClient } from "../../client/client";
 import type { RelayError } from "../../protocol/errors";
 import type { Scope } from "../../protocol/routes";
 import { messageOf } from "../format";
-import { pulse } from "./pulse";
-import { clientOptions, whole } from "./relay";
+import { pollCount } from "./pulse";
+import { clientOptions, listAll } from "./relay";
 import { save, saved } from "./saved";
 import { Store } from "./store";
 
 export interface Login {
   token: string;
   scope: Scope;
-  /** The ids of the agents that it opens. */
+  /** The ids of the agents that the token may open. */
   agents: string[];
 }
 
@@ -19,26 +19,26 @@ type LoginState = { is: "checking" } | { is: "out"; reason?: string } | ({ is: "
 
 export const login: Store<LoginState> = new Store<LoginState>({ is: "checking" });
 
-/** A token from a link or from storage, until the relay has said what it opens. */
+/** A token from a link or from storage that the relay has not confirmed yet. */
 let unchecked: string | null = null;
 
 export function startLogin(): void {
   unchecked = takeTokenFromAddress() ?? saved("token", "sessionStorage") ?? saved("token");
   if (unchecked) void checkToken();
   else login.set({ is: "out" });
-  pulse.subscribe(checkToken);
+  pollCount.subscribe(checkToken);
   addEventListener("hashchange", () => {
     unchecked = takeTokenFromAddress() ?? unchecked;
     void checkToken();
   });
 }
 
-/** Takes a token, or the whole link that `hookhold serve` printed. */
+/** Signs in with a token, or with the whole link that `hookhold serve` printed. */
 export async function signIn(typed: string, remember: boolean): Promise<void> {
   const token = cleanToken(tokenInLink(typed) ?? typed.trim().replace(/^(["'])(.*)\1$/, "$2"));
   const client = createClient(clientOptions(token));
   const { scope, agent } = await client.me();
-  const agents = agent ? [agent] : (await whole(client.listAgents)).map(({ id }) => id);
+  const agents = agent ? [agent] : (await listAll(client.listAgents)).map(({ id }) => id);
   save("token", token, "sessionStorage");
   if (remember) save("token", token);
   login.set({ is: "in", token, scope, agents });

@@ -1,24 +1,24 @@
 import { useEffect, useMemo } from "preact/hooks";
-import { pulse } from "./pulse";
+import { pollCount } from "./pulse";
 import { Store, useStore } from "./store";
 
 export interface Query<T> {
   data?: T;
-  /** Of the latest read. What an earlier one gave stays in `data`. */
+  /** The error of the latest read. `data` keeps the result of the last read that succeeded. */
   error?: Error;
 }
 
-/** Reads when `keys` change, and again at each pulse. With `once`, only until it has worked. */
+/** Calls `read` when `keys` change, and again at each poll. With `once`, it stops after the first success. */
 export function useQuery<T>(read: () => Promise<T>, keys: unknown[], once?: "once"): Query<T> {
   const reader = useMemo(() => new Reader(read), keys);
-  const beat = useStore(pulse);
+  const polls = useStore(pollCount);
   useEffect(() => {
     if (!once || reader.value.data === undefined) void reader.read();
-  }, [reader, beat]);
+  }, [reader, polls]);
   return useStore(reader);
 }
 
-/** One read at a time, so that an older answer cannot replace a newer one. */
+/** Runs one read at a time, so that an older answer cannot replace a newer one. */
 class Reader<T> extends Store<Query<T>> {
   private busy: boolean = false;
   private again: boolean = false;

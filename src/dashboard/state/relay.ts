@@ -13,8 +13,8 @@ export function clientOptions(token: string, agent?: string): ClientOptions & { 
 
 type List<T> = (input?: { limit?: number; cursor?: string }) => Promise<{ data: T[]; next: string | null }>;
 
-/** Every item, by id. */
-export async function whole<T extends { id: string }>(list: List<T>): Promise<T[]> {
+/** Fetches every page of a list, and sorts the items by id. */
+export async function listAll<T extends { id: string }>(list: List<T>): Promise<T[]> {
   const items: T[] = [];
   for await (const item of paginate(list, { limit: 1000 })) items.push(item);
   return items.sort((a, b) => a.id.localeCompare(b.id));
@@ -23,7 +23,7 @@ export async function whole<T extends { id: string }>(list: List<T>): Promise<T[
 async function observedFetch(url: string, init: RequestInit): Promise<Response> {
   try {
     const response = await fetch(url, init);
-    // A proxy in front of a relay that is down answers with a page of its own.
+    // A 5xx that is not JSON comes from a proxy whose relay is down.
     reachable.set(response.status < 500 || /json/.test(response.headers.get("content-type") ?? ""));
     return response;
   } catch (error) {

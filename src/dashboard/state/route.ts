@@ -1,4 +1,5 @@
-// The address is `#/{agent}/{page}/{id}?{query}`. A fragment is never sent, so no search ends up in a log of pages.
+// The address is `#/{agent}/{page}/{id}?{query}`.
+// Browsers never send a fragment, so page URLs in logs hold no searches.
 import { Store } from "./store";
 
 export interface Route {

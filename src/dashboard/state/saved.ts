@@ -1,4 +1,4 @@
-// What the browser keeps for us. It may forbid storage, and then nothing is kept.
+// Reads and writes the browser's storage. If the browser forbids storage, nothing is saved.
 type Place = "sessionStorage" | "localStorage";
 
 export function saved(name: string, place: Place = "localStorage"): string | null {

@@ -27,7 +27,7 @@ export class Session {
     this.canManage = login.scope !== "consume";
   }
 
-  /** Gives the function that stops it. */
+  /** Opens the watching socket. Returns the function that closes it. */
   watch(): () => void {
     const watcher = watch({ ...this.options, onDisconnect: () => this.live.set(false) }, (frame) => {
       this.live.set(true);
@@ -36,7 +36,8 @@ export class Session {
     });
     watcher.closed.catch((error: RelayError) => {
       this.live.set(false);
-      // The admin's socket is closed in the same way when the agent is deleted, and that token is still good.
+      // Deleting the agent also closes the socket with 401. The admin token is still
+      // valid then, so the admin stays signed in.
       if (error.status === 401 && this.login.scope !== "admin") signOut(error.message);
       else refreshSoon();
     });

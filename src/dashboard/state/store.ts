@@ -1,6 +1,6 @@
 import { useLayoutEffect, useState } from "preact/hooks";
 
-/** A value that lives outside the components which show it. */
+/** An observable value, which lives outside the components that show it. */
 export class Store<T> {
   private readonly listeners: Set<(value: T) => void> = new Set();
 

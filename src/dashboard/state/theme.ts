@@ -5,7 +5,7 @@ export function startTheme(): void {
   if (chosen) document.documentElement.dataset.theme = chosen;
 }
 
-/** Switching back to the system's theme follows the system again. */
+/** Toggles light and dark. After a switch back to the system's theme, the page follows the system again. */
 export function switchTheme(): void {
   const { dataset } = document.documentElement;
   const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";

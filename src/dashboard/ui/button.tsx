@@ -6,7 +6,7 @@ import { toast } from "./toasts";
 
 interface ButtonProps {
   label: string;
-  /** While its promise runs the button waits, and a failure is shown. */
+  /** If this returns a promise, the button is busy until it settles, and a rejected promise is shown as a failure. */
   onClick: () => unknown;
   icon?: IconName;
   /** `icon` shows the icon alone. */

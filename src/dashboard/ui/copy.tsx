@@ -26,7 +26,7 @@ export function Copyable({ text, name }: { text: string; name: string }): VNode 
 
 export async function toClipboard(text: string): Promise<void> {
   if (navigator.clipboard) return navigator.clipboard.writeText(text);
-  // A relay on plain HTTP, other than on this machine, has no clipboard API.
+  // This is the fallback for plain HTTP, where browsers offer the clipboard API only on localhost.
   const fill = (event: ClipboardEvent): void => {
     event.preventDefault();
     event.clipboardData?.setData("text/plain", text);

@@ -23,7 +23,7 @@ export function closeDialog(): void {
 
 export function Dialogs(): VNode | null {
   const current = useStore(opened);
-  // A dialog speaks of its page and agent, so it must not outlast them.
+  // A dialog belongs to one page and agent, so navigating closes it.
   useLayoutEffect(() => route.subscribe(closeDialog), []);
   return current && <Dialog key={current.title} {...current} />;
 }
@@ -34,7 +34,7 @@ function Dialog({ title, content, wide }: Opened): VNode {
   useLayoutEffect(() => {
     const dialog = element.current;
     dialog?.showModal();
-    // Closing, and not just removing it, gives the focus back to what opened it.
+    // `close()` returns the focus to the element that opened the dialog. Removing the dialog would not.
     return () => dialog?.close();
   }, []);
   return (
@@ -46,7 +46,7 @@ function Dialog({ title, content, wide }: Opened): VNode {
     >
       <h2 id={titleId}>{title}</h2>
       {content}
-      {/* Last, so that the focus starts in the first field. */}
+      {/* The close button comes last, so that the focus starts in the first field. */}
       <div class="dialog-close">
         <Button label="Close" icon="close" look="icon" onClick={closeDialog} />
       </div>

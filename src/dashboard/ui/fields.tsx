@@ -17,7 +17,7 @@ interface Control {
 
 export type Choices = readonly (readonly [value: string, label: string])[];
 
-/** Ids, secrets and paths are not prose. */
+/** Attributes that stop the browser from completing or correcting ids, secrets and paths. */
 export const VERBATIM = { autocomplete: "off", autocapitalize: "off", spellcheck: false } as const;
 
 export function Field({ name, label, hint, children }: Labelled & { children: (control: Control) => VNode }): VNode {
@@ -43,7 +43,7 @@ export function Field({ name, label, hint, children }: Labelled & { children: (c
 interface TextProps extends Labelled {
   initial?: string | number | null;
   placeholder?: string;
-  /** Makes it a box of several lines. */
+  /** When set, the field is a text area with this many rows. */
   rows?: number;
 }
 
@@ -79,7 +79,10 @@ export function SelectField({ choices, initial, onChange, ...field }: SelectProp
   );
 }
 
-/** `including` is offered even when it is not a choice, so that a select never shows another value than its own. */
+/**
+ * The options of a select.
+ * `including` is added if it is not among `choices`, so that the select can show its current value.
+ */
 export function Options({ choices, including }: { choices: Choices; including: string }): VNode {
   const all = choices.some(([value]) => value === including) ? choices : [...choices, [including, including]];
   return (
@@ -105,7 +108,7 @@ export function CheckField({ name, label, hint, initial }: Labelled & { initial?
   );
 }
 
-/** Fields that most people leave alone. */
+/** A collapsible group for fields that most users leave alone. */
 export function More({ title, open, children }: { title: string; open?: boolean; children: ComponentChildren }): VNode {
   return (
     <details class="more" open={open}>

@@ -7,7 +7,7 @@ import { Notice } from "./notice";
 import { Typed } from "./typed";
 
 export interface Problem {
-  /** Null when it belongs to no field of the form. */
+  /** Null when the problem belongs to no field of the form. */
   field: string | null;
   message: string;
 }
@@ -15,7 +15,7 @@ export interface Problem {
 export const ProblemContext: Context<Problem | null> = createContext<Problem | null>(null);
 
 interface FormProps {
-  /** On the button that submits it. */
+  /** The label of the submit button. */
   action: string;
   submit: (typed: Typed) => Promise<unknown>;
   cancel?: () => void;
@@ -24,7 +24,10 @@ interface FormProps {
   children: ComponentChildren;
 }
 
-/** Fields are named as the API names them, so that its refusals appear beside them. They keep what was typed. */
+/**
+ * Name each field as the API does, so that the API's errors appear beside it.
+ * Fields keep their text after an error.
+ */
 export function Form({ action, submit, cancel, danger, disabled, children }: FormProps): VNode {
   const [problem, setProblem] = useState<Problem | null>(null);
   const [busy, setBusy] = useState(false);
@@ -61,7 +64,10 @@ export function Form({ action, submit, cancel, danger, disabled, children }: For
   );
 }
 
-/** The relay words a refusal as "field: what is wrong". The field may lie deeper or shallower than the form's. */
+/**
+ * Matches an API error, worded "field: what is wrong", to a form field.
+ * The error may name a child or a parent of that field.
+ */
 export function problemOf(error: unknown, fields: string[]): Problem {
   const message = messageOf(error);
   const [, path, rest = ""] = /^(\w[^:]*): (.*)$/s.exec(message) ?? [];

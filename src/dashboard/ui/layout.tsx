@@ -15,7 +15,7 @@ interface Titled {
   children?: ComponentChildren;
 }
 
-/** `under` is the page that lists this one. */
+/** A page with its heading. `under` is the parent page, which lists this one. */
 export function Page({ title, under, about, actions, children }: Titled & { under?: string }): VNode {
   return (
     <div class="page">
@@ -66,7 +66,7 @@ export function Badge({ tone, children }: { tone: Tone; children: ComponentChild
   return <span class={`badge ${tone}`}>{children}</span>;
 }
 
-/** Names and their values. One with no value is left out. */
+/** A list of names and values. A name with no value is left out. */
 export function Facts({ of }: { of: Record<string, ComponentChildren> }): VNode {
   return (
     <dl class="facts">

@@ -12,7 +12,7 @@ interface Destruction {
   title: string;
   consequence: string;
   action: string;
-  /** For what loses much: the name that must be typed first. */
+  /** For a deletion that loses much data: the name that the user must type to confirm it. */
   name?: string;
   run: () => Promise<unknown>;
 }
@@ -32,7 +32,7 @@ export function confirmDestruction({ title, consequence, action, name, run }: De
   );
 }
 
-/** Shows values, by name, that the relay will not give again. */
+/** Shows labelled values, such as secrets, that the relay will not return again. */
 export function showOnce(title: string, values: Record<string, string>, note?: ComponentChildren): void {
   openDialog(
     title,

@@ -5,13 +5,13 @@ import { toast } from "./toasts";
 
 interface SwitchProps {
   label: string;
-  /** Which one this is, where a page has several. */
+  /** What the switch controls, to tell it from the others on a page. */
   of?: string;
   on: boolean;
   change: (on: boolean) => Promise<unknown>;
 }
 
-/** It shows what the relay says, so it moves only once the change is made. */
+/** A switch that shows the relay's state, so it moves only after the relay has made the change. */
 export function Switch({ label, of, on, change }: SwitchProps): VNode {
   const flip = (): Promise<void> => change(!on).then(refreshNow, (error) => toast(messageOf(error), { failed: true }));
   return (

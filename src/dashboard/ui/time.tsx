@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { dayAndClock, roughly } from "../format";
 
-/** In the reader's time zone; pointing at it shows UTC. */
+/** A time in the user's time zone, with UTC as its tooltip. */
 export function Time({ at }: { at: string }): VNode {
   return (
     <time dateTime={at} title={at}>
@@ -11,7 +11,7 @@ export function Time({ at }: { at: string }): VNode {
   );
 }
 
-/** How long ago a moment was, or with `ahead` how far off it is. It counts as time passes. */
+/** The time since a moment, or with `ahead` until it. The text updates as time passes. */
 export function Span({ at, ahead }: { at: string; ahead?: boolean }): VNode {
   const [now, setNow] = useState(Date.now);
   useEffect(() => {

@@ -1,16 +1,16 @@
-// Reads a form as people fill it in. What cannot be read throws an error that names its field.
+// Parses a form's values leniently. A value that cannot be parsed throws an error that names its field.
 import { invalid } from "../../protocol/errors";
 import { parseDuration } from "../../protocol/time";
 
 export class Typed {
   constructor(private readonly data: FormData) {}
 
-  /** Exactly as typed. */
+  /** The field's value, exactly as typed. */
   raw(name: string): string {
     return String(this.data.get(name) ?? "");
   }
 
-  /** Undefined when it is blank. */
+  /** The field's trimmed value, or undefined when it is blank. */
   text(name: string): string | undefined {
     return this.raw(name).trim() || undefined;
   }
@@ -30,7 +30,7 @@ export class Typed {
   number(name: string): number | undefined {
     const text = this.text(name)?.replace(/ ?%$/, "");
     if (text === undefined) return undefined;
-    // A comma counts only between thousands: "1,5" may mean one and a half.
+    // A comma is accepted only between thousands, because "1,5" may mean one and a half.
     if (/^([1-9]\d{0,2}([,_\s]\d{3})+|\d*)(\.\d+)?$/.test(text) && text) return Number(text.replace(/[,_\s]/g, ""));
     throw invalid(name, "use a number, such as 1000 or 2.5");
   }

@@ -30,7 +30,7 @@ export function ProviderPicker({ providers, chosen, choose }: PickerProps): VNod
             type="search"
             placeholder={`Search ${providers.length} providers`}
             onInput={(event) => search(event.currentTarget.value)}
-            // Enter here ends the search, not the form.
+            // Enter in the search box must not submit the form.
             onKeyDown={(event) => event.key === "Enter" && event.preventDefault()}
           />
         )}
@@ -48,7 +48,10 @@ export function ProviderPicker({ providers, chosen, choose }: PickerProps): VNod
   );
 }
 
-/** An exact name first, then those that start with it, then the well-known, then by name. */
+/**
+ * The matching providers: an exact name first, then names that start with the text,
+ * then well-known providers, then by name.
+ */
 function matching(providers: Provider[], typed: string, leading: string[]): Provider[] {
   const plain = (text: string): string => text.toLowerCase().replace(/[^a-z0-9]/g, "");
   const sought = plain(typed);

@@ -52,7 +52,7 @@ export function Rejections({ id }: { id: string }): VNode {
   );
 }
 
-/** It asks again only when the agent's count of `rejected` requests has moved. */
+/** Shows a webhook's latest rejection. It is fetched again only when the agent's `rejected` count changes. */
 export function LastRejection({ id, rejected }: { id: string; rejected: number }): VNode | null {
   const { client } = useSession();
   const last = useQuery(() => client.listRejections({ id, limit: 1 }), [client, id, rejected], "once").data?.data[0];

@@ -32,7 +32,7 @@ const SCHEME_EXAMPLE: string = '{ "signature": { "in": "header:X-Signature", "en
 
 interface WebhookFormProps {
   providers: Provider[];
-  /** The one to change. */
+  /** The webhook to edit. Without it, the form creates one. */
   webhook?: Webhook;
   save: (settings: WebhookSettings, provider: Provider) => Promise<void>;
 }

@@ -21,7 +21,8 @@ import { WebhookForm, type WebhookSettings } from "./webhook-form";
 import { WebhookState } from "./webhook-state";
 
 export function WebhookPage({ id }: { id: string }): VNode {
-  // From the list, because reading one webhook uses up the one showing of a secret that a handshake brought.
+  // The webhook is taken from the list.
+  // `getWebhook` returns a handshake's secret only once, and polling would use that up.
   const webhook = useWebhooks();
   const providers = useProviders();
   return (

@@ -9,8 +9,8 @@ import { NewWebhookButton } from "./new-webhook";
 import { LastRejection } from "./rejections";
 import { WebhookState } from "./webhook-state";
 
-/** Each costs a request. */
-const MOST_CHECKED: number = 30;
+/** Only this many webhooks show their latest rejection, since each costs a request. */
+const MAX_CHECKED: number = 30;
 
 export function WebhooksPage(): VNode {
   const query = useWebhooks();
@@ -35,7 +35,7 @@ export function WebhooksPage(): VNode {
                   <div>
                     <a href={href({ page: "webhooks", id: webhook.id })}>{webhook.id}</a>
                     <p>{providers?.find(({ id }) => id === webhook.provider)?.name ?? webhook.provider}</p>
-                    {rejected > 0 && index < MOST_CHECKED && <LastRejection id={webhook.id} rejected={rejected} />}
+                    {rejected > 0 && index < MAX_CHECKED && <LastRejection id={webhook.id} rejected={rejected} />}
                   </div>
                   <Copyable text={webhook.url} name={`the URL of ${webhook.id}`} />
                   <WebhookState webhook={webhook} />

@@ -5,14 +5,15 @@ import type { Diagnosis, Surroundings } from "../types";
 import { certifiedKey, getFromProvider } from "./certificates";
 import { tested } from "./parts";
 
-// A true region name. A looser pattern also admits S3 buckets, such as sns.s3-us-west-2.amazonaws.com.
+// The host must have a real region's form.
+// A looser pattern would admit S3 buckets, such as sns.s3-us-west-2.amazonaws.com.
 const ORIGIN = /^https:\/\/sns\.[a-z]{2}(-gov)?-[a-z]{4,9}-\d\.amazonaws\.com(\.cn)?\//;
 const CERTIFICATE_FILE = /^[\w-]{1,100}\.pem$/;
 
 const NOTIFICATION = ["Message", "MessageId", "Subject", "Timestamp", "TopicArn", "Type"];
 const CONFIRMATION = ["Message", "MessageId", "SubscribeURL", "Timestamp", "Token", "TopicArn", "Type"];
 
-/** What can be known to be wrong before any certificate is fetched. */
+/** Finds the reasons to reject a message that need no certificate. */
 function faultOf(message: Message, topic: string): Diagnosis | undefined {
   if (!message.read("field:Signature") || !/^[12]$/.test(message.read("field:SignatureVersion") ?? "")) {
     return { reason: "missing_signature", hint: "The body has no SNS signature. Turn raw message delivery off." };

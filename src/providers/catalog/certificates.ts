@@ -6,7 +6,10 @@ const TIMEOUT_MS = 5000;
 
 const keys = new Map<string, KeyObject>();
 
-/** Undefined if the host says no. It throws if the host is in trouble, so that the sender tries again. */
+/**
+ * Fetches text from a provider.
+ * Returns undefined if the host refuses, and throws if the host is failing, so that the sender retries.
+ */
 export async function getFromProvider(url: string, { fetch }: Surroundings): Promise<string | undefined> {
   // A redirect could lead away from the host that was checked.
   const response = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(TIMEOUT_MS) });
@@ -17,7 +20,10 @@ export async function getFromProvider(url: string, { fetch }: Surroundings): Pro
   return response.status === 200 ? text : undefined;
 }
 
-/** The caller must have checked that the URL is the provider's own: that is all that vouches for the certificate. */
+/**
+ * Fetches a certificate's key.
+ * The caller must check that the URL is the provider's own, as nothing else vouches for the certificate.
+ */
 export async function certifiedKey(url: string, around: Surroundings): Promise<KeyObject | undefined> {
   const cached = keys.get(url);
   if (cached) return cached;

@@ -31,7 +31,7 @@ export const chat: Provider[] = [
       },
       { when: { ...FORM, "field:ssl_check": "1" } },
     ],
-    // Slack shows the answer to a command to whoever typed it.
+    // The answer to a command is empty, because Slack would show any text to the user who typed it.
     answer: { when: FORM },
     sample: { type: "app_mention", fields: { type: "event_callback" } },
   },
@@ -52,7 +52,8 @@ export const chat: Provider[] = [
     eventId: "{field:id}",
     eventType: "{field:type}",
     handshake: { when: { "field:type": "1" }, signed: true, json: { type: 1 } },
-    // Defer, so that the agent can follow up. Autocomplete cannot be deferred, and gets no choices.
+    // The relay defers an interaction, so that the agent can follow up.
+    // Autocomplete cannot be deferred, so it gets no choices.
     answer: [
       { when: { "field:type": "3" }, json: { type: 6 } },
       {

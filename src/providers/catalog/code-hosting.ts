@@ -4,7 +4,10 @@ import type { Provider } from "../scheme";
 import { documented, hex, reported, tested, token } from "./parts";
 import { standardSignature } from "./standard-webhooks";
 
-/** GitHub writes `action` first. Taking it from there saves reading the body, which costs more than its HMAC. */
+/**
+ * Reads `action` from the start of the body, where GitHub writes it.
+ * Parsing the whole body would cost more than its HMAC.
+ */
 function leadingAction({ request: { headers, body } }: Message): string | undefined {
   const kind = headers["x-github-event"];
   const action = /^\{\s*"action":\s*"(\w+)"/.exec(decode(body.subarray(0, 80)))?.[1];

@@ -15,7 +15,8 @@ export const commerce: Provider[] = [
       headers: { "x-shopify-shop-domain": "example.myshopify.com", "x-shopify-api-version": "2026-01" },
     },
   },
-  // Its delivery id is a hash of the current second, which distinct events can share, so it identifies nothing.
+  // WooCommerce's delivery id is a hash of the current second.
+  // Distinct events can share it, so it is not an identifier.
   {
     id: "woocommerce",
     name: "WooCommerce",
@@ -29,7 +30,7 @@ export const commerce: Provider[] = [
     id: "shopline",
     name: "SHOPLINE",
     ...reported(),
-    // Its docs show base64, and others report hex.
+    // Shopline's docs show base64, but other sources report hex.
     signature: [hex("x-shopline-hmac-sha256"), base64("x-shopline-hmac-sha256")],
     eventId: "{header:x-shopline-webhook-id}",
     eventType: "{header:x-shopline-topic}",

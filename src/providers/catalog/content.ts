@@ -3,7 +3,7 @@ import type { Message } from "../message";
 import type { Provider, Signature } from "../scheme";
 import { base64, documented, echo, hex, idAndType, reported, stamped, tested, timed, token } from "./parts";
 
-/** A batch can mix subscriptions, so every item must show the secret. */
+/** A Microsoft Graph batch can mix subscriptions, so every item must carry the secret. */
 function everyClientState({ content: { json } }: Message, secret: string): boolean {
   return !!json?.every(json.find(["value"]), (item) =>
     sameSecret(json.text(json.find(["clientState"], item)) ?? "", secret),

@@ -3,7 +3,7 @@ import { basic, tested } from "./parts";
 
 const source = "docs/providers.md";
 
-/** Where senders that we know nothing about tend to put the type. */
+/** The places where unknown senders commonly put the event type. */
 const eventType = [
   "{field:type}",
   "{header:x-hookhold-event}",
@@ -53,7 +53,8 @@ export const general: Provider[] = [
     id: "custom",
     name: "Custom",
     secretHelp: "The secret of the scheme that you describe.",
-    // Replaced by the owner's. Until then nothing verifies, as no request can fill an empty place.
+    // The webhook's own scheme replaces this signature.
+    // Without one nothing verifies, since no header has an empty name.
     signature: { in: "header:" },
   },
   { ...own, id: "basic", name: "HTTP Basic", aliases: ["basic-auth"], ...basic },

@@ -2,7 +2,7 @@ import type { Message } from "../message";
 import type { Provider, Signature } from "../scheme";
 import { basic, documented, echo, hex, idAndType, reported, stamped, tested, timed, token } from "./parts";
 
-/** Where the proof is: events are JSON, and routed mail is a form. */
+/** The path to Mailgun's signature fields: nested in a JSON event, and at the top of the form for routed mail. */
 const mailgunPrefix = (message: Message): string => (message.content.json ? "signature." : "");
 
 /** Mailgun signs a timestamp and a token, and nothing of the event. */
@@ -11,7 +11,8 @@ const mailgun = (prefix: string, ...names: string[]): Signature => ({
   timestamp: { in: `field:${prefix}timestamp`, tolerance: false },
   texts(message, timestamp) {
     const nonce = prefix === mailgunPrefix(message) && message.read(`field:${prefix}token`);
-    // The two are joined with nothing between, so a loose timestamp would let one signature serve several tokens.
+    // Mailgun joins timestamp and token with no separator.
+    // A fixed length keeps one signature from fitting several tokens.
     return nonce && /^\d{10}$/.test(timestamp) ? [[timestamp, nonce]] : [];
   },
 });

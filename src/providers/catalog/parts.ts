@@ -1,4 +1,4 @@
-// The pieces that many descriptions share.
+// Building blocks that many providers' descriptions share.
 import type { Handshake, Provider, Signature, Timestamp } from "../scheme";
 
 type Evidence = Pick<Provider, "source" | "evidence">;
@@ -6,13 +6,16 @@ type Evidence = Pick<Provider, "source" | "evidence">;
 const link = (address: string): string =>
   (address.split("/")[0]?.includes(".") ? "https://" : "https://github.com/") + address;
 
-/** A test checks it against the maker's own library or worked example. Takes a page's address, or a GitHub path. */
+/**
+ * Evidence: a test checks the scheme against the maker's library or worked example.
+ * `address` is a page or a GitHub path.
+ */
 export const tested = (address: string): Evidence => ({ source: link(address), evidence: "tested" });
 
-/** Read in the maker's own docs or source. */
+/** Evidence: the scheme was read in the maker's own docs or source. */
 export const documented = (address: string): Evidence => ({ source: link(address), evidence: "docs" });
 
-/** Taken from someone else's description. */
+/** Evidence: the scheme comes from someone else's description. */
 export const reported = (address = "hookdeck/webhook-skills"): Evidence => ({
   source: link(address),
   evidence: "second-hand",
@@ -49,9 +52,9 @@ export const idAndType = { eventId: "{field:id}", eventType: "{field:type}" };
 
 export const echo = (method: string, challenge: string): Handshake => ({ method, challenge, text: "{challenge}" });
 
-/** The key comes in `X-Hook-Secret`, and must be sent back. */
+/** The handshake in which the sender gives the secret in `X-Hook-Secret`, and expects it echoed. */
 export const hookSecret: Pick<Provider, "signature" | "secretFrom" | "handshake"> = {
   signature: hex("x-hook-signature"),
   secretFrom: "handshake",
-  handshake: { challenge: "header:x-hook-secret", handsOverKey: true, headers: { "x-hook-secret": "{challenge}" } },
+  handshake: { challenge: "header:x-hook-secret", providesSecret: true, headers: { "x-hook-secret": "{challenge}" } },
 };

@@ -15,7 +15,7 @@ const ADYEN_SIGNED = [
 ];
 
 function adyenTexts({ content }: Message): Piece[][] {
-  // A JSON notification holds one item. A second would ride on the first one's signature.
+  // Adyen sends one item per JSON notification. A second item would not be covered by the first one's signature.
   if (content.json?.find(["notificationItems", "1"])) return [];
   return [[ADYEN_SIGNED.map((name) => content.field(`${ADYEN_ITEM}.${name}`) ?? "").join(":")]];
 }
@@ -114,7 +114,7 @@ export const payments: Provider[] = [
     },
     eventType: "{field:event}",
   },
-  // Its `t` is a nonce, so there is no age to check.
+  // This sender's `t` is a nonce and not a time, so there is no age to check.
   {
     id: "nmi",
     name: "NMI",

@@ -32,7 +32,7 @@ const svix: Scheme = {
   eventId: ["{header:svix-id}", "{header:webhook-id}"],
 };
 
-/** The scheme itself, and the senders that say they use it. */
+/** The Standard Webhooks scheme, and the senders that say they use it. */
 export const standardWebhooks: Provider[] = [
   {
     id: "standard-webhooks",

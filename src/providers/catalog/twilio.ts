@@ -9,14 +9,14 @@ const BODY_HASH = "query:bodySHA256";
 
 const isForm = ({ request }: Message): boolean => /x-www-form-urlencoded/i.test(request.headers["content-type"] ?? "");
 
-/** Twilio signs the URL now with its port, now without. */
+/** Twilio signs the URL sometimes with its port and sometimes without, so both spellings are tried. */
 function urlSpellings(url: string): string[] {
   const [, scheme, host, port, rest] = /^(https?):\/\/([^/?]*?)(:\d+)?([/?].*)?$/s.exec(url) ?? [];
   if (!scheme) return [url];
   return [url, `${scheme}://${host}${port ? "" : scheme === "https" ? ":443" : ":80"}${rest ?? ""}`];
 }
 
-/** Each name and value, sorted by name and then by value, with repeats dropped. */
+/** The form's names and values as Twilio signs them: sorted by name and then by value, without duplicates. */
 function sortedFields(body: Uint8Array): string | undefined {
   const form = urlEncodedForm(body);
   if (!form) return undefined;
@@ -26,7 +26,7 @@ function sortedFields(body: Uint8Array): string | undefined {
   return names.flatMap((name) => [...(values.get(name) ?? [])].sort().map((value) => name + value)).join("");
 }
 
-// A diagnosis tries dozens of URLs with one body.
+// The sorted fields are cached per body, because a diagnosis tries dozens of URLs with one body.
 const sorted = new WeakMap<Uint8Array, string | undefined>();
 
 function sortedOnce(body: Uint8Array): string | undefined {

@@ -9,7 +9,7 @@ function hubspotTexts({ request: { method, url, body } }: Message, timestamp: st
 }
 
 export const workplace: Provider[] = [
-  // A retry hours later keeps the first timestamp.
+  // This sender's retries keep the first timestamp, even hours later.
   {
     id: "linear",
     name: "Linear",
@@ -58,7 +58,7 @@ export const workplace: Provider[] = [
     secretHelp: "Leave it out: Notion sends a token. Show the webhook to read it, and paste it into Notion.",
     signature: hex("x-notion-signature", "sha256="),
     ...idAndType,
-    handshake: { challenge: "field:verification_token", handsOverKey: true },
+    handshake: { challenge: "field:verification_token", providesSecret: true },
   },
   {
     id: "airtable",
