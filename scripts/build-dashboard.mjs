@@ -1,4 +1,4 @@
-// Builds the dashboard's static files into dist/dashboard. wrangler runs this before it deploys.
+// Builds the dashboard's static files into dist/dashboard.
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 

@@ -1,97 +1,87 @@
-import { randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { stripVTControlCharacters } from "node:util";
-import type { Command } from "commander";
-import { cleanToken, relayUrl } from "../../client/address";
-import { stageProject, wrangler } from "../deploy/wrangler";
+import { type Command, InvalidArgumentError } from "commander";
+import { cleanToken } from "../../client/address";
+import { deploy } from "../deploy/deploy";
+import { readWranglerConfig, stageProject, withEmail } from "../deploy/project";
+import { wrangler } from "../deploy/wrangler";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { invocation } from "../output/invocation";
 import { printDone } from "../output/print";
 import { note } from "../output/terminal";
-import { configPath, readConfig, saveLogin } from "../session/config";
-import { readIfThere, writePrivate } from "../system/files";
+import { configPath } from "../session/config";
 
 interface DeployFlags extends GlobalFlags {
   name?: string;
+  account?: string;
   domain?: string;
+  emailFrom?: string;
   dryRun?: boolean;
   newToken?: boolean;
 }
 
 export function define(command: Command): void {
   command
-    .option("--name <name>", "the Worker's name (default: hookhold)")
-    .option("--domain <host>", "a custom domain on your Cloudflare account")
+    .option("--name <name>", "the Worker's name (default: hookhold)", workerName)
+    .option("--account <id|name>", "the Cloudflare account, if your login has several", accountName)
+    .option("--domain <host>", "add a custom domain of that account; other addresses keep working", hostName)
+    .option("--email-from <address>", "send notices by email, from this address", emailAddress)
     .option("--new-token", "replace the admin token of a relay that has one")
     .option("--dry-run", "check the Worker and its settings; needs no account and no network");
   examples(command, "hookhold deploy", "CLOUDFLARE_API_TOKEN=… HOOKHOLD_ADMIN_TOKEN=… hookhold deploy --name hooks");
-  action<DeployFlags>(command, async (flags) => {
-    const folder = mkdtempSync(join(tmpdir(), "hookhold-deploy-"));
-    process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
-    await stageProject(folder, flags.name?.trim().toLowerCase());
-    await (flags.dryRun ? dryRun(flags, folder) : deploy(flags, folder));
-  });
+  action(command, run);
 }
 
-async function dryRun(flags: DeployFlags, folder: string): Promise<void> {
-  const { ok } = await wrangler(folder, ["deploy", "--dry-run"], { env: { WRANGLER_SEND_METRICS: "false" } });
-  if (!ok) throw new Error("wrangler refused the Worker. Its reason is above.");
-  await printDone(flags, { dryRun: true }, "The Worker is ready to deploy. Nothing was sent.");
-}
+async function run(flags: DeployFlags): Promise<void> {
+  const folder = mkdtempSync(join(tmpdir(), "hookhold-deploy-"));
+  process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
+  // The folder holds the admin token, and Node skips `exit` handlers when a signal ends it.
+  process.once("SIGINT", () => process.exit(130)).once("SIGTERM", () => process.exit(143));
+  const packaged = await readWranglerConfig();
+  const config = { ...packaged, name: flags.name ?? packaged.name };
 
-async function deploy(flags: DeployFlags, folder: string): Promise<void> {
-  // Read first: a damaged file must stop us before there is a new token to lose.
-  const { relays } = readConfig();
-  await logIn(folder);
-  const chosen = cleanToken(process.env.HOOKHOLD_ADMIN_TOKEN ?? "");
-  const token =
-    chosen || (flags.newToken || !(await hasAdminToken(folder)) ? randomBytes(32).toString("base64url") : "");
-
-  const args = ["deploy", ...(flags.domain ? ["--domain", new URL(relayUrl(flags.domain)).host] : [])];
-  if (token) {
-    // In the same upload as the code, and never in a process's arguments.
-    writePrivate(join(folder, "secrets.json"), JSON.stringify({ ADMIN_TOKEN: token }));
-    args.push("--secrets-file", "secrets.json");
-  }
-  const report = join(folder, "report.ndjson");
-  const { ok } = await wrangler(folder, args, { env: { WRANGLER_OUTPUT_FILE_PATH: report } });
-  const url = flags.domain ? relayUrl(flags.domain) : deployedUrl(report);
-  if (!ok || !url) {
-    const cause = ok ? "The Worker has no workers.dev address." : "wrangler failed. Its reason is above.";
-    throw new Error(`${cause} Put that right, then run: hookhold deploy${token && !chosen ? " --new-token" : ""}`);
+  if (flags.dryRun) {
+    stageProject(folder, withEmail(config, flags.emailFrom));
+    const { ok } = await wrangler(folder, ["deploy", "--dry-run"], { env: { WRANGLER_SEND_METRICS: "false" } });
+    if (!ok) throw new Error("wrangler refused the Worker. Its reason is above.");
+    return printDone(flags, { dryRun: true }, "The Worker is ready to deploy. Nothing was sent.");
   }
 
-  const login = token ? { ...relays[url], token } : relays[url];
-  if (login) saveLogin(url, login);
-  await printDone(flags, { url, loggedIn: Boolean(login) }, url);
+  const adminToken = cleanToken(process.env.HOOKHOLD_ADMIN_TOKEN ?? "") || undefined;
+  const { url, loggedIn } = await deploy(folder, { ...flags, config, adminToken });
+  await printDone(flags, { url, loggedIn }, url);
   const hookhold = invocation();
-  if (!login) {
-    note(`The relay kept its admin token. Log in with \`${hookhold} login ${url}\`, or deploy with --new-token.`);
-    return;
+  if (!loggedIn) {
+    return note(
+      `The relay kept its admin token. Log in with \`${hookhold} login ${url}\`, or deploy with --new-token.`,
+    );
   }
-  note(`You are logged in. The admin token is in ${configPath()}; Cloudflare cannot show it again. Next:\n`);
+  note(`You are logged in. The token is in ${configPath()}; Cloudflare cannot show it again. Next:\n`);
   note(`  ${hookhold} doctor\n  ${hookhold} agents create me\n  ${hookhold} login --agent me\n`, "cyan");
 }
 
-async function logIn(folder: string): Promise<void> {
-  if (process.env.CLOUDFLARE_API_TOKEN || (await wrangler(folder, ["whoami", "--json"], { capture: true })).ok) return;
-  if (!process.stdin.isTTY)
-    throw new Error("Not logged in to Cloudflare. Set CLOUDFLARE_API_TOKEN, or use a terminal.");
-  if (!(await wrangler(folder, ["login"])).ok) throw new Error("The login to Cloudflare did not finish.");
+function workerName(typed: string): string {
+  const name = typed.trim().toLowerCase();
+  if (/^\w[\w-]*$/.test(name)) return name;
+  throw new InvalidArgumentError("Use letters, digits and hyphens, such as my-relay.");
 }
 
-/** An upgrade must not lock out whoever holds the present token, so a doubt is an error and not a "no". */
-async function hasAdminToken(folder: string): Promise<boolean> {
-  const { ok, stdout, stderr } = await wrangler(folder, ["secret", "list", "--format", "json"], { capture: true });
-  if (ok) return stdout.includes('"ADMIN_TOKEN"');
-  if (/Worker ".*"( \(env: .*\))? not found|code: 10007/.test(stderr)) return false;
-  throw new Error(`wrangler could not read the Worker's secrets:\n${stripVTControlCharacters(stderr).trim()}`);
+function accountName(typed: string): string {
+  // An unset shell variable must not fall back to some other account.
+  if (typed.trim()) return typed.trim();
+  throw new InvalidArgumentError("Give an account's id or name.");
 }
 
-function deployedUrl(report: string): string | undefined {
-  const lines = (readIfThere(report)?.toString() ?? "").split("\n").filter(Boolean);
-  const targets: string[] = lines.flatMap((line) => JSON.parse(line).targets ?? []);
-  return targets.find((target) => target.startsWith("https://"));
+function hostName(typed: string): string {
+  const whole = `https://${typed.trim().replace(/^https?:\/\//i, "")}`;
+  const url = URL.canParse(whole) ? new URL(whole) : null;
+  const host = url?.href === `https://${url?.hostname}/` ? url.hostname.replace(/\.$/, "") : "";
+  if (/^([a-z\d-]+\.)+[a-z][a-z\d-]*$/.test(host) && !host.endsWith(".workers.dev")) return host;
+  throw new InvalidArgumentError("Give a host name in a domain of yours, with no path, such as hooks.example.com.");
+}
+
+function emailAddress(typed: string): string {
+  if (/^[^\s@<>]+@[^\s@<>]+\.[^\s@<>]+$/.test(typed.trim())) return typed.trim();
+  throw new InvalidArgumentError("Give a plain address, such as hookhold@example.com.");
 }

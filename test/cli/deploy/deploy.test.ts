@@ -1,73 +1,163 @@
-// The real wrangler, against a stand-in for Cloudflare's API. It shows what is sent, not that Cloudflare accepts it.
-import { readFileSync } from "node:fs";
+// `hookhold deploy`, with the real wrangler, against a stand-in for Cloudflare's API.
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { ROOT, recordingServer, runCli, tempFolder } from "../../support/index.mjs";
+import { has } from "../../support/index.mjs";
+import { Account, API_TOKEN } from "./cloudflare";
+import { bindingsOf, expectWorkingRelay, newMachine, WORKERS_DEV } from "./support";
 
-const uploads: { bindings: any[]; migrations?: any; script: string }[] = [];
+const hasTerminal = has("script", "--version");
 
-async function answer({ method, url, headers, body }) {
-  const path = url.split("?")[0].replace("/accounts/account", "");
-  if (method === "PUT") {
-    const form = await new Response(body, { headers }).formData();
-    uploads.push({
-      ...JSON.parse(form.get("metadata") as string),
-      script: await (form.get("worker.js") as File).text(),
-    });
-    return {};
-  }
-  if (path === "/workers/subdomain") return { subdomain: "example" };
-  if (path === "/workers/scripts") return [];
-  if (path === "/storage/kv/namespaces") return method === "GET" ? [] : { id: "namespace" };
-  if (path.endsWith("/assets-upload-session")) return { jwt: "uploaded", buckets: [] };
-  if (uploads.length === 0) return null;
-  if (path.endsWith("/secrets")) return [{ name: "ADMIN_TOKEN", type: "secret_text" }];
-  if (path.endsWith("/settings")) return { bindings: uploads[0].bindings };
-  if (path.endsWith("/deployments")) return { deployments: [] };
-  return { default_environment: { script: { tag: "tag", last_deployed_from: "wrangler" } } };
+/** Checks that the command succeeded, and that its saved login opens a working relay at `url`. */
+async function expectDeployed(run, machine, account: Account, url = WORKERS_DEV) {
+  expect(run.code, run.stdout + run.stderr).toBe(0);
+  const { current, relays } = machine.logins();
+  expect(current).toBe(url);
+  expect(run.stdout).toContain(url);
+  for (const secret of [relays[url].token, API_TOKEN]) expect(run.stdout + run.stderr).not.toContain(secret);
+  await expectWorkingRelay(account, url, relays[url].token);
 }
 
-const api = await recordingServer(async (request, response) => {
-  const result = await answer(request);
-  const errors = result ? [] : [{ code: 10007, message: "This Worker does not exist." }];
-  response
-    .writeHead(result ? 200 : 404)
-    .end(JSON.stringify({ success: Boolean(result), errors, messages: [], result }));
-});
-const home = tempFolder();
-const env = {
-  CLOUDFLARE_API_BASE_URL: api.url,
-  WRANGLER_HIDE_BANNER: "true",
-  WRANGLER_SEND_METRICS: "false",
-  XDG_CONFIG_HOME: home,
-  HOOKHOLD_CONFIG: join(home, "config.json"),
-};
-
-test("--dry-run needs no account and calls nothing", async () => {
-  const run = await runCli(["deploy", "--dry-run"], { env, cwd: home });
-  expect(run).toMatchObject({ code: 0, stderr: expect.stringContaining("env.MAILBOX") });
-  expect(api.requests).toEqual([]);
+test("--dry-run and a mistyped flag need no account, and call nothing", async () => {
+  const machine = await newMachine();
+  machine.env.CLOUDFLARE_API_TOKEN = undefined;
+  const run = await machine.hookhold(["--dry-run", "--email-from", "relay@example.com"]);
+  expect(run).toMatchObject({ code: 0, stderr: expect.stringMatching(/env\.MAILBOX.*env\.EMAIL /s) });
+  for (const flags of ["--domain=example.com/hooks", "--email-from=ann", "--name=a/b", "--account= "]) {
+    expect(await machine.hookhold([flags])).toMatchObject({ code: 2 });
+  }
+  expect(machine.cloudflare.requests).toEqual([]);
 });
 
-test("the first deploy sets the admin token and logs in, and the next one keeps it", async () => {
-  const account = { CLOUDFLARE_API_TOKEN: "token", CLOUDFLARE_ACCOUNT_ID: "account" };
-  const deploy = () => runCli(["deploy", "--name", "hooks"], { env: { ...env, ...account }, cwd: home });
-  const saved = () => JSON.parse(readFileSync(env.HOOKHOLD_CONFIG, "utf8"));
-  const adminToken = ({ bindings }) => bindings.find(({ name }) => name === "ADMIN_TOKEN")?.text;
-  const url = "https://hooks.example.workers.dev";
+test("no subdomain and several accounts: each stops with its next step, before anything is created", async () => {
+  const [first, account] = [new Account(), new Account("Work")];
+  account.subdomain = null;
+  const machine = await newMachine(first, account);
 
-  const first = await deploy();
-  expect(first.stdout, first.stderr).toBe(`${url}\n`);
-  const token = adminToken(uploads[0]);
-  expect(token).toMatch(/^[\w-]{43}$/);
-  expect(first.stderr).not.toContain(token);
-  expect(saved()).toEqual({ current: url, relays: { [url]: { token } } });
-  expect(uploads[0].script === readFileSync(join(ROOT, "dist", "worker.js"), "utf8")).toBe(true);
-  expect(uploads[0].migrations.steps[0].new_sqlite_classes).toEqual(["Mailbox", "Directory"]);
+  const undecided = await machine.hookhold();
+  expect(undecided).toMatchObject({ code: 2, stderr: expect.stringContaining(`--account ${account.id}    # Work`) });
+  const flags = ["--account", " work\n", "--name", "Hooks"];
+  const refused = await machine.hookhold(flags);
+  expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining(`/${account.id}/workers/onboarding`) });
+  expect(machine.cloudflare.requests.filter(({ method }) => method !== "GET")).toEqual([]);
 
-  const second = await deploy();
-  expect(second.code, second.stderr).toBe(0);
-  expect(adminToken(uploads[1])).toBeUndefined();
-  expect(saved().relays[url]).toEqual({ token });
-  expect(api.requests.filter(({ method, url }) => method === "POST" && url.endsWith("/kv/namespaces"))).toHaveLength(1);
+  account.subdomain = "example";
+  const run = await machine.hookhold(flags);
+  await expectDeployed(run, machine, account, "https://hooks.example.workers.dev");
+  expect(run.stdout).toBe("https://hooks.example.workers.dev\n");
+  expect(first.workers.size).toBe(0);
+});
+
+test.runIf(hasTerminal)(
+  "on a terminal, a new account deploys the first time, and its login reaches no log",
+  async () => {
+    const account = new Account("Work");
+    account.subdomain = null;
+    const machine = await newMachine(new Account(), account);
+    machine.useBrowserLogin();
+    const run = await machine.hookhold(
+      [],
+      [
+        [/which account/, "2\r"],
+        [/Choose a NAME/, "taken\r"],
+        [/is taken.*Choose a NAME/s, "Example.workers.dev\r"],
+      ],
+    );
+    await expectDeployed(run, machine, account);
+    const logs = join(machine.home, ".wrangler", "logs");
+    const logged = readdirSync(logs).map((name) => readFileSync(join(logs, name), "utf8"));
+    for (const secret of [API_TOKEN, machine.logins().relays[WORKERS_DEV].token]) {
+      expect(logged.join()).not.toContain(secret);
+    }
+  },
+);
+
+test("the same command recovers from a failure at each stage of the upload, and from a deleted Worker", async () => {
+  const account = new Account();
+  for (let n = 0; n < 60; n++) account.addNamespace(`another-${n}`);
+  const machine = await newMachine(account);
+  const failure = { code: 1, stdout: "", stderr: expect.stringContaining("run the same command again") };
+
+  // The namespace is created, and the script is refused.
+  machine.cloudflare.failing = /^PUT .*\/scripts\/hookhold$/;
+  expect(await machine.hookhold()).toMatchObject(failure);
+  const leftover = account.namespaces[60];
+  // The script and its admin token are stored, and workers.dev is not turned on.
+  machine.cloudflare.failing = /^POST .*\/subdomain$/;
+  expect(await machine.hookhold()).toMatchObject(failure);
+  const token = bindingsOf(account).ADMIN_TOKEN.text;
+  machine.cloudflare.failing = null;
+  await expectDeployed(await machine.hookhold(), machine, account);
+  expect(bindingsOf(account).ADMIN_TOKEN.text).toBe(token);
+
+  // A doubt about the deployed Worker must not lead to a new token, which would lock its holders out.
+  machine.cloudflare.failing = /\/settings$/;
+  expect(await machine.hookhold()).toMatchObject({ code: 1, stderr: expect.stringContaining("code 10013") });
+  expect(machine.logins().relays[WORKERS_DEV].token).toBe(token);
+  machine.cloudflare.failing = null;
+
+  account.workers.clear();
+  await expectDeployed(await machine.hookhold(), machine, account);
+  expect(bindingsOf(account).DEDUPE.namespace_id).toBe(leftover.id);
+  expect(account.namespaces).toHaveLength(61);
+});
+
+test("adding a domain keeps the other addresses, and never replaces a DNS record or another Worker", async () => {
+  const account = new Account();
+  account.domains.set("shop.example.com", "shop");
+  account.dnsRecords.add("hooks.example.com");
+  const machine = await newMachine(account);
+
+  const taken = await machine.hookhold(["--domain", "shop.example.com"]);
+  expect(taken).toMatchObject({ code: 1, stderr: expect.stringContaining('belongs to the Worker "shop"') });
+  const flags = ["--domain", "HTTPS://Hooks.Example.com/"];
+  expect(await machine.hookhold(flags)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("Delete that record"),
+  });
+  expect(account.dnsRecords.delete("hooks.example.com")).toBe(true);
+
+  account.domains.set("old.example.com", "hookhold");
+  await expectDeployed(await machine.hookhold(flags), machine, account, "https://hooks.example.com");
+  for (const url of [WORKERS_DEV, "https://old.example.com"]) expect(account.workerAt(url)).toBeDefined();
+  expect(account.domains.get("shop.example.com")).toBe("shop");
+
+  // The owner turns workers.dev off, and replaces the admin token without naming the domain again.
+  account.workers.get("hookhold")!.onWorkersDev = false;
+  const oldToken = bindingsOf(account).ADMIN_TOKEN.text;
+  await expectDeployed(await machine.hookhold(["--new-token"]), machine, account, "https://hooks.example.com");
+  expect(bindingsOf(account).ADMIN_TOKEN.text).not.toBe(oldToken);
+  expect(account.workerAt(WORKERS_DEV)).toBeUndefined();
+});
+
+test("an upgrade keeps the variables, the email binding and the token, and a declined one changes nothing", async () => {
+  const account = new Account();
+  const machine = await newMachine(account);
+  expect(await machine.hookhold(["--email-from", "relay@example.com\n"])).toMatchObject({ code: 0 });
+  expect(bindingsOf(account)).toMatchObject({
+    EMAIL: { type: "send_email" },
+    EMAIL_FROM: { text: "relay@example.com" },
+  });
+  bindingsOf(account).EMAIL.destination_address = "ops@example.com";
+  account.editInDashboard("hookhold", [
+    { type: "plain_text", name: "PUBLIC_URL", text: "https://hooks.example.com" },
+    { type: "plain_text", name: "LOG", text: "off" },
+  ]);
+  const [before, logins] = [structuredClone(bindingsOf(account)), machine.logins()];
+
+  if (hasTerminal) {
+    const declined = await machine.hookhold(
+      ["--new-token"],
+      [
+        [/like to continue/, "n"],
+        [/update the local config/, "n"],
+      ],
+    );
+    expect(declined).toMatchObject({ code: 1, stdout: expect.stringContaining("Nothing was deployed") });
+    expect(machine.logins()).toEqual(logins);
+  }
+
+  await expectDeployed(await machine.hookhold(), machine, account);
+  expect(account.workers.get("hookhold")!.lastDeployedFrom).toBe("wrangler");
+  expect(bindingsOf(account)).toEqual(before);
 });
