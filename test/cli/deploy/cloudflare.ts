@@ -153,7 +153,11 @@ async function answerForWorker(account: Account, name: string, route: string, re
 
   switch (route.replace("/environments/production", "/env")) {
     case "GET":
-      return { default_environment: { environment: "production", script } };
+      // wrangler 4.86 asks /workers/services/NAME for the first field, and newer ones /workers/workers/NAME for the second.
+      return {
+        default_environment: { environment: "production", script },
+        subdomain: { enabled: worker.onWorkersDev },
+      };
     case "GET /env":
       return { script };
     case "GET /settings":
