@@ -16,6 +16,15 @@ export {
   createClient,
 } from "./client";
 export type { ConnectionOptions } from "./connection";
+export {
+  answerChallenge,
+  type HeaderSource,
+  type RawRequest,
+  SignatureError,
+  type Verified,
+  type VerifyOptions,
+  verifySignature,
+} from "./endpoint";
 export { type EventsOptions, events, type IteratedEvent } from "./events";
 export { type Handler, type Listener, type ListenOptions, listen, type Ready } from "./listen";
 export { GiveBack, Nack, type NackOptions } from "./nack";
