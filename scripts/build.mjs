@@ -1,9 +1,10 @@
 // Builds everything that the package ships into dist/.
-import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { buildClientPackage } from "./build-client-package.mjs";
+import { buildTypes } from "./build-types.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
@@ -60,18 +61,6 @@ async function buildDashboard() {
   return (await import("./build-dashboard.mjs")).dashboard;
 }
 
-function buildTypes() {
-  const folder = join(root, "dist", "types");
-  const tsc = join(root, "node_modules", "typescript", "bin", "tsc");
-  const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--rootDir", "src", "--outDir", folder];
-  execFileSync(process.execPath, [tsc, "-p", "src/client", ...flags], { cwd: root, stdio: ["ignore", 2, 2] });
-  // The source imports without extensions, which a user's "moduleResolution": "nodenext" does not allow.
-  for (const name of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".d.ts"))) {
-    const path = join(folder, name);
-    writeFileSync(path, readFileSync(path, "utf8").replace(/(from |import\()"(\.[^"]+)"/g, '$1"$2.js"'));
-  }
-}
-
 function writeLicences(builds) {
   const inputs = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs));
   const folders = new Set(inputs.flatMap((path) => path.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
@@ -86,3 +75,4 @@ rmSync(join(root, "dist"), { recursive: true, force: true });
 const builds = await Promise.all([buildLibrary(), buildCommandLine(), buildWorker(), buildDashboard()]);
 buildTypes();
 writeLicences(builds);
+buildClientPackage();

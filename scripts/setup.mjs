@@ -1,4 +1,5 @@
-// Brings a fresh clone to a runnable state, so that `npm start` and `npm test` need nothing before them.
+// Brings a fresh clone to a runnable state, so that `npm start`, `npm test`, `npm pack` and `npm install -g .` need
+// nothing before them.
 import { execSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -17,10 +18,14 @@ function install(folder) {
   if (wanted.every(([path, { version, optional }]) => !path || optional || installed[path]?.version === version))
     return;
   console.error("Installing dependencies…");
-  execSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", { cwd: folder, stdio });
+  // npm hands its own flags down to scripts, and these must not make this install global or a dry run.
+  const here = "--global=false --location=project --dry-run=false";
+  execSync(`npm ci ${here} --include=dev --ignore-scripts --no-audit --no-fund`, { cwd: folder, stdio });
 }
 
-install(root);
+// As npm's `prepare` step, this may follow an install by any package manager, which must be left as it is.
+const hasBuildTools = ["esbuild", "typescript"].every((name) => existsSync(join(root, "node_modules", name)));
+if (!(process.argv.includes("--prepare") && hasBuildTools)) install(root);
 // The providers' own SDKs are large, and only their tests need them.
 if (process.argv.includes("--tests")) install(join(root, "test", "providers"));
 await import("./build.mjs");

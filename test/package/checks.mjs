@@ -1,6 +1,6 @@
 // What must work in a project that has installed the package.
 import assert from "node:assert/strict";
-import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT, recordingServer, start } from "../support/index.mjs";
 
@@ -10,15 +10,20 @@ async function succeed([program, ...args], options) {
   return run;
 }
 
+/** Copies a file of this folder into the project, importing from whichever of the two packages the project has. */
 function fixture(project, name) {
-  copyFileSync(new URL(name, import.meta.url), join(project, name));
+  const installed = existsSync(join(project, "node_modules", "hookhold-client")) ? "hookhold-client" : "hookhold";
+  const source = readFileSync(new URL(name, import.meta.url), "utf8");
+  writeFileSync(join(project, name), source.replace('from "hookhold"', `from "${installed}"`));
   return name;
 }
 
 /** Runs serve, send and listen. The relay stays up, and its login is returned. */
 export async function checkCommands(project, [program, ...args], env = {}) {
   const options = { cwd: project, env: { ...env, HOOKHOLD_CONFIG: join(project, "login.json") } };
-  await start(program, [...args, "serve", "--port", "0"], options).waitFor(/ listen\n/);
+  const [, suggested] = await start(program, [...args, "serve", "--port", "0"], options).waitFor(/ {2}(.*) listen\n/);
+  assert.doesNotMatch(suggested, /npx/);
+  await succeed(["sh", "-c", `${suggested} --version`], options);
   const sent = await succeed([program, ...args, "send", "inbox", "--data", "hello", "--json"], options);
   const taken = await succeed([program, ...args, "listen", "--count", "1"], options);
   assert.deepEqual([taken.json.id, taken.json.body], [sent.json.deliveryId, "hello"]);
@@ -26,7 +31,7 @@ export async function checkCommands(project, [program, ...args], env = {}) {
   return { url, ...relays[url] };
 }
 
-const EXERCISED = { small: "é", gzip: "zipped", large: 1_500_000, pending: 0, refusal: 401 };
+const EXERCISED = { small: "é", gzip: "zipped", large: 1_500_000, forged: "wrong_signature", pending: 0, refusal: 401 };
 
 export async function checkLibrary(project, runtime, login) {
   const main = `import { exercise } from "./${fixture(project, "library.mjs")}";

@@ -1,5 +1,5 @@
 // Runs unchanged on Node, Bun, Deno and in a browser.
-import { createClient, events, listen } from "hookhold";
+import { createClient, events, listen, verifySignature } from "hookhold";
 
 export async function exercise(login) {
   const client = createClient(login);
@@ -17,5 +17,10 @@ export async function exercise(login) {
   }
   const refusal = await listen({ ...login, token: "wrong" }, () => {}).closed.catch((error) => error.status);
   const [small, gzip, large] = got;
-  return { small, gzip, large, pending: (await client.getAgent()).pending, refusal };
+
+  const { id, secret } = await client.createWebhook({ provider: "hookhold", secret: "an endpoint's secret" });
+  const { headers } = await client.signSample({ id, body: "{}" });
+  await verifySignature({ headers, body: "{}" }, secret);
+  const forged = await verifySignature({ headers, body: "[]" }, secret).catch((error) => error.code);
+  return { small, gzip, large, forged, pending: (await client.getAgent()).pending, refusal };
 }

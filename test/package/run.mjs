@@ -1,4 +1,4 @@
-// npm run test:package: installs the committed package as users do, and runs it on each runtime.
+// npm run test:package: installs the committed packages from fresh clones as users do, and runs them on each runtime.
 // NODES lists more `node` programs to use, separated as in PATH. Bun, Deno and Chromium are used if they are on it.
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
@@ -16,9 +16,33 @@ const others = [
 ].filter(([program]) => has(program, "--version"));
 const browsers = has("chromium", "--version") ? [run("which", ["chromium"])] : [];
 
+function freshClone() {
+  const folder = tempFolder();
+  run("git", ["clone", "--quiet", ROOT, folder]);
+  return folder;
+}
+
 try {
-  const packed = tempFolder();
-  const [{ filename }] = JSON.parse(run("npm", ["pack", "--json", "--pack-destination", packed], { cwd: ROOT }));
+  const packed = freshClone();
+  const [{ filename }] = JSON.parse(run("npm", ["pack", "--json"], { cwd: packed }));
+  const clientTarball = join(packed, run("npm", ["run", "--silent", "pack:client"], { cwd: packed }));
+
+  const prefix = tempFolder();
+  run("npm", ["install", "--global", "--prefix", prefix, "."], { cwd: freshClone() });
+  const relay = await checkCommands(tempFolder(), ["hookhold"], {
+    PATH: join(prefix, "bin") + delimiter + process.env.PATH,
+  });
+  console.log("ok  npm install -g . in a fresh clone: serve, send, listen");
+
+  const small = tempFolder();
+  writeFileSync(join(small, "package.json"), "{}");
+  run("npm", ["install", "--no-audit", "--no-fund", clientTarball], { cwd: small });
+  await checkLibrary(small, [process.execPath], relay);
+  await checkTypes(small);
+  console.log(
+    `ok  hookhold-client, ${run("du", ["-sk", "node_modules"], { cwd: small }).split("\t")[0]} KiB installed`,
+  );
+
   const sources = { "npm pack": join(packed, filename), "a git URL": `git+${pathToFileURL(ROOT)}` };
 
   for (const node of nodes) {

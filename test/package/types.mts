@@ -1,5 +1,5 @@
 // Only compiled. The expected errors show that the types have not collapsed to `any`.
-import { createClient, events, listen, paginate, type Webhook } from "hookhold";
+import { answerChallenge, createClient, events, listen, paginate, verifySignature, type Webhook } from "hookhold";
 
 const login = { url: "http://127.0.0.1:8787", token: "token" };
 const client = createClient(login);
@@ -17,3 +17,9 @@ for await (const delivery of paginate(client.listDeliveries, { status: "failed" 
 }
 for await (const event of events(login)) event.ack();
 listen(login, async (event) => (await event.json<{ action: string }>()).action satisfies string);
+
+export async function endpoint(request: Request): Promise<Response> {
+  // @ts-expect-error: a parsed body cannot be verified
+  await verifySignature({ headers: request.headers, body: { parsed: true } }, "secret");
+  return answerChallenge(request) ?? new Response((await verifySignature(request, ["new", undefined])).id);
+}

@@ -3,7 +3,7 @@ import { delimiter, join, relative } from "node:path";
 import { shellQuote } from "../../client/safe-text";
 import { packageFile } from "../system/files";
 
-/** What runs this command line in the user's own shell: a global install, a project's, npx's, or a clone. */
+/** What the user must type to run this program: `hookhold` if it is on the PATH, and otherwise `node` with its path. */
 export function invocation(): string {
   const main = packageFile("dist", "cli", "main.js");
   // npm adds node_modules/.bin to the PATH of what it runs; the user's shell does not have it.
@@ -13,7 +13,7 @@ export function invocation(): string {
     .map((folder) => join(folder, "hookhold"))
     .some((file) => existsSync(file) && realpathSync(file) === main);
   if (onPath) return "hookhold";
-  if (main.includes("node_modules")) return "npx hookhold";
+  // Never `npx hookhold`: the name is not published, so outside this project npx would run whoever registers it.
   const path = relative(process.env.INIT_CWD ?? process.cwd(), main);
   return `node ${shellQuote(path.startsWith("..") ? main : path)}`;
 }
