@@ -4,7 +4,7 @@ import { answerChallenge, createClient, SignatureError, verifySignature } from "
 
 export default {
   async fetch(request, env) {
-    const challenge = answerChallenge(request);
+    const challenge = await answerChallenge(request);
     if (challenge) return challenge;
 
     let event;

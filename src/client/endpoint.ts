@@ -78,11 +78,12 @@ export async function verifySignature(
  * Returns the answer to the relay's challenge to a new endpoint, or null if the request is not a challenge.
  * A challenge is unsigned, so call this before `verifySignature`.
  */
-export function answerChallenge({ headers }: { headers: HeaderSource }): Response | null {
-  const challenge = header(headers, "x-hookhold-challenge");
-  return challenge && header(headers, "x-hookhold-event") === "webhook.verification"
-    ? Response.json({ challenge })
-    : null;
+export async function answerChallenge(request: Request | { headers: HeaderSource }): Promise<Response | null> {
+  const challenge = header(request.headers, "x-hookhold-challenge");
+  if (!challenge || header(request.headers, "x-hookhold-event") !== "webhook.verification") return null;
+  // workerd closes a connection whose request was not read, and the first event, sent on it next, would fail once.
+  if ("clone" in request && !request.bodyUsed) await request.body?.pipeTo(new WritableStream());
+  return Response.json({ challenge });
 }
 
 function header(headers: HeaderSource, name: string): string | undefined {

@@ -12,7 +12,7 @@ const relay = await startRelay();
 async function newEndpoint() {
   const agent = await relay.newAgent();
   const server = await recordingServer(async (request, response) => {
-    const answer = answerChallenge(request);
+    const answer = await answerChallenge(request);
     if (!answer) return 200;
     response.end(await answer.text());
   });
@@ -105,11 +105,16 @@ test("the example Worker answers the challenge, verifies an event and publishes,
   const { href: url } = await worker.ready;
   await agent.client.createConsumer({ id: "orders", url, secret, filter: { webhooks: ["in"] } });
 
-  await agent.send('{"orderId":1042}');
+  const { deliveryId } = await agent.send('{"orderId":1042}');
   const published = await until(async () => {
     const { data } = await agent.client.listDeliveries();
     return data.find(({ eventType }) => eventType === "order.confirmed");
   });
   expect(Buffer.from(await agent.client.getBody({ id: published.id })).toString()).toContain('"orderId":1042');
+  const attempts = await until(async () => {
+    const { attempts } = await agent.client.getDelivery({ id: deliveryId });
+    return attempts.some(({ outcome }) => outcome === "delivered") && attempts;
+  });
+  expect(attempts).toHaveLength(1);
   expect((await fetch(url, { method: "POST", body: '{"orderId":1}' })).status).toBe(401);
 });

@@ -21,5 +21,5 @@ listen(login, async (event) => (await event.json<{ action: string }>()).action s
 export async function endpoint(request: Request): Promise<Response> {
   // @ts-expect-error: a parsed body cannot be verified
   await verifySignature({ headers: request.headers, body: { parsed: true } }, "secret");
-  return answerChallenge(request) ?? new Response((await verifySignature(request, ["new", undefined])).id);
+  return (await answerChallenge(request)) ?? new Response((await verifySignature(request, ["new", undefined])).id);
 }
