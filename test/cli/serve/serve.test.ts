@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Request } from "miniflare";
 import { beforeAll, describe, expect, test } from "vitest";
@@ -38,6 +38,29 @@ test("the first run prints what to paste, and the next keeps the token and the e
   await second.kill("SIGINT");
   expect(readFileSync(join(data, "admin-token"), "utf8").trim()).toBe(token);
   expect(second.stdout + second.stderr).not.toContain(token);
+});
+
+test("deleting admin-token gives a new admin token and login, and agents' tokens keep working", async () => {
+  const data = tempFolder();
+  const options = { env: { HOOKHOLD_CONFIG: join(tempFolder(), "config.json") } };
+  const serve = async () => {
+    const running = startCli(["serve", "--port", "0", "--data", data], options);
+    await running.waitFor(/ listen\n/);
+    return running;
+  };
+  const first = await serve();
+  const oldToken = readFileSync(join(data, "admin-token"), "utf8");
+  const { token } = (await runCli(["tokens", "create", "--json"], options)).json;
+  await first.kill();
+
+  rmSync(join(data, "admin-token"));
+  await serve();
+  const list = (HOOKHOLD_TOKEN = "") => runCli(["deliveries", "list"], { env: { ...options.env, HOOKHOLD_TOKEN } });
+  expect(await Promise.all([list(), list(token), list(oldToken)])).toMatchObject([
+    { code: 0 },
+    { code: 0 },
+    { code: 1 },
+  ]);
 });
 
 test("ending `npm start` ends the relay, whether or not npm's shell passes the signal on", async () => {
