@@ -73,7 +73,9 @@ async function* inTemporaryAgent(session: Session): AsyncGenerator<Finding> {
   try {
     yield* delivery({ ...options, client }, null);
   } finally {
-    await client.deleteAgent();
+    const removed = await client.deleteAgent().catch(() => null);
+    const detail = `the test agent is still there. Try: hookhold agents delete ${options.agent}`;
+    if (!removed) yield { check: "clean-up", status: "warning", detail };
   }
 }
 

@@ -15,6 +15,8 @@ import { findSubdomain, noSubdomainAdvice } from "./subdomain";
 export async function preflight(): Promise<boolean> {
   const args = wranglerArguments();
   const flags = parseFlags(args ?? []);
+  // Other commands, such as `wrangler check startup`, run a dry deploy inside their own process.
+  if (args && !args.includes("deploy")) return true;
   if ((flags["dry-run"] ?? flags.dryRun ?? "false") !== "false") return true;
   // These flags can select another Worker or account, and then the checks would be about the wrong one.
   if (flags.env || flags.config || flags.profile || process.env.CLOUDFLARE_ENV) return true;
