@@ -18,7 +18,7 @@ export async function curlTo(
   const url = forwardUrl(target, delivery);
   const sent = Object.entries(forwardHeaders({ ...delivery, receipt: "", attempt: 1, replay: false, via: "" }));
   const headers = {
-    // With no value, curl leaves out the type that it would add.
+    // An empty Content-Type header stops curl from adding its default one.
     "content-type": "",
     ...Object.fromEntries(sent.filter(([name]) => name in delivery.headers && !name.startsWith("x-hookhold-"))),
     ...(resign ? (await client.signDelivery({ id, url })).headers : {}),

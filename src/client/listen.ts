@@ -52,10 +52,10 @@ class Session {
   private readonly connection: Connection<RelayFrame>;
   private readonly outbox: Outbox;
   private readonly concurrency: number;
-  /** Both by the event's id. A running event maps to its newest receipt. */
+  /** `waiting` and `running` are keyed by the event's id. A running event maps to its newest receipt. */
   private readonly waiting: Map<string, Event> = new Map();
   private readonly running: Map<string, string> = new Map();
-  /** Receipts of what it will not handle, as it is closing. They are renewed too, or each would cost an attempt. */
+  /** Receipts of events that came while closing. Their deadlines are renewed too, or each would lose an attempt. */
   private declined: string[] = [];
   private workers: number = 0;
   private closing: boolean = false;
@@ -84,7 +84,7 @@ class Session {
       probe: (call) => this.client.working({ consumer, receipts: [] }, call),
       onFrame: (frame) => this.receive(frame),
       onDrop: () => {
-        // The relay sends these again, perhaps to another listener.
+        // The relay sends the waiting events again, perhaps to another listener.
         this.waiting.clear();
         this.declined = [];
         this.outbox.dropped();
@@ -122,7 +122,7 @@ class Session {
     }
   }
 
-  // After a reconnect, the relay sends again what it has not seen acked. Only a replay asks for a second run.
+  // After a reconnect, the relay resends unacked events. The handler runs a second time only for a replay.
   private admit(event: Event): void {
     if (!event.replay && this.running.has(event.id)) this.running.set(event.id, event.receipt);
     else if (!event.replay && this.outbox.hasAcked(event.id)) this.outbox.ack(event.id, event.receipt);
@@ -177,7 +177,7 @@ class Session {
     else console.error(event ? `hookhold: attempt ${event.attempt} at ${event.id} failed:` : "hookhold:", error);
   }
 
-  // One timer serves every held event. It only ever speeds up, as events under an earlier policy may still be held.
+  // One timer renews all held events. Its interval never grows, because events with a shorter deadline may be held.
   private renewWithin(deadlineMs: number): void {
     if (this.deadlineMs > 0 && deadlineMs >= this.deadlineMs) return;
     this.deadlineMs = deadlineMs;

@@ -4,9 +4,9 @@ import { nackFrame } from "./nack";
 
 const LINGER_MS: number = 5;
 
-/** A listener's answers, from when they are given until the relay says that they are on disk. */
+/** Holds a listener's acks and nacks until the relay confirms that they are on disk. */
 export class Outbox {
-  /** The event's id by receipt, and the other way round. */
+  /** Unconfirmed acks, indexed both ways: the event's id by receipt, and the receipt by id. */
   private readonly acks: Map<string, string> = new Map();
   private readonly ackedIds: Set<string> = new Set();
   private readonly nacks: Set<string> = new Set();
@@ -59,7 +59,7 @@ export class Outbox {
     return ids;
   }
 
-  /** A late nack is ignored, so only acks outlive their socket. */
+  /** Called when the socket drops. Only acks are kept to send again, because the relay ignores a late nack. */
   dropped(): void {
     this.nacks.clear();
   }

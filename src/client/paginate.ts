@@ -5,7 +5,7 @@ export async function* paginate<I extends { cursor?: string }, T>(
 ): AsyncGenerator<T, void> {
   let cursor = input?.cursor;
   do {
-    // A search reads a bounded stretch per page, so an empty page is not the end.
+    // A search examines a limited number of rows per page, so an empty page does not mean that the list has ended.
     const page = await list({ ...input, cursor } as I);
     yield* page.data;
     cursor = page.next ?? undefined;

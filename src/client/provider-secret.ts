@@ -1,4 +1,4 @@
-// The relay makes a random secret when it is given none. That is of use only where the owner chooses the secret.
+// The relay makes a random secret when it is given none. A random secret works only with providers that let the owner choose one.
 import type { Provider } from "../protocol/schemas/agents";
 import type { Client } from "./client";
 
@@ -6,7 +6,7 @@ export async function providersById(client: Pick<Client, "listProviders">): Prom
   return new Map((await client.listProviders()).data.map((provider) => [provider.id, provider]));
 }
 
-/** What to say in place of a random secret, or null if that is the one to give the sender. */
+/** Returns the advice to show instead of the random secret, or null if the sender should be given that secret. */
 export function insteadOfSecret(provider: Provider | undefined, howToSet: string): string | null {
   if (!provider || provider.secretFrom === "owner") return null;
   const { name, secretFrom, secretHelp, canSign } = provider;

@@ -46,7 +46,7 @@ export function executor(command: string, timeoutMs: number | undefined, stoppin
       running.delete(child);
     });
     if (code === 0) return "exit 0";
-    // Something that it left in the background may hold stderr open for ever.
+    // A process that the command left in the background may hold stderr open for ever.
     await Promise.race([closed, sleep(LAST_WORDS_MS)]);
     const cause = late ? `timed out after ${timeoutMs} ms` : signal ? `killed by ${signal}` : `exit ${code}`;
     throw new Nack(cause, { response: stderr });
@@ -57,7 +57,7 @@ function kill(child: ChildProcess): void {
   try {
     if (child.pid) process.kill(HAS_GROUPS ? -child.pid : child.pid, "SIGKILL");
   } catch {
-    // It has just ended.
+    // The process has already ended.
   }
 }
 

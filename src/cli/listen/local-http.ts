@@ -75,7 +75,7 @@ export class LocalServer {
         signal,
       });
       request.on("error", reject).on("response", (response) => {
-        // The status is the verdict. A body that never ends, or breaks off, does not change it.
+        // The status alone decides the attempt. A body that never ends, or breaks off, does not change the result.
         request.off("error", reject).on("error", () => {});
         const chunks: Buffer[] = [];
         let size = 0;

@@ -8,7 +8,7 @@ import { CannotGoOn, type Destination, patiently } from "./destination";
 
 const PREVIEW_LENGTH: number = 200;
 
-/** A person gets a line for each event. A program gets all of it, as a line of JSON, since printing acks it. */
+/** Prints a summary line for a person, or the whole event as JSON for a program, because printing acks the event. */
 export function printer(asJson: boolean, stopping: AbortSignal): Destination {
   const whole = async (event: ReceivedEvent): Promise<string> =>
     safeJson(event.body === null ? { ...event, ...wholeBody(await patiently(event.bytes, stopping)) } : event);

@@ -9,18 +9,18 @@ import { errorCode } from "../errors";
 
 const TRIES: number = 4;
 
-/** Holds a data folder until this process ends. Two workerds on one folder would each think an object theirs alone. */
+/** Locks a data folder until this process ends. Two workerds on one folder would both write the same objects. */
 export async function lockFolder(folder: string): Promise<void> {
   const tryLock = process.platform === "win32" ? tryPipe : trySocket;
   for (let tried = 0; tried < TRIES; tried++) {
     if (await tryLock(folder)) return;
-    // Two that start together may each see the other and step back.
+    // Two processes that start together may each see the other's socket and give way, so the lock is retried.
     await sleep(Math.random() * 100);
   }
   throw new Error(`Another hookhold serve is using ${folder}. Stop it, or choose another folder with --data.`);
 }
 
-// Each contender shows its own socket first and looks for others second, so two can never both find themselves alone.
+// Each process opens its own socket before it looks for others, so two can never both get the lock.
 async function trySocket(folder: string): Promise<boolean> {
   const own = `serve-${randomBytes(6).toString("hex")}.lock`;
   const server = within(folder, () => holder().listen(own));

@@ -9,7 +9,7 @@ export interface Started {
   url: string;
   data: string;
   token: string;
-  /** We made the token, so the user has not seen it yet. */
+  /** True if `serve` generated the token, so the user has not seen it yet. */
   tokenIsOurs: boolean;
   demo: boolean;
 }
