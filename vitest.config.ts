@@ -14,6 +14,7 @@ export default defineConfig({
       {
         plugins: [
           cloudflareTest({
+            main: "./test/worker/support/worker.ts",
             wrangler: { configPath: "./wrangler.toml" },
             miniflare: {
               bindings: { ADMIN_TOKEN: "test-admin-token", ALLOW_PRIVATE_ENDPOINTS: "true", LOG: "off" },

@@ -1,64 +1,23 @@
-import { type Context, Hono } from "hono";
+import { Hono } from "hono";
+import { createApi } from "./api/api";
 import { serveDashboard } from "./assets";
-import type { Env } from "./contract/env";
-import { errorResponse } from "./contract/result";
-import { discardBody } from "./http/streams";
-import { receive } from "./ingest/receive";
-import { targetOf } from "./ingest/target";
+import type { AppEnv } from "./http/context";
+import { answerError, requestLog } from "./http/middleware";
+import { hooks } from "./ingest/routes";
 import { RelayError } from "./protocol/errors";
-import { log, logFault } from "./runtime/log";
 
-type AppContext = Context<{ Bindings: Env }>;
+/** The Worker. `strict: false` lets a path end in a slash. */
+export const app: Hono<AppEnv> = new Hono({ strict: false });
 
-export const app: Hono<{ Bindings: Env }> = new Hono();
-
-// A base URL that ends in a slash makes the second spelling.
-app.on("ALL", ["/hooks/*", "//hooks/*"], (c) =>
-  answered(c, async (line) => {
-    line.route = "hook";
-    const target = targetOf(c.req.raw, c.env);
-    Object.assign(line, { agent: target.agent, webhook: target.webhook });
-    return receive(c.req.raw, target, c.env, c.executionCtx);
-  }),
-);
-
+// The dashboard's files come before the log, which has no use for them.
 app.on("GET", ["/", "/assets/*"], (c) => serveDashboard(c.req.raw, c.env));
 
-// The API and its schemas are set up by the first call that needs them, so that no sender waits for that.
-app.notFound(async (c) => {
-  const { answerCall, withApiHeaders } = await import("./api/api");
-  return withApiHeaders(await answered(c, (line) => answerCall(c.req.raw, c.env, c.executionCtx, line)));
+app.use(requestLog);
+app.route("/", hooks);
+app.route("/", createApi(app));
+
+app.notFound((c) => {
+  const message = `There is no such route for ${c.req.method}. /openapi.json lists them all.`;
+  return answerError(new RelayError(404, "not_found", message), c);
 });
-
-/** Whatever goes wrong, the caller gets our JSON, and never a 500. `line` takes what the log should say. */
-async function answered(c: AppContext, handle: (line: Record<string, string>) => Promise<Response>): Promise<Response> {
-  const started = Date.now();
-  const line: Record<string, string> = {};
-  const response = await handle(line).catch(async (fault: unknown) => {
-    if (!(fault instanceof RelayError)) logFault(c.env, line.route ?? "a request", fault);
-    const error = fault instanceof RelayError ? fault : unavailable();
-    line.error = error.code;
-    await discardBody(c.req.raw);
-    return errorResponse(error);
-  });
-  if (c.env.LOG !== "off") {
-    const delivery = response.headers.get("x-hookhold-delivery-id") ?? undefined;
-    log(c.env, {
-      log: "request",
-      method: c.req.method,
-      ...line,
-      status: response.status,
-      delivery,
-      ms: Date.now() - started,
-    });
-  }
-  return response;
-}
-
-function unavailable(): RelayError {
-  return new RelayError(
-    502,
-    "unavailable",
-    "The mailbox did not confirm this, so it may not be stored. Send it again.",
-  );
-}
+app.onError(answerError);

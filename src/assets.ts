@@ -1,5 +1,5 @@
 import type { Env } from "./contract/env";
-import { errorResponse } from "./contract/result";
+import { errorResponse } from "./http/error-response";
 import { RelayError } from "./protocol/errors";
 
 const SECURITY_HEADERS: Record<string, string> = {
@@ -11,7 +11,7 @@ const SECURITY_HEADERS: Record<string, string> = {
   "cross-origin-opener-policy": "same-origin",
 };
 
-/** The dashboard's static files. They show strangers' text, so they may load nothing but each other. */
+/** The dashboard's static files. Its pages show senders' text, so they may load nothing but these files. */
 export async function serveDashboard(request: Request, env: Env): Promise<Response> {
   const file = await env.ASSETS?.fetch(request);
   if (!file || file.status === 404) return errorResponse(new RelayError(404, "not_found", "There is no such file."));

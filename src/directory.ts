@@ -1,10 +1,8 @@
 import { DurableObject } from "cloudflare:workers";
+import type { DirectoryApi, Lifecycle } from "./contract/directory";
 import type { Env } from "./contract/env";
 import type { Result } from "./contract/result";
 import { cursorPosition, type Page, type Paging, pageOf } from "./protocol/paging";
-
-/** The calls that make or delete an agent. */
-export type Lifecycle = "createAgent" | "importAgent" | "deleteAgent";
 
 interface Entry extends Record<string, SqlStorageValue> {
   position: number;
@@ -13,7 +11,7 @@ interface Entry extends Record<string, SqlStorageValue> {
 }
 
 /** The names of the agents, for listing them. It is not on an event's way; each mailbox is the authority on itself. */
-export class Directory extends DurableObject<Env> {
+export class Directory extends DurableObject<Env> implements DirectoryApi {
   /** The last change queued for each agent, so that making and deleting one name cannot interleave. */
   private readonly changes: Map<string, Promise<unknown>> = new Map();
 
@@ -39,7 +37,7 @@ export class Directory extends DurableObject<Env> {
     );
   }
 
-  /** Runs a call that may make or delete an agent. The name is listed first, so a crash never hides an agent. */
+  // The name is listed before the agent is made, so a crash never hides an agent.
   async change(id: string, name: Lifecycle, input: object, origin: string): Promise<Result<unknown>> {
     const { sql } = this.ctx.storage;
     const change = async (): Promise<Result<unknown>> => {

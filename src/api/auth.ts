@@ -1,8 +1,8 @@
 import { timingSafeEqual } from "node:crypto";
 import type { Env } from "../contract/env";
+import type { TokenRecord } from "../contract/mailbox";
 import { unwrap } from "../contract/result";
 import { askIfKnown } from "../contract/stubs";
-import type { TokenRecord } from "../mailbox/storage/records";
 import { RelayError } from "../protocol/errors";
 import { type Access, type Scope, scopeAllows } from "../protocol/routes";
 import { agentOfToken } from "../protocol/token";

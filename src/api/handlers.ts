@@ -1,9 +1,10 @@
 // The routes that the Worker answers itself. Every other one is an operation of the agent's mailbox.
+
 import { version } from "../../package.json";
+import type { Lifecycle } from "../contract/directory";
+import type { MailboxOperation } from "../contract/mailbox";
 import { type Result, unwrap } from "../contract/result";
 import { directoryOf, fetchFromMailbox } from "../contract/stubs";
-import type { Lifecycle } from "../directory";
-import type { MailboxOperation } from "../mailbox/operations";
 import { RelayError } from "../protocol/errors";
 import type { Output } from "../protocol/operations";
 import { cursorPosition } from "../protocol/paging";
@@ -11,7 +12,7 @@ import type { RouteName } from "../protocol/routes";
 import { iso } from "../protocol/time";
 import { providerInfos } from "../providers";
 import type { Caller } from "./auth";
-import { type Call, type Handler, inMailbox } from "./call";
+import { type ApiCall, type ApiHandler, inMailbox } from "./context";
 import { openApiDocument } from "./openapi";
 import { publish } from "./publish";
 import { pull } from "./pull";
@@ -22,7 +23,7 @@ const MAX_AGENTS_PER_PAGE: number = 200;
 
 type OwnRoute = Exclude<RouteName, MailboxOperation> | "createAgent" | "importAgent" | "getMetrics" | "pull";
 
-export const HANDLERS: { [N in OwnRoute]: Handler<N> } = {
+export const HANDLERS: { [N in OwnRoute]: ApiHandler<N> } = {
   health: () => ({ ok: true, version, time: iso(Date.now()) }),
   openapi: ({ origin }) => openApiDocument(origin, version),
   me: ({ caller }) => ({ agent: (caller as Caller).agent, scope: (caller as Caller).scope }),
@@ -61,7 +62,7 @@ export const HANDLERS: { [N in OwnRoute]: Handler<N> } = {
 };
 
 async function throughDirectory<N extends Lifecycle>(
-  { env, origin }: Call,
+  { env, origin }: ApiCall,
   agent: string,
   name: N,
   input: object,

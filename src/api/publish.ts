@@ -1,15 +1,15 @@
+import { arrivalOf } from "../contract/arrival";
 import { receivedBody, submit } from "../ingest/submit";
-import { arrivalOf } from "../mailbox/arrivals";
 import { notFound } from "../protocol/errors";
 import { PUBLISHED } from "../protocol/limits";
 import { iso } from "../protocol/time";
 import { randomId } from "../runtime/random";
-import type { Handler } from "./call";
+import type { ApiHandler } from "./context";
 
 const SOURCE = { id: PUBLISHED, uid: PUBLISHED, revision: "", provider: "hookhold" };
 
-/** The owner's own event goes the same way as a sender's, from the ledger on. */
-export const publish: Handler<"publish"> = async ({ request, env, ctx }, { agent, id, type, data }) => {
+/** A published event skips verification. From the dedupe check on, it takes the same way as a sender's. */
+export const publish: ApiHandler<"publish"> = async ({ request, env, ctx }, { agent, id, type, data }) => {
   const json = JSON.stringify({ id: id ?? `evt_${randomId(26)}`, type, created_at: iso(Date.now()), data });
   const body = new TextEncoder().encode(json);
   const via = request.headers.get("x-hookhold-via");

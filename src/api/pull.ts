@@ -4,14 +4,14 @@ import { fetchFromMailbox } from "../contract/stubs";
 import { keptOpen } from "../http/kept-open";
 import type { Checked, Output } from "../protocol/operations";
 import { CLOSE } from "../protocol/socket";
-import { type Call, type Handler, inMailbox } from "./call";
+import { type ApiCall, type ApiHandler, inMailbox } from "./context";
 
 /** Each wake that another puller wins costs two subrequests. */
 const MAX_WAKES: number = 100;
 /** Enough for a client on this machine or its network to reset the connection. */
 const PROBE_MS: number = 5;
 
-export const pull: Handler<"pull"> = async (call, input) => {
+export const pull: ApiHandler<"pull"> = async (call, input) => {
   const first = await inMailbox(call, "pull", input);
   if (first.events.length > 0 || input.waitMs === 0) return first;
   return keptOpen(async ({ gone, probe }) => {
@@ -23,7 +23,7 @@ export const pull: Handler<"pull"> = async (call, input) => {
 };
 
 async function waitForEvents(
-  call: Call,
+  call: ApiCall,
   input: Checked<"pull">,
   signal: AbortSignal,
   probe: () => void,
@@ -41,7 +41,7 @@ async function waitForEvents(
 
 /** The mailbox closes a poller's socket when events are ready. */
 async function isWoken(
-  call: Call,
+  call: ApiCall,
   { agent, consumer }: Checked<"pull">,
   until: number,
   signal: AbortSignal,

@@ -1,9 +1,14 @@
-import type { Directory } from "../directory";
-import type { Mailbox } from "../mailbox/mailbox";
+import type { LogSettings } from "../runtime/log";
+import type { DirectoryApi } from "./directory";
+import type { MailboxApi } from "./mailbox";
 
-export interface Env {
-  MAILBOX: DurableObjectNamespace<Mailbox>;
-  DIRECTORY: DurableObjectNamespace<Directory>;
+export type MailboxStub = DurableObjectStub<MailboxApi & Rpc.DurableObjectBranded>;
+export type DirectoryStub = DurableObjectStub<DirectoryApi & Rpc.DurableObjectBranded>;
+
+/** The bindings and variables of the Worker and its objects. */
+export interface Env extends LogSettings {
+  MAILBOX: DurableObjectNamespace<MailboxApi & Rpc.DurableObjectBranded>;
+  DIRECTORY: DurableObjectNamespace<DirectoryApi & Rpc.DurableObjectBranded>;
   DEDUPE?: KVNamespace;
   ASSETS?: Fetcher;
   EMAIL?: SendEmail;
@@ -12,8 +17,6 @@ export interface Env {
   /** Where senders reach the relay, when a proxy stands in front of it. */
   PUBLIC_URL?: string;
   ALLOW_PRIVATE_ENDPOINTS?: string | boolean;
-  /** "off" silences the log. */
-  LOG?: string;
 }
 
 export function isOn(setting: string | boolean | undefined): boolean {

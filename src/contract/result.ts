@@ -1,4 +1,4 @@
-// A thrown error loses its fields on the way out of a Durable Object, so refusals travel as values.
+// A thrown error loses its fields on the way out of a Durable Object, so a RelayError travels as a value.
 import { invalid, RelayError } from "../protocol/errors";
 import { SettingError } from "../providers/types";
 
@@ -17,11 +17,4 @@ export async function toResult<T>(work: () => T | Promise<T>): Promise<Result<T>
 export function unwrap<T>(result: Result<T>): T {
   if ("value" in result) return result.value;
   throw new RelayError(result.refusal.status, result.refusal.code, result.refusal.message);
-}
-
-export function errorResponse(error: Pick<RelayError, "status" | "code" | "message">): Response {
-  const headers: Record<string, string> = {};
-  if (error.status === 502) headers["retry-after"] = error.code === "mailbox_full" ? "60" : "5";
-  if (error.status === 405) headers.allow = "POST, PUT, PATCH";
-  return Response.json({ error: { code: error.code, message: error.message } }, { status: error.status, headers });
 }

@@ -1,5 +1,13 @@
 import { createHash } from "node:crypto";
-import type { WebhookRecord } from "../mailbox/storage/records";
+import type { StoredWebhook } from "../protocol/schemas/webhooks";
+
+/** A webhook as its mailbox stores it and the Worker caches it. */
+export interface WebhookRecord extends StoredWebhook {
+  /** New with every change, so that the mailbox can tell when the Worker verified under old settings. */
+  revision: string;
+  /** A handshake brought the secret, and the owner has yet to see it. */
+  secretUnseen?: boolean;
+}
 
 /** The provider `none` checks nothing, so its URL ends in a key that cannot be guessed, even from a weak secret. */
 export function keySegment({ provider, uid, createdAt }: WebhookRecord, secret: string): string {

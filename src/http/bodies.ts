@@ -1,11 +1,11 @@
-// An isolate has 128 MB for all its requests, so large bodies take turns.
+// An isolate has 128 MB for all its requests, so only so many bytes of large bodies are read at once.
 import { RelayError } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
-import { Lane, type Turn } from "./byte-semaphore";
+import { ByteSemaphore, type Permit } from "./byte-semaphore";
 import { declaredLength, joined, PieceReader } from "./streams";
 
 const MiB: number = 1024 * 1024;
-/** A body up to this size needs no turn, and crosses to the mailbox in one piece. */
+/** A body up to this size needs no permit, and crosses to the mailbox in one piece. */
 export const SMALL_BODY: number = MiB / 4;
 /** While others wait, a body may pause this long, and must then keep up this rate. */
 const PAUSE_MS: number = 2000;
@@ -18,10 +18,10 @@ interface Source {
 }
 
 export class BodyBudget {
-  /** Each for bodies up to a size, so that the largest do not hold up those that are merely large. */
-  private readonly lanes: [number, Lane][] = [
-    [2 * MiB, new Lane(8 * MiB)],
-    [LIMITS.bodyBytes, new Lane(LIMITS.bodyBytes)],
+  /** Each tier is for bodies up to a size, so that the largest do not hold up those that are merely large. */
+  private readonly tiers: [number, ByteSemaphore][] = [
+    [2 * MiB, new ByteSemaphore(8 * MiB)],
+    [LIMITS.bodyBytes, new ByteSemaphore(LIMITS.bodyBytes)],
   ];
 
   async readRequest<T>(request: Request, limit: number, use: (body: Uint8Array) => Promise<T>): Promise<T> {
@@ -38,19 +38,19 @@ export class BodyBudget {
     if (!body) return use(new Uint8Array());
     const reader = new PieceReader(body);
     const most = declared ?? limit;
-    let turn: Turn | undefined;
+    let permit: Permit | undefined;
     try {
       // Each stage reads the whole body, or stops just past `size`.
       let size = Math.min(most, SMALL_BODY);
       let bytes = await readSmall(reader, size);
-      for (const [upTo, lane] of this.lanes) {
+      for (const [upTo, semaphore] of this.tiers) {
         if (bytes.length <= size || bytes.length > most) break;
         if (Math.max(declared ?? 0, bytes.length) > upTo) continue;
         size = Math.min(most, upTo);
-        const next = await lane.take(size);
-        turn?.end();
-        turn = next;
-        bytes = await readLarge(reader, bytes, size, turn);
+        const next = await semaphore.acquire(size);
+        permit?.release();
+        permit = next;
+        bytes = await readLarge(reader, bytes, size, permit);
       }
       if (bytes.length > most) throw tooLarge(limit);
       return await use(bytes);
@@ -58,7 +58,7 @@ export class BodyBudget {
       if (error instanceof RelayError && error.status === 413) reader.release();
       throw error;
     } finally {
-      turn?.end();
+      permit?.release();
     }
   }
 }
@@ -77,14 +77,14 @@ async function readSmall(reader: PieceReader, size: number): Promise<Uint8Array>
   return joined(chunks);
 }
 
-async function readLarge(reader: PieceReader, head: Uint8Array, size: number, turn: Turn): Promise<Uint8Array> {
+async function readLarge(reader: PieceReader, head: Uint8Array, size: number, permit: Permit): Promise<Uint8Array> {
   const body = new Uint8Array(size);
   body.set(head);
   const startedAt = Date.now();
   for (let length = head.length; ; ) {
     const dueAt = Math.min(Date.now(), startedAt + length / MIN_BYTES_PER_MS) + PAUSE_MS;
     const value = await new Promise<Uint8Array | null>((resolve, reject) => {
-      turn.onWanted = () => {
+      permit.onWanted = () => {
         if (Date.now() > dueAt) reject(tooSlow());
       };
       reader.read().then(resolve, reject);

@@ -3,46 +3,47 @@ import { RelayError } from "../protocol/errors";
 const POLL_MS: number = 25;
 const MAX_POLLS: number = 800;
 const BEAT_MS: number = 500;
-/** A cancelled request runs no `finally`, so its turn ends when its heartbeat does. */
+/** A cancelled request runs no `finally`, so its permit ends when its heartbeat does. */
 const DEAD_MS: number = 5000;
 
-export interface Turn {
+export interface Permit {
   bytes: number;
   beatAt: number;
-  /** Called while another waits for this lane. */
+  /** Called while another request waits for this semaphore. */
   onWanted?: () => void;
-  end(): void;
+  release(): void;
 }
 
-/** A number of bytes that requests take turns to hold. */
-export class Lane {
-  private readonly turns: Set<Turn> = new Set();
+/** A number of bytes that requests share. A request waits until its bytes are free. */
+export class ByteSemaphore {
+  private readonly permits: Set<Permit> = new Set();
   private wantedAt: number = 0;
 
   constructor(private readonly capacity: number) {}
 
-  // It polls because a promise shared between requests hangs when the request that made it ends.
-  async take(bytes: number): Promise<Turn> {
+  // A waiting request polls, because a promise shared between requests hangs when the request that made it ends.
+  async acquire(bytes: number): Promise<Permit> {
     for (let polls = 0; polls < MAX_POLLS; polls++) {
-      for (const turn of this.turns) if (turn.beatAt < Date.now() - DEAD_MS) this.turns.delete(turn);
-      if ([...this.turns].reduce((sum, turn) => sum + turn.bytes, bytes) <= this.capacity) return this.begin(bytes);
+      for (const permit of this.permits) if (permit.beatAt < Date.now() - DEAD_MS) this.permits.delete(permit);
+      if ([...this.permits].reduce((sum, permit) => sum + permit.bytes, bytes) <= this.capacity)
+        return this.begin(bytes);
       this.wantedAt = Date.now();
       await scheduler.wait(POLL_MS);
     }
     throw new RelayError(502, "overloaded", "Too many large bodies are arriving at once. Send this one again.");
   }
 
-  private begin(bytes: number): Turn {
+  private begin(bytes: number): Permit {
     const heartbeat = setInterval(() => {
-      turn.beatAt = Date.now();
-      if (this.wantedAt > turn.beatAt - BEAT_MS) turn.onWanted?.();
+      permit.beatAt = Date.now();
+      if (this.wantedAt > permit.beatAt - BEAT_MS) permit.onWanted?.();
     }, BEAT_MS);
-    const end = (): void => {
+    const release = (): void => {
       clearInterval(heartbeat);
-      this.turns.delete(turn);
+      this.permits.delete(permit);
     };
-    const turn: Turn = { bytes, beatAt: Date.now(), end };
-    this.turns.add(turn);
-    return turn;
+    const permit: Permit = { bytes, beatAt: Date.now(), release };
+    this.permits.add(permit);
+    return permit;
   }
 }

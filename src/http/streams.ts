@@ -1,5 +1,5 @@
 import { LIMITS } from "../protocol/limits";
-import { within } from "../runtime/timeout";
+import { withTimeout } from "../runtime/timeout";
 
 const DISCARD_IDLE_MS: number = 1000;
 const DISCARD_MS: number = 10_000;
@@ -69,7 +69,7 @@ export async function discardBody(request: Request): Promise<void> {
   const reader = new PieceReader(body);
   const until = Date.now() + DISCARD_MS;
   for (let bytes = 0; bytes < DISCARD_BYTES && Date.now() < until; ) {
-    const next = await within(DISCARD_IDLE_MS, reader.read()).catch(() => null);
+    const next = await withTimeout(DISCARD_IDLE_MS, reader.read()).catch(() => null);
     if (!next) return;
     bytes += next.length;
   }

@@ -1,34 +1,35 @@
 // The public URL: find the webhook, verify, dedupe, store, and only then answer 200.
+import { arrivalOf } from "../contract/arrival";
 import type { Env } from "../contract/env";
+import type { Arrival, Outcome } from "../contract/mailbox";
 import { mailboxOf } from "../contract/stubs";
+import type { WebhookRecord } from "../contract/webhook";
 import { requestBodies } from "../http/bodies";
-import { type Arrival, arrivalOf, type Outcome } from "../mailbox/arrivals";
-import type { WebhookRecord } from "../mailbox/storage/records";
 import { RelayError } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
 import { inspect } from "../providers";
 import type { Answer, Inbound } from "../providers/types";
-import { recordRefusal } from "./refuse";
-import { inStorm, knownRepeat, noteRepeat, type Sender } from "./repeats";
-import { cachedSettings, type Settings, settingsAfter, takeTicket } from "./settings";
+import { recordRejection } from "./rejections";
+import { isRepeating, knownRepeat, noteRepeat, type Sender } from "./repeats";
+import { cachedSettings, nextTick, type Settings, settingsAfter } from "./settings";
 import { receivedBody, submit } from "./submit";
 import { headersOf, type Target, unknownWebhook, webhookAt } from "./target";
 
-/** KV may answer only under settings this fresh, as it cannot check their revision. */
+/** KV cannot check the settings' revision, so it may answer only under settings that were loaded this recently. */
 const FRESH_MS: number = 5000;
 const MAX_RELOADS: number = 4;
 
 interface Hook extends Sender {
   target: Target;
-  /** Settings with a later ticket were loaded after this request came. */
-  ticket: number;
+  /** Settings with a later tick were loaded after this request came. */
+  tick: number;
 }
 
 export async function receive(request: Request, target: Target, env: Env, ctx: Sender["ctx"]): Promise<Response> {
-  const hook: Hook = { env, ctx, agent: target.agent, target, ticket: takeTicket() };
+  const hook: Hook = { env, ctx, agent: target.agent, target, tick: nextTick() };
   const cached = cachedSettings(target.agent);
   const known = cached && webhookAt(cached, target);
-  let settings = known ? cached : await settingsAfter(env, target.agent, hook.ticket);
+  let settings = known ? cached : await settingsAfter(env, target.agent, hook.tick);
   if (!known && !webhookAt(settings, target)) throw unknownWebhook();
 
   const headers = headersOf(request);
@@ -37,13 +38,16 @@ export async function receive(request: Request, target: Target, env: Env, ctx: S
     for (let reloads = 0; reloads < MAX_RELOADS; reloads++) {
       const response = await answer(hook, settings, inbound);
       if (response) return response;
-      settings = await settingsAfter(env, target.agent, Math.max(hook.ticket, settings.ticket));
+      settings = await settingsAfter(env, target.agent, Math.max(hook.tick, settings.tick));
     }
     throw new Error("The webhook's settings kept changing.");
   });
 }
 
-/** Null when the answer needs newer settings. Only a store is checked by the mailbox, so all else needs fresh ones. */
+/**
+ * Returns null when the settings must be reloaded first. The mailbox checks the settings' revision only when it stores
+ * an event, so a 401, a 404 or a handshake needs settings that were loaded after the request came.
+ */
 async function answer(hook: Hook, settings: Settings, inbound: Inbound): Promise<Response | null> {
   const found = webhookAt(settings, hook.target);
   if (!found) throw unknownWebhook();
@@ -52,7 +56,7 @@ async function answer(hook: Hook, settings: Settings, inbound: Inbound): Promise
 
   if (verdict.kind === "event") {
     const arrival = arrivalOf(webhook, inbound, path, verdict);
-    if (inStorm(hook, arrival) && Date.now() - settings.loadedAt > FRESH_MS && settings.ticket < hook.ticket)
+    if (isRepeating(hook, arrival) && Date.now() - settings.loadedAt > FRESH_MS && settings.tick < hook.tick)
       return null;
     const outcome = await dedupeAndStore(hook, arrival, inbound.body);
     if (outcome.outcome === "stale") return null;
@@ -64,19 +68,19 @@ async function answer(hook: Hook, settings: Settings, inbound: Inbound): Promise
       : new Response(JSON.stringify(body), { headers: { "content-type": "application/json", ...headers } });
   }
 
-  if (settings.ticket < hook.ticket) return null;
+  if (settings.tick < hook.tick) return null;
   if (verdict.kind === "handshake") {
     const taken =
       !verdict.secret ||
       (await mailboxOf(hook.env, hook.agent).takeSecret(webhook.id, webhook.revision, verdict.secret));
     return taken ? respond(verdict.answer) : null;
   }
-  return refuse(hook, webhook, inbound, path, verdict.answer);
+  return reject(hook, webhook, inbound, path, verdict.answer);
 }
 
-/** KV first while a webhook is repeating, the mailbox as the authority, and KV again if the mailbox cannot be reached. */
+/** The mailbox decides what is a duplicate. KV is asked before it while a webhook is repeating, and after it if it fails. */
 async function dedupeAndStore(hook: Hook, arrival: Arrival, body: Uint8Array): Promise<Outcome> {
-  const known = inStorm(hook, arrival) && (await knownRepeat(hook, arrival, "quick"));
+  const known = isRepeating(hook, arrival) && (await knownRepeat(hook, arrival, "quick"));
   if (known) return known;
   try {
     const outcome = await submit(hook, arrival, body);
@@ -89,7 +93,7 @@ async function dedupeAndStore(hook: Hook, arrival: Arrival, body: Uint8Array): P
   }
 }
 
-async function refuse(
+async function reject(
   hook: Hook,
   webhook: WebhookRecord,
   inbound: Inbound,
@@ -100,7 +104,7 @@ async function refuse(
   if (!own && !["POST", "PUT", "PATCH"].includes(inbound.method) && !inbound.url.includes("?")) {
     throw new RelayError(405, "method_not_allowed", "This is a webhook's URL. Send events to it with POST.");
   }
-  await recordRefusal(hook, webhook, inbound, path);
+  await recordRejection(hook, webhook, inbound, path);
   if (own) return respond(own);
   const next = `The owner can see why with: hookhold webhooks rejections ${webhook.id}`;
   throw new RelayError(401, "invalid_signature", `The signature is missing, wrong or too old. ${next}`);

@@ -1,11 +1,13 @@
 // KV answers a storm of repeats at the edge. It holds only what the mailbox has confirmed, so it can never cause a loss.
 // A KV write costs as much as five rows, so a key is written at its first repeat, and read only while repeats are coming.
-import type { Env } from "../contract/env";
-import { mailboxOf } from "../contract/stubs";
-import type { Arrival, Outcome } from "../mailbox/arrivals";
-import { within } from "../runtime/timeout";
 
-const STORM_MS: number = 60_000;
+import type { Env } from "../contract/env";
+import type { Arrival, Outcome } from "../contract/mailbox";
+import { mailboxOf } from "../contract/stubs";
+import { BoundedMap } from "../runtime/bounded-map";
+import { withTimeout } from "../runtime/timeout";
+
+const REPEATING_MS: number = 60_000;
 const KEY_SECONDS: number = 86_400;
 /** KV gets this long before the mailbox is asked anyway; longer when the mailbox has failed. */
 const QUICK_MS: number = 15;
@@ -14,9 +16,9 @@ const REPORT_MS: number = 250;
 const MAX_REMEMBERED: number = 1000;
 
 /** Until when each webhook, by revision, counts as repeating. */
-const storms: Map<string, number> = new Map();
+const repeatingUntil: Map<string, number> = new BoundedMap(MAX_REMEMBERED);
 /** When this isolate last wrote each key. KV allows one write a second to a key, and few a day on the free plan. */
-const written: Map<string, number> = new Map();
+const written: Map<string, number> = new BoundedMap(MAX_REMEMBERED);
 /** Per agent, the repeats that KV answered and the mailbox has yet to count. */
 const unreported: Map<string, { since: number; counts: Map<string, number> }> = new Map();
 
@@ -26,11 +28,11 @@ export interface Sender {
   agent: string;
 }
 
-export function inStorm({ env }: Sender, arrival: Arrival): boolean {
-  return env.DEDUPE !== undefined && (storms.get(arrival.revision) ?? 0) > Date.now();
+export function isRepeating({ env }: Sender, arrival: Arrival): boolean {
+  return env.DEDUPE !== undefined && (repeatingUntil.get(arrival.revision) ?? 0) > Date.now();
 }
 
-/** Never throws: a slow, failing or missing KV knows nothing. */
+/** Returns null unless KV has the event. It never throws: a slow, failing or missing KV counts as a miss. */
 export async function knownRepeat(
   sender: Sender,
   arrival: Arrival,
@@ -39,9 +41,9 @@ export async function knownRepeat(
   const kv = sender.env.DEDUPE;
   if (!kv || arrival.externalId === null) return null;
   const read = async (): Promise<string | null> => kv.get(kvKey(arrival));
-  const id = await within(patience === "quick" ? QUICK_MS : PATIENT_MS, read()).catch(() => null);
+  const id = await withTimeout(patience === "quick" ? QUICK_MS : PATIENT_MS, read()).catch(() => null);
   if (id === null) return null;
-  remember(storms, arrival.revision, Date.now() + STORM_MS);
+  repeatingUntil.set(arrival.revision, Date.now() + REPEATING_MS);
   reportLater(sender, arrival.key);
   return { outcome: "duplicate", id };
 }
@@ -50,14 +52,14 @@ export async function knownRepeat(
 export function noteRepeat({ env: { DEDUPE: kv }, ctx }: Sender, arrival: Arrival, id: string): void {
   if (!kv) return;
   const now = Date.now();
-  remember(storms, arrival.revision, now + STORM_MS);
-  if ((written.get(kvKey(arrival)) ?? 0) > now - STORM_MS * 10) return;
-  remember(written, kvKey(arrival), now);
+  repeatingUntil.set(arrival.revision, now + REPEATING_MS);
+  if ((written.get(kvKey(arrival)) ?? 0) > now - REPEATING_MS * 10) return;
+  written.set(kvKey(arrival), now);
   const write = async (): Promise<void> => kv.put(kvKey(arrival), id, { expirationTtl: KEY_SECONDS });
   ctx.waitUntil(write().catch(() => {}));
 }
 
-// An imported agent has the ledger keys of its original, but not its events since, nor its revisions.
+// An imported agent has the dedupe keys of its original, but not its events since, nor its revisions.
 function kvKey({ revision, key }: Arrival): string {
   return `${revision}:${key}`;
 }
@@ -75,9 +77,4 @@ function reportLater({ env, ctx, agent }: Sender, key: string): void {
     await mailboxOf(env, agent).noteRepeats([...counts]);
   };
   ctx.waitUntil(report().catch(() => {}));
-}
-
-function remember(times: Map<string, number>, key: string, time: number): void {
-  times.set(key, time);
-  if (times.size > MAX_REMEMBERED) times.delete(times.keys().next().value as string);
 }

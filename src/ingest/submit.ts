@@ -1,9 +1,9 @@
 // Handing a verified event to its mailbox, and wording the answer. Senders and publishers both end here.
 
+import type { Arrival, Outcome } from "../contract/mailbox";
 import { callMailbox } from "../contract/stubs";
 import { SMALL_BODY } from "../http/bodies";
 import { piecesOf, streamOf } from "../http/streams";
-import type { Arrival, Outcome } from "../mailbox/arrivals";
 import { RelayError } from "../protocol/errors";
 import type { Received } from "../protocol/schemas/deliveries";
 import type { Sender } from "./repeats";

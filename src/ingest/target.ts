@@ -1,8 +1,7 @@
 // Reading a sender's URL and headers as they were sent. A signature may cover the URL, so it is never parsed and rebuilt.
 import { timingSafeEqual } from "node:crypto";
 import type { Env } from "../contract/env";
-import { keySegment } from "../contract/webhook";
-import type { WebhookRecord } from "../mailbox/storage/records";
+import { keySegment, type WebhookRecord } from "../contract/webhook";
 import { RelayError } from "../protocol/errors";
 import { ID_PATTERN, LIMITS } from "../protocol/limits";
 import { liveSecrets } from "../providers";

@@ -1,104 +1,122 @@
-// What makes a mailbox go: after any change it does all that has become possible, and sets its one alarm.
+// What drives a mailbox. After any change it does all that has become possible, in the same transaction, and sets the alarm.
 import { RelayError } from "../protocol/errors";
-import { CLOSE } from "../protocol/socket";
-import { logFault } from "../runtime/log";
-import { choresDueAt, doChores } from "./chores";
-import { type Holders, keepDeadlines } from "./deadlines";
-import { PULLERS, pushToSockets } from "./handover";
-import { tellOwner } from "./notices";
-import { Outbound } from "./outbound/outbound";
-import { makeRoom } from "./retention";
-import { Sockets } from "./sockets";
-import type { Store } from "./storage/store";
-import { NEVER } from "./storage/tally";
-import { tellWatchers } from "./watchers";
+import type { Alarm } from "./alarm";
+import type { HttpDispatcher } from "./dispatch/http/dispatcher";
+import type { SocketPush } from "./dispatch/sockets/push";
+import type { Watchers } from "./history/watchers";
+import { NEARLY_FULL, type Quota } from "./intake/quota";
+import type { Eviction } from "./maintenance/eviction";
+import type { Maintenance } from "./maintenance/maintenance";
+import type { Notices } from "./notices/notices";
+import type { Deadlines } from "./queue/deadlines";
+import { type Clock, NEVER } from "./storage/clock";
+import type { Consumers } from "./storage/consumers";
+import type { Counters } from "./storage/counters";
+import type { Transactions } from "./storage/database";
 
-export const AFTER_FAULT_MS: number = 5000;
-/** An alarm this late has been lost, or is about to run: setting it again is right either way. */
-const LOST_ALARM_MS: number = 120_000;
+const AFTER_FAULT_MS: number = 5000;
+
+interface Dependencies {
+  db: Transactions;
+  clock: Clock;
+  counters: Counters;
+  alarm: Alarm;
+  consumers: Consumers;
+  deadlines: Deadlines;
+  push: SocketPush;
+  http: HttpDispatcher;
+  quota: Quota;
+  notices: Notices;
+  eviction: Eviction;
+  maintenance: Maintenance;
+  watchers: Watchers;
+  onFault(during: string, fault: unknown): void;
+}
 
 export class Engine {
-  readonly sockets: Sockets;
-  readonly outbound: Outbound;
   private stopped: boolean = false;
 
-  constructor(
-    private readonly ctx: DurableObjectState,
-    readonly store: Store,
-    private alarmAt: number,
-  ) {
-    this.sockets = new Sockets(ctx);
-    this.outbound = new Outbound(store, (work) => this.turn(work));
-  }
+  constructor(private readonly deps: Dependencies) {}
 
-  /** Runs `work`, and everything that follows from it, in one transaction. */
-  turn<T>(work: () => T): T {
+  /**
+   * Runs `work` once, and then everything that follows from it, in one transaction.
+   * If `work` throws, nothing is stored. A fault in what follows never undoes `work`.
+   */
+  commit<T>(work: () => T): T {
     if (this.stopped) throw new RelayError(404, "agent_not_found", "The agent has just been deleted.");
-    let worked = false;
-    let wakeAt = Date.now() + AFTER_FAULT_MS;
+    const { db, clock, counters, alarm } = this.deps;
+    let wakeAt = NEVER;
     try {
-      const [result, next] = this.store.transact(() => {
-        const value = work();
-        worked = true;
-        return [value, this.advance()] as const;
+      return db.transaction(() => {
+        clock.tick();
+        const result = work();
+        wakeAt = this.contain("delivering", () => this.advance());
+        // This writes only if `advance` failed, and so took its own save back.
+        counters.save();
+        return result;
       });
-      wakeAt = next;
-      return result;
     } catch (fault) {
-      if (!worked && fault instanceof RelayError) wakeAt = NEVER;
-      if (!worked) throw fault;
-      // Trouble in handing over must not stop an event or an ack from being stored.
-      logFault(this.store.env, "handing over", fault);
-      return this.store.transact(work);
+      if (!(fault instanceof RelayError)) wakeAt = Date.now() + AFTER_FAULT_MS;
+      throw fault;
     } finally {
-      this.wakeBy(wakeAt);
+      alarm.ringBy(wakeAt);
     }
   }
 
   onAlarm(): void {
-    const { store } = this;
-    this.alarmAt = NEVER;
+    const { maintenance, onFault } = this.deps;
     try {
-      this.turn(() => doChores(store));
+      this.commit(() => maintenance.runDueSteps());
     } catch (fault) {
-      // `turn` has set the next alarm. The runtime would try only six times.
-      logFault(store.env, "the alarm", fault);
+      // `commit` has set the next alarm. The runtime itself would retry only six times.
+      onFault("the alarm", fault);
     }
   }
 
+  /** The agent has been deleted, so a reply that is still on its way must store nothing. */
   stop(): void {
     this.stopped = true;
-    for (const peer of this.sockets.all()) this.sockets.close(peer, CLOSE.revoked, "The agent was deleted");
   }
 
-  /** Gives the time when there will be more to do. */
+  /** Returns the time when there will be more to do. */
   private advance(): number {
-    const { store, sockets, outbound } = this;
-    const holders: Holders = {
-      isPresent: (id) => id === PULLERS || id === outbound.holder || sockets.all().some((peer) => peer.id === id),
-      closeIfSilent: (id, since) => sockets.closeIfSilent(id, since, store.now),
-    };
-    const consumers = store.liveConsumers();
-    for (const consumer of consumers) keepDeadlines(store, consumer, holders);
-    const times = consumers.map((consumer) => pushToSockets(store, consumer, sockets));
-    tellOwner.ifNearlyFull(store);
-    times.push(outbound.start());
-    times.push(makeRoom(store) ? store.now : choresDueAt(store));
-    tellWatchers(store, sockets);
-
-    const progress = consumers.map((consumer) => store.progress(consumer)).filter(({ pending }) => pending > 0);
-    return Math.min(...times, ...progress.map(({ dueAt }) => dueAt));
+    const { clock, counters, consumers, deadlines, push, http, eviction, maintenance, watchers } = this.deps;
+    const failed = new Set<number>();
+    const times = consumers.live().map((consumer) =>
+      this.contain("delivering", () => {
+        failed.add(consumer.key);
+        deadlines.enforce(consumer);
+        const hasMore = push.dispatch(consumer);
+        failed.delete(consumer.key);
+        return hasMore ? clock.now : NEVER;
+      }),
+    );
+    this.reportFullness();
+    times.push(http.dispatch(), eviction.step() ? clock.now : maintenance.dueAt());
+    watchers.flush();
+    counters.save();
+    return Math.min(
+      ...times,
+      ...consumers.live().map((consumer) => (failed.has(consumer.key) ? NEVER : deadlines.dueAt(consumer))),
+    );
   }
 
-  // Setting an alarm is a row on the bill, so it is only ever moved earlier. An early one finds nothing to do.
-  private wakeBy(time: number): void {
-    const now = Date.now();
-    if (this.alarmAt < now - LOST_ALARM_MS) this.alarmAt = NEVER;
-    if (Math.max(time, now) >= this.alarmAt) return;
-    this.alarmAt = Math.max(time, now);
-    this.ctx.storage.setAlarm(this.alarmAt).catch((fault: unknown) => {
-      this.alarmAt = NEVER;
-      logFault(this.store.env, "setting the alarm", fault);
-    });
+  /** Runs a step in a savepoint. If it fails, only that step is undone, and it is tried again soon. */
+  private contain(during: string, step: () => number): number {
+    try {
+      return this.deps.db.transaction(step);
+    } catch (fault) {
+      this.deps.onFault(during, fault);
+      return this.deps.clock.now + AFTER_FAULT_MS;
+    }
+  }
+
+  private reportFullness(): void {
+    const { quota, notices } = this.deps;
+    if (!notices.areWanted) return;
+    const warning = quota.warning();
+    if (warning) notices.mailboxNearlyFull(warning);
+    // The incident ends well below the threshold, so that hovering around it makes one notice.
+    else if (quota.fullness() < NEARLY_FULL / 2) notices.mailboxHasSpace();
   }
 }

@@ -1,8 +1,10 @@
 import { gunzipSync } from "node:zlib";
-import type { Fields } from "../providers/types";
 import { type Form, multipartForm, urlEncodedForm } from "./form";
 import { decode, JsonDocument } from "./json";
 import { remembered } from "./memoize";
+
+/** Reads one field of a body by its path, as text. An unreadable body has no fields. */
+export type Fields = (path: string) => string | undefined;
 
 const MAX_INFLATED = 25 * 1024 * 1024;
 

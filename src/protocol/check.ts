@@ -4,10 +4,10 @@ import { invalid, RelayError } from "./errors";
 import { LIMITS } from "./limits";
 import { type AgentFrame, agentFrame } from "./schemas/events";
 
-export function check<T extends z.ZodType>(schema: T, input: unknown, within: PropertyKey[] = []): z.output<T> {
+export function check<T extends z.ZodType>(schema: T, input: unknown, parentPath: PropertyKey[] = []): z.output<T> {
   const result = schema.safeParse(input, { reportInput: true });
   if (result.success) return result.data;
-  throw explain(result.error.issues[0] as z.core.$ZodIssue, within);
+  throw explain(result.error.issues[0] as z.core.$ZodIssue, parentPath);
 }
 
 export function checkFrame(text: string): AgentFrame {
@@ -45,8 +45,8 @@ function nestsDeeperThan(text: string, limit: number): boolean {
   return false;
 }
 
-function explain(issue: z.core.$ZodIssue, within: PropertyKey[]): RelayError {
-  const path = [...within, ...issue.path];
+function explain(issue: z.core.$ZodIssue, parentPath: PropertyKey[]): RelayError {
+  const path = [...parentPath, ...issue.path];
   const field = (...more: string[]): string => [...path, ...more].join(".").slice(0, 200) || "body";
   if (issue.code === "unrecognized_keys") return invalid(field(issue.keys[0] as string), "is not a known field");
   if (issue.code === "invalid_key") return explain(issue.issues[0] as z.core.$ZodIssue, path);

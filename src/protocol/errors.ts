@@ -2,7 +2,7 @@ export interface ErrorBody {
   error: { code: string; message: string };
 }
 
-/** A refusal by the relay. The message says what is wrong and what to do. */
+/** An error that the relay answers with. The message says what is wrong and what to do. */
 export class RelayError extends Error {
   override readonly name: string = "RelayError";
 

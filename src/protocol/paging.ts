@@ -23,7 +23,7 @@ export function cursorPosition(cursor: string | undefined): number {
 
 /** One page of a short list, highest position first. */
 export function pageOf<T, V>(
-  items: T[],
+  items: readonly T[],
   paging: Paging,
   positionOf: (item: T) => number,
   view: (item: T) => V,

@@ -1,8 +1,10 @@
 import { Content, stepsOf } from "../payload/content";
 import { decode } from "../payload/json";
 import { remembered } from "../payload/memoize";
-import type { Place } from "./scheme";
 import type { Inbound } from "./types";
+
+/** Where a value is found: `header:x-name`, `query:name` or `field:a.b`. */
+export type Place = string;
 
 export const splitPlace = remembered((place: Place): [kind: string, name: string] => {
   const colon = place.indexOf(":");

@@ -1,8 +1,7 @@
-import type { Message } from "./message";
+import type { Message, Place } from "./message";
 import type { Diagnosis, ProviderInfo, Surroundings } from "./types";
 
-/** Where a value is found: `header:x-name`, `query:name` or `field:a.b`. */
-export type Place = string;
+export type { Place };
 
 /** Text with places and values in braces, such as `v0:{ts}:{body}` or `{header:x-event}.{field:action}`. */
 export type Template = string;

@@ -8,9 +8,6 @@ export interface Inbound {
   body: Uint8Array;
 }
 
-/** Reads one field of a body by its dotted path, as text. An unreadable body has no fields. */
-export type Fields = (path: string) => string | undefined;
-
 export type Dedupe = { header: string } | { field: string } | false;
 
 /** What an owner has set on a webhook. */

@@ -1,11 +1,18 @@
-import type { Env } from "../contract/env";
-
-/** One JSON line. Pass ids and numbers only: a URL, header or body may hold a secret. */
-export function log(env: Env, line: Record<string, string | number | boolean | null | undefined>): void {
-  if (env.LOG !== "off") console.log(JSON.stringify(line));
+export interface LogSettings {
+  /** "off" silences the log. */
+  LOG?: string;
 }
 
-export function logFault(env: Env, during: string, fault: unknown): void {
+export function isLogging(env: LogSettings): boolean {
+  return env.LOG !== "off";
+}
+
+/** Writes one JSON line. Pass ids and numbers only: a URL, header or body may hold a secret. */
+export function log(env: LogSettings, line: Record<string, string | number | boolean | null | undefined>): void {
+  if (isLogging(env)) console.log(JSON.stringify(line));
+}
+
+export function logFault(env: LogSettings, during: string, fault: unknown): void {
   log(env, { log: "fault", during, error: messageOf(fault) });
 }
 

@@ -1,5 +1,5 @@
 /** A token bucket: `burst` at once, then one every `everyMs`. */
-export class Bucket {
+export class TokenBucket {
   /** When the bucket will be full again. */
   private fullAt: number = 0;
 

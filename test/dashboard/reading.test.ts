@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { isContainer, jsonContainer, membersOf, unquoted } from "../../src/dashboard/body/json-outline";
 import { merged, positionOf } from "../../src/dashboard/deliveries/rows";
-import { widened, within } from "../../src/dashboard/deliveries/stretch";
+import { clipped, widened } from "../../src/dashboard/deliveries/time-range";
 import { duration } from "../../src/dashboard/format";
 import { barsOf, ceilingOf } from "../../src/dashboard/overview/bars";
 import { deliveryId, seqAt } from "../../src/mailbox/storage/ids";
@@ -48,16 +48,16 @@ test("rows end up newest first, in whatever order pages and frames come", () => 
   );
 });
 
-test("a filtered list asks only for the stretch in which something may have come to match", () => {
+test("a filtered list asks only for the range in which something may have come to match", () => {
   const start = Date.UTC(2026, 0, 1);
   const id = (ms) => deliveryId(seqAt(start + ms), "0".repeat(13));
   const statuses = [10, 20, 30].map((ms) => ({ id: id(ms), status: ms === 30 ? "delivered" : "failed" }));
   const frame: any = { type: "statuses", statuses };
   expect(widened(null, frame, { q: "text" })).toBeNull();
-  const stretch = widened(null, frame, { status: "failed" })!;
-  expect(within(stretch, {})).toEqual({ since: iso(start + 10), until: iso(start + 20) });
-  expect(within(stretch, {}, id(15))?.since).toBe(iso(start + 15));
-  expect(within(stretch, { until: iso(start) })).toBeNull();
+  const range = widened(null, frame, { status: "failed" })!;
+  expect(clipped(range, {})).toEqual({ since: iso(start + 10), until: iso(start + 20) });
+  expect(clipped(range, {}, id(15))?.since).toBe(iso(start + 15));
+  expect(clipped(range, { until: iso(start) })).toBeNull();
 });
 
 test("the plot adds buckets into bars, and keeps the quiet ones", () => {

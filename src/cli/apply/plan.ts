@@ -1,7 +1,8 @@
 import type { Client } from "../../client/client";
 import { paginate } from "../../client/paginate";
 import { RelayError } from "../../protocol/errors";
-import type { Consumer } from "../../protocol/schemas/consumers";
+import { CONSUMER_SETTINGS, type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
+import { WEBHOOK_SETTINGS } from "../../protocol/schemas/webhooks";
 import { counted } from "../output/print";
 import type { ConsumerEntry, SettingsFile, WebhookEntry } from "./file";
 
@@ -13,16 +14,8 @@ export interface Step {
   run(): Promise<object>;
 }
 
-// What the file leaves out goes back to its default. Not so `secret`, nor `enabled`: a run must not undo a pause.
-const WEBHOOK_DEFAULTS = { provider: "generic", dedupe: null, toleranceSeconds: null, scheme: null } as const;
-const CONSUMER_DEFAULTS = { filter: null, order: null, policy: null, maxAgeSeconds: null } as const;
-const ENDPOINT_DEFAULTS = {
-  headers: null,
-  signing: null,
-  verify: null,
-  maxConcurrency: null,
-  ratePerSecond: null,
-} as const;
+// A setting that the file leaves out goes back to its default. Secrets stay, and so does `enabled`: a run must not undo a pause.
+const WEBHOOK_DEFAULTS = { provider: "generic", ...WEBHOOK_SETTINGS.resets };
 
 /** The steps from what the relay has to what the file says. Nothing is changed yet. */
 export async function plan(client: Client, file: SettingsFile, prune: boolean): Promise<Step[]> {
@@ -68,7 +61,7 @@ async function consumerStep(client: Client, entry: ConsumerEntry, current: Consu
   if (kind !== current.kind) {
     throw new Error(`consumer ${id}: it is of the kind ${current.kind}, which cannot change. Give it another id.`);
   }
-  const defaults = { ...CONSUMER_DEFAULTS, ...(kind === "http" ? ENDPOINT_DEFAULTS : {}) };
+  const defaults = { ...CONSUMER_SETTINGS.resets, ...(kind === "http" ? ENDPOINT_SETTINGS.resets : {}) };
   return updating("consumer", id, (dryRun) => client.updateConsumer({ ...defaults, ...settings, dryRun }));
 }
 

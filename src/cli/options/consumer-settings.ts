@@ -91,7 +91,7 @@ export async function consumerSettings(flags: ConsumerFlags, current?: Consumer)
       verify: flags.verify,
       maxConcurrency: flags.concurrency,
       ratePerSecond: flags.rate,
-    }),
+    } satisfies Record<Exclude<keyof ConsumerSettings, "enabled">, unknown>),
   };
 }
 

@@ -1,7 +1,13 @@
 // A consumer's settings as the text of its form, and back. Saving a form that nobody changed changes nothing.
 import { invalid } from "../../protocol/errors";
 import { type DisableRules, type PolicySetting, type PresetName, resolvePolicy } from "../../protocol/policy";
-import type { Consumer, ConsumerSettings, Filter } from "../../protocol/schemas/consumers";
+import type {
+  Consumer,
+  ConsumerSettings,
+  EndpointSettingName,
+  Filter,
+  StoredConsumerSettings,
+} from "../../protocol/schemas/consumers";
 import { duration } from "../format";
 import { msIn, required, type Typed } from "../ui/typed";
 
@@ -19,7 +25,7 @@ export function settingsOf(typed: Typed, kind: Consumer["kind"], before?: Consum
     order: order === "key" ? { key: required("order", typed.text("order")) } : order,
     policy: isSamePolicy ? before?.policy : policy,
     maxAgeSeconds: typed.seconds("maxAgeSeconds") ?? null,
-  };
+  } satisfies Record<keyof StoredConsumerSettings, unknown>;
 }
 
 function endpointOf(typed: Typed): ConsumerSettings {
@@ -36,7 +42,7 @@ function endpointOf(typed: Typed): ConsumerSettings {
     signing: typed.text("signing") ?? null,
     maxConcurrency: typed.number("maxConcurrency") ?? null,
     ratePerSecond: typed.number("ratePerSecond") ?? null,
-  };
+  } satisfies Record<EndpointSettingName | "url", unknown>;
 }
 
 export function filterTexts({

@@ -6,7 +6,7 @@ import type { WatchFrame } from "../../protocol/schemas/events";
 import type { Session } from "../state/session";
 import { Store } from "../state/store";
 import { merged } from "./rows";
-import { clipped, type TimeRange, widened } from "./stretch";
+import { clipped, type TimeRange, widened } from "./time-range";
 
 export interface FeedState {
   rows: DeliverySummary[];

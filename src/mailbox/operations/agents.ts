@@ -4,64 +4,46 @@ import type { Checked } from "../../protocol/operations";
 import type { Agent, Limits } from "../../protocol/schemas/agents";
 import { iso, isoOrNull, parseTime } from "../../protocol/time";
 import { randomId } from "../../runtime/random";
-import { lookAgainBy } from "../jobs";
-import { checkAddress } from "../outbound/address";
-import { fullnessWarning, usedBytes } from "../room";
-import { statsSince } from "../storage/activity";
+import { checkAddress } from "../dispatch/http/address";
 import { timeOf } from "../storage/ids";
-import { oldestOpenSeq } from "../storage/queue";
-import type { AgentRecord } from "../storage/records";
-import { migrate } from "../storage/schema";
-import { Store } from "../storage/store";
+import type { AgentRecord } from "../storage/settings";
 import { addConsumer } from "./consumers";
 import { changedFields, patched } from "./editing";
-import { importFirst } from "./import";
 import { addToken } from "./tokens";
-import type { Context, Operations } from "./types";
+import type { Operations, Uses } from "./types";
+
+type Context = Uses<
+  "isNew" | "env" | "clock" | "agent" | "tokens" | "consumers" | "activity" | "backlog" | "timers" | "quota" | "sockets"
+>;
 
 const DEFAULT_LIMITS: Limits = { maxPending: 1_000_000, maxBytes: 800_000_000, retentionDays: 30 };
 
-/** Makes the tables and the agent together, if this is a call that makes one. Says whether it did. */
-export function foundAgent(storage: DurableObjectStorage, env: Env, name: string, input: object): boolean {
-  const first = name === "importAgent" ? (input as Checked<"importAgent">).records[0] : undefined;
-  if (name !== "createAgent" && first?.type !== "agent") return false;
-  const store = new Store(storage, env);
-  storage.transactionSync(() => {
-    migrate(storage);
-    store.transact(() => {
-      if (first?.type === "agent") importFirst(store, (input as Checked<"importAgent">).agent, first);
-      else addAgent(store, input as Checked<"createAgent">);
-    });
-  });
-  return true;
+export function addAgent(context: Uses<"env" | "clock" | "agent" | "consumers">, input: Checked<"createAgent">): void {
+  const blank = { id: input.id, uid: randomId(12), createdAt: context.clock.now, limits: DEFAULT_LIMITS, notify: {} };
+  context.agent.put(withSettings(blank, input, context.env));
+  addConsumer(context, { id: "default", enabled: true });
 }
 
-function addAgent(store: Store, input: Checked<"createAgent">): void {
-  const blank = { id: input.id, uid: randomId(12), createdAt: store.now, limits: DEFAULT_LIMITS, notify: {} };
-  store.agents.put(withSettings(blank, input, store.env));
-  addConsumer(store, { id: "default", enabled: true });
-}
-
-export const agentOperations: Operations<"createAgent" | "getAgent" | "updateAgent" | "getStats"> = {
+export const agentOperations: Operations<"createAgent" | "getAgent" | "updateAgent" | "getStats", Context> = {
   createAgent(context, { id }) {
-    if (!context.founded) throw taken("agent", id);
-    return { ...viewOf(context, context.store.agent), token: addToken(context.store, "manage", null).token };
+    if (!context.isNew) throw taken("agent", id);
+    return { ...viewOf(context, context.agent.get()), token: addToken(context, "manage", null).token };
   },
 
-  getAgent: (context) => viewOf(context, context.store.agent),
+  getAgent: (context) => viewOf(context, context.agent.get()),
 
   updateAgent(context, input) {
-    const { store } = context;
-    const agent = withSettings(store.agent, input, store.env);
-    const changed = changedFields(store.agent, agent, ["limits", "notify"]);
+    const { env, clock, agent, consumers, timers } = context;
+    const after = withSettings(agent.get(), input, env);
+    const changed = changedFields(agent.get(), after, ["limits", "notify"]);
     if (changed.length > 0 && !input.dryRun) {
-      store.agents.put(agent);
-      for (const consumer of store.liveConsumers()) lookAgainBy(store, consumer, store.now);
+      agent.put(after);
+      for (const consumer of consumers.live()) timers.checkBy(consumer, clock.now);
     }
-    return { ...viewOf(context, agent), changed };
+    return { ...viewOf(context, after), changed };
   },
 
-  getStats: ({ store }, { since }) => statsSince(store, parseTime(since, store.now) as number),
+  getStats: ({ clock, activity }, { since }) => activity.statsSince(parseTime(since, clock.now) as number),
 };
 
 function withSettings(agent: AgentRecord, input: Omit<Checked<"createAgent">, "id">, env: Env): AgentRecord {
@@ -73,19 +55,20 @@ function withSettings(agent: AgentRecord, input: Omit<Checked<"createAgent">, "i
   return { ...agent, limits: patched(agent.limits, input.limits ?? {}), notify };
 }
 
-function viewOf({ store, sockets }: Context, { id, createdAt, limits, notify }: AgentRecord): Agent {
-  const oldest = Math.min(...store.liveConsumers().flatMap((consumer) => oldestOpenSeq(store, consumer) ?? []));
-  const noEmail = notify.email && !store.env.EMAIL;
+function viewOf(context: Context, { id, createdAt, limits, notify }: AgentRecord): Agent {
+  const { env, consumers, backlog, quota, sockets } = context;
+  const oldest = Math.min(...consumers.live().flatMap((consumer) => backlog.oldestPendingSeq(consumer) ?? []));
+  const noEmail = notify.email && !env.EMAIL;
   return {
     id,
     createdAt: iso(createdAt),
     online: sockets.all().some(({ role }) => role !== "watcher"),
-    pending: store.tally.pending,
-    failed: store.tally.failed,
-    bytes: usedBytes(store),
+    pending: backlog.pending,
+    failed: backlog.failed,
+    bytes: quota.usedBytes(),
     oldestPendingAt: isoOrNull(Number.isFinite(oldest) ? timeOf(oldest) : null),
     warning:
-      fullnessWarning(store) ??
+      quota.warning() ??
       (noEmail ? "No email is sent, as the relay has no EMAIL binding. Add one, or set notify.url." : null),
     limits,
     notify,

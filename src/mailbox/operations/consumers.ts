@@ -1,165 +1,123 @@
+import type { Env } from "../../contract/env";
 import { invalid, taken, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import { pageOf } from "../../protocol/paging";
-import type { Consumer, ConsumerSettings } from "../../protocol/schemas/consumers";
-import { CLOSE } from "../../protocol/socket";
-import { iso, isoOrNull } from "../../protocol/time";
-import { overlapping } from "../../providers";
-import { lookAgainBy, policyOf } from "../jobs";
-import { tellOwner } from "../notices";
-import { startReordering } from "../reorder";
-import { removeConsumerStep } from "../retention";
-import type { ConsumerRecord } from "../storage/records";
-import type { Store } from "../storage/store";
-import { byCreation, changedFields, creationTime, patched, retiring } from "./editing";
-import { ENDPOINT_FIELDS, secretFor, startedAfresh, withEndpointSettings } from "./endpoint-settings";
-import type { Context, Operations } from "./types";
+import { CONSUMER_SETTINGS, type ConsumerSettings } from "../../protocol/schemas/consumers";
+import type { ConsumerRecord } from "../storage/consumers";
+import { consumerView, type ViewContext } from "./consumer-view";
+import { byCreation, changedFields, creationTime, patched, previousSecret } from "./editing";
+import { ENDPOINT_FIELDS, restarted, secretFor, withEndpointSettings } from "./endpoint-settings";
+import type { Operations, Uses } from "./types";
 
-const FIELDS: string[] = ["enabled", "filter", "order", "policy", "maxAgeSeconds"];
-
+type Context = ViewContext & Uses<"env" | "consumers" | "timers" | "notices" | "http" | "reorder" | "removal">;
 type Draft = Omit<ConsumerRecord, "key" | "createdAt">;
 
 export const consumerOperations: Operations<
-  "createConsumer" | "listConsumers" | "getConsumer" | "updateConsumer" | "deleteConsumer" | "rotateConsumer"
+  "createConsumer" | "listConsumers" | "getConsumer" | "updateConsumer" | "deleteConsumer" | "rotateConsumer",
+  Context
 > = {
   createConsumer(context, { id, kind, ...settings }) {
-    const { store } = context;
     const isEndpoint = kind ? kind === "http" : settings.url !== undefined;
     if (isEndpoint && settings.url === undefined) throw invalid("url", "is required for the kind `http`");
     const blank = { id, enabled: true, ...(isEndpoint && { endpoint: { url: "", secret: "", health: {} } }) };
-    const draft = withSettings(store, blank, settings);
-    const consumer = addConsumer(store, draft.endpoint ? { ...draft, endpoint: startedAfresh(draft.endpoint) } : draft);
-    if (!consumer.endpoint) return viewOf(context, consumer);
-    return { ...viewOf(context, consumer), secret: consumer.endpoint.secret, warning: unreadDefaultWarning(context) };
+    const draft = withSettings(blank, settings, context.env);
+    const consumer = addConsumer(context, draft.endpoint ? { ...draft, endpoint: restarted(draft.endpoint) } : draft);
+    const view = consumerView(context, consumer);
+    return consumer.endpoint
+      ? { ...view, secret: consumer.endpoint.secret, warning: unreadDefaultWarning(context) }
+      : view;
   },
 
   listConsumers: (context, input) =>
-    pageOf(context.store.liveConsumers(), input, byCreation, (one) => viewOf(context, one)),
+    pageOf(context.consumers.live(), input, byCreation, (consumer) => consumerView(context, consumer)),
 
-  getConsumer: (context, { id }) => viewOf(context, context.store.consumer(id)),
+  getConsumer: (context, { id }) => consumerView(context, context.consumers.require(id)),
 
   updateConsumer(context, { id, dryRun, ...settings }) {
-    const { store } = context;
-    const before = store.consumer(id);
-    const consumer = withSettings(store, before, settings);
+    const before = context.consumers.require(id);
+    const consumer = withSettings(before, settings, context.env);
     const changed = [
-      ...changedFields(before, consumer, FIELDS),
-      ...changedFields(before.endpoint ?? {}, consumer.endpoint ?? {}, [...ENDPOINT_FIELDS]),
+      ...changedFields(before, consumer, ["enabled", ...CONSUMER_SETTINGS.names]),
+      ...changedFields(before.endpoint ?? {}, consumer.endpoint ?? {}, ENDPOINT_FIELDS),
     ];
-    const unverified = before.endpoint?.verificationError ?? before.endpoint?.challenge;
-    const afresh =
-      (consumer.enabled && !before.enabled) ||
-      changed.includes("url") ||
-      (unverified !== undefined &&
-        (settings.enabled === true || changed.includes("verify") || changed.includes("headers")));
-    if (afresh && consumer.endpoint) {
+    const restart = callsForRestart(before, settings, changed);
+    if (restart && consumer.endpoint) {
       const reason = consumer.enabled ? undefined : consumer.endpoint.autoDisabledReason;
-      consumer.endpoint = patched(startedAfresh(consumer.endpoint), { autoDisabledReason: reason });
+      consumer.endpoint = patched(restarted(consumer.endpoint), { autoDisabledReason: reason });
     }
     if (consumer.endpoint && changed.includes("secret"))
       consumer.endpoint = patched(consumer.endpoint, { previous: null });
-    if (!dryRun && (afresh || changed.length > 0)) {
-      store.consumers.put(consumer);
-      lookAgainBy(store, consumer, store.now);
-      if (afresh) Object.assign(store.progress(consumer), { hurry: true, hanging: undefined });
-      if (afresh && consumer.enabled) tellOwner.troubleOver(store, consumer);
-      if (changed.includes("order")) startReordering(store, consumer);
-      if (changed.includes("ratePerSecond")) store.progress(consumer).pacedUntil = 0;
-    }
-    return { ...viewOf(context, consumer), changed };
+    if (!dryRun && (restart || changed.length > 0)) saveChange(context, consumer, changed, restart);
+    return { ...consumerView(context, consumer), changed };
   },
 
-  deleteConsumer({ store, sockets }, { id }) {
-    const consumer = store.consumers.put({ ...store.consumer(id), deleted: true });
-    for (const peer of sockets.of(consumer.key)) sockets.close(peer, CLOSE.gone, "The consumer was deleted");
-    tellOwner.troubleOver(store, consumer);
-    tellOwner.backlogCleared(store, consumer);
-    removeConsumerStep(store, consumer);
+  deleteConsumer({ consumers, removal }, { id }) {
+    removal.start(consumers.require(id));
     return { id, deleted: true };
   },
 
   rotateConsumer(context, { id, secret: given, overlapSeconds }) {
-    const { store } = context;
-    const { endpoint, ...rest } = store.consumer(id);
+    const { clock, consumers } = context;
+    const { endpoint, ...rest } = consumers.require(id);
     if (!endpoint) throw invalid("id", `"${id}" is a socket consumer, and only an endpoint has a secret`);
     const secret = secretFor(endpoint, given);
-    const previous = secret === endpoint.secret ? endpoint.previous : retiring(store, endpoint.secret, overlapSeconds);
+    const previous =
+      secret === endpoint.secret ? endpoint.previous : previousSecret(endpoint.secret, clock.now, overlapSeconds);
     return {
-      ...viewOf(context, store.consumers.put({ ...rest, endpoint: { ...endpoint, secret, previous } })),
+      ...consumerView(context, consumers.put({ ...rest, endpoint: { ...endpoint, secret, previous } })),
       secret,
     };
   },
 };
 
-export function addConsumer(store: Store, draft: Draft): ConsumerRecord {
-  const others = store.liveConsumers();
-  if (others.some(({ id }) => id === draft.id)) throw taken("consumer", draft.id);
-  if (others.length >= LIMITS.consumersPerAgent) throw tooMany("consumer", LIMITS.consumersPerAgent);
-  store.tally.lastConsumerKey += 1;
-  return store.consumers.put({ createdAt: creationTime(store, others), ...draft, key: store.tally.lastConsumerKey });
+export function addConsumer({ clock, consumers }: Uses<"clock" | "consumers">, draft: Draft): ConsumerRecord {
+  if (consumers.find(draft.id)) throw taken("consumer", draft.id);
+  if (consumers.live().length >= LIMITS.consumersPerAgent) throw tooMany("consumer", LIMITS.consumersPerAgent);
+  return consumers.add({ createdAt: creationTime(clock.now, consumers.live()), ...draft });
 }
 
-function withSettings<T extends Draft>(store: Store, before: T, settings: ConsumerSettings): T {
-  const { enabled, filter, order, policy, maxAgeSeconds } = settings;
-  const consumer = patched<Draft>(before, {
-    enabled,
-    filter,
-    order: order === "none" ? null : order,
-    policy: policy === "standard" ? null : policy,
-    maxAgeSeconds,
-  }) as T;
+function withSettings<T extends Draft>(before: T, settings: ConsumerSettings, env: Env): T {
+  const consumer = { ...CONSUMER_SETTINGS.patched(before, settings), enabled: settings.enabled ?? before.enabled };
   if (!before.endpoint) {
     const stray = ENDPOINT_FIELDS.find((field) => settings[field] !== undefined && settings[field] !== null);
     if (stray) throw invalid(stray, "is only for the kind `http`");
     return consumer;
   }
-  if (typeof policy === "object" && (policy?.timeoutMs ?? 0) > LIMITS.endpointTimeoutMs) {
+  if (typeof settings.policy === "object" && (settings.policy?.timeoutMs ?? 0) > LIMITS.endpointTimeoutMs) {
     throw invalid("policy.timeoutMs", `may be at most ${LIMITS.endpointTimeoutMs} for an endpoint`);
   }
-  return { ...consumer, endpoint: withEndpointSettings(before.endpoint, settings, store.env) };
+  return { ...consumer, endpoint: withEndpointSettings(before.endpoint, settings, env) };
 }
 
-function unreadDefaultWarning({ store, sockets }: Context): string | undefined {
-  const unread = store
-    .liveConsumers()
-    .find(({ id, key, endpoint }) => id === "default" && !endpoint && sockets.of(key).length === 0);
-  if (!unread) return undefined;
+/** A restart forgets the consumer's failures, sends its waiting retries at once, and challenges an endpoint again. */
+function callsForRestart(
+  { enabled, endpoint }: ConsumerRecord,
+  settings: ConsumerSettings,
+  changed: string[],
+): boolean {
+  if ((settings.enabled && !enabled) || changed.includes("url")) return true;
+  const isUnverified = (endpoint?.verificationError ?? endpoint?.challenge) !== undefined;
+  return isUnverified && (settings.enabled === true || changed.includes("verify") || changed.includes("headers"));
+}
+
+function saveChange(context: Context, consumer: ConsumerRecord, changed: string[], restart: boolean): void {
+  const { clock, consumers, timers, notices, http, reorder } = context;
+  consumers.put(consumer);
+  timers.checkBy(consumer, clock.now);
+  if (restart) {
+    timers.setRetriesNow(consumer, true);
+    http.forgetHanging(consumer);
+    if (consumer.enabled) notices.consumerReset(consumer);
+  }
+  if (changed.includes("order")) reorder.start(consumer);
+  if (changed.includes("ratePerSecond")) http.resetPace(consumer);
+}
+
+function unreadDefaultWarning({ consumers, sockets }: Context): string | undefined {
+  const consumer = consumers.find("default");
+  if (!consumer || consumer.endpoint || sockets.of(consumer.key).length > 0) return undefined;
   return (
     'The consumer "default" also keeps every event until it is read, and nothing is reading it now. ' +
     "If you use only endpoints, remove it so that it cannot fill the mailbox: hookhold consumers delete default"
   );
-}
-
-function stateOf({ enabled, endpoint }: ConsumerRecord, sockets: number): Consumer["state"] {
-  if (!enabled) return "disabled";
-  if (!endpoint) return sockets > 0 ? "connected" : "pending";
-  return endpoint.challenge ? "pending" : endpoint.verificationError ? "verification_failed" : "connected";
-}
-
-function viewOf({ store, sockets }: Context, consumer: ConsumerRecord): Consumer {
-  const { id, key, enabled, endpoint, filter, order, policy, maxAgeSeconds, createdAt } = consumer;
-  const open = sockets.of(key).length;
-  return {
-    id,
-    kind: endpoint ? "http" : "socket",
-    state: stateOf(consumer, open),
-    enabled,
-    autoDisabledReason: endpoint?.autoDisabledReason ?? null,
-    verificationError: endpoint?.verificationError ?? null,
-    pending: store.progress(consumer).pending,
-    sockets: open,
-    filter: filter ?? null,
-    order: order ?? "none",
-    policy: policy ?? "standard",
-    effectivePolicy: policyOf(consumer),
-    maxAgeSeconds: maxAgeSeconds ?? null,
-    url: endpoint?.url ?? null,
-    headerNames: Object.keys(endpoint?.headers ?? {}),
-    signing: endpoint?.signing ?? null,
-    verify: endpoint !== undefined && endpoint.verify !== false,
-    maxConcurrency: endpoint?.maxConcurrency ?? null,
-    ratePerSecond: endpoint?.ratePerSecond ?? null,
-    previousSecretUntil: isoOrNull(overlapping(endpoint?.previous, store.now)?.until),
-    createdAt: iso(createdAt),
-  };
 }

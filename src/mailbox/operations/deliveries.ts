@@ -1,31 +1,28 @@
-import { RelayError, tooMany } from "../../protocol/errors";
-import { LIMITS } from "../../protocol/limits";
+import { RelayError } from "../../protocol/errors";
 import { iso } from "../../protocol/time";
-import { randomId } from "../../runtime/random";
-import { describeDelivery, listDeliveries } from "../history";
-import { continueBackfill, countBackfill, replayOne } from "../replay";
-import { freshSignature } from "../resign";
-import { type Range, rangeOf } from "../search";
-import { deliveryById } from "../storage/deliveries";
-import { statesOf } from "../storage/queue";
-import type { LongOperations, Operations } from "./types";
+import { headersOf } from "../storage/deliveries";
+import type { SeqRange } from "../storage/ids";
+import type { LongOperations, Operations, Uses } from "./types";
+
+type Context = Uses<"engine" | "deliveries" | "history" | "search" | "replay" | "backfills" | "senderSignature">;
 
 export const deliveryOperations: Operations<
-  "listDeliveries" | "getDelivery" | "signDelivery" | "replayDelivery" | "listBackfills"
+  "listDeliveries" | "getDelivery" | "signDelivery" | "replayDelivery" | "listBackfills",
+  Context
 > = {
-  listDeliveries: ({ store }, input) => listDeliveries(store, input),
+  listDeliveries: ({ history }, input) => history.list(input),
 
-  getDelivery: ({ store }, { id }) => describeDelivery(store, id),
+  getDelivery: ({ history }, { id }) => history.describe(id),
 
-  signDelivery: ({ store }, { id, url }) => ({
-    headers: freshSignature(store, deliveryById(store, id), url),
-  }),
+  signDelivery({ deliveries, senderSignature }, { id, url }) {
+    const row = deliveries.require(id);
+    const request = { method: row.method, url, headers: headersOf(row), body: deliveries.body(row) };
+    return { headers: senderSignature.headersFor(row, request) };
+  },
 
-  replayDelivery({ store }, { id, consumer }) {
-    const row = deliveryById(store, id);
-    const states = statesOf(store, [row.seq], store.liveConsumers()).get(row.seq) ?? new Map();
-    const consumers = replayOne(store, { row, states }, consumer);
-    if (consumers.length > 0) return { id, consumers: consumers.map((one) => one.id) };
+  replayDelivery({ deliveries, replay }, { id, consumer }) {
+    const targets = replay.one(deliveries.require(id), consumer);
+    if (targets.length > 0) return { id, consumers: targets.map((target) => target.id) };
     throw new RelayError(
       409,
       "no_consumer",
@@ -33,35 +30,27 @@ export const deliveryOperations: Operations<
     );
   },
 
-  listBackfills: ({ store }) => ({
-    data: store.backfills
-      .all()
-      .sort((a, b) => b.createdAt - a.createdAt)
+  listBackfills: ({ backfills }) => ({
+    data: backfills
+      .running()
+      .toSorted((a, b) => b.createdAt - a.createdAt)
       .map(({ id, matched, queued, createdAt }) => ({ id, matched, queued, createdAt: iso(createdAt) })),
     next: null,
   }),
 };
 
-export const longDeliveryOperations: LongOperations<"backfill"> = {
-  async backfill(engine, { agent: _, dryRun, ...filter }) {
-    const { store } = engine;
-    const range = engine.turn(() => rangeOf(store, filter));
+export const longDeliveryOperations: LongOperations<"backfill", Context> = {
+  async backfill({ engine, search, backfills }, { agent: _, dryRun, ...filter }) {
+    const range = engine.commit(() => search.rangeOf(filter));
     let matched = 0;
-    for (let left: Range | null = range; left; ) {
-      const stretch: Range = left;
-      const counted = engine.turn(() => countBackfill(store, filter, stretch));
+    for (let left: SeqRange | null = range; left; ) {
+      const next: SeqRange = left;
+      const counted = engine.commit(() => backfills.count(filter, next));
       matched += counted.matched;
       left = counted.rest;
       if (left) await scheduler.wait(0);
     }
     if (dryRun || matched === 0) return { matched, id: null };
-
-    return engine.turn(() => {
-      if (store.backfills.all().length >= LIMITS.backfillsPerAgent)
-        throw tooMany("running backfill", LIMITS.backfillsPerAgent);
-      const id = `bf_${randomId(12)}`;
-      continueBackfill(store, { id, filter, ...range, matched, queued: 0, createdAt: store.now });
-      return { matched, id: store.backfills.get(id)?.id ?? null };
-    });
+    return { matched, id: engine.commit(() => backfills.start(filter, range, matched)) };
   },
 };

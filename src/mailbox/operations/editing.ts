@@ -1,10 +1,9 @@
 // What creating and changing any kind of setting have in common.
 import { isDeepStrictEqual } from "node:util";
-import type { Store } from "../storage/store";
 
 type Patch<T> = { [K in keyof T]?: T[K] | null };
 
-/** A field that is left out stays, and one that is null goes back to its default. */
+/** A field that `patch` leaves out stays, and one that it sets to null is removed. */
 export function patched<T extends object>(before: T, patch: NoInfer<Patch<T>>): T {
   const given = Object.entries(patch).filter(([, value]) => value !== undefined);
   const merged = Object.entries({ ...before, ...Object.fromEntries(given) });
@@ -17,15 +16,15 @@ export function changedFields(before: object, after: object, fields: string[]): 
 }
 
 /** Lists are paged by `createdAt`, so no two records of a kind may share one. */
-export function creationTime(store: Store, others: { createdAt: number }[]): number {
-  return Math.max(store.now, ...others.map(({ createdAt }) => createdAt + 1));
+export function creationTime(now: number, others: readonly { createdAt: number }[]): number {
+  return Math.max(now, ...others.map(({ createdAt }) => createdAt + 1));
 }
 
 export function byCreation({ createdAt }: { createdAt: number }): number {
   return createdAt;
 }
 
-/** The secret before a change. It still signs or verifies until `until`. */
-export function retiring(store: Store, secret: string, overlapSeconds: number): { secret: string; until: number } {
-  return { secret, until: overlapSeconds > 0 ? store.now + overlapSeconds * 1000 : 0 };
+/** The secret that a change replaces. It still signs or verifies until `until`. */
+export function previousSecret(secret: string, now: number, overlapSeconds: number): { secret: string; until: number } {
+  return { secret, until: overlapSeconds > 0 ? now + overlapSeconds * 1000 : 0 };
 }

@@ -1,37 +1,30 @@
 // The settings that only an `http` consumer has, and when a change calls for a new challenge.
 import type { Env } from "../../contract/env";
 import { invalid } from "../../protocol/errors";
-import type { ConsumerSettings } from "../../protocol/schemas/consumers";
+import { type ConsumerSettings, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
 import { cleanSecret, makeSecret, resolveProvider, SettingError, signsInHeaders } from "../../providers";
 import { randomId } from "../../runtime/random";
-import { checkAddress } from "../outbound/address";
-import type { Endpoint } from "../storage/records";
+import { checkAddress } from "../dispatch/http/address";
+import type { Endpoint } from "../storage/consumers";
 import { patched } from "./editing";
 
-export const ENDPOINT_FIELDS = [
-  "url",
-  "headers",
-  "signing",
-  "secret",
-  "verify",
-  "maxConcurrency",
-  "ratePerSecond",
-] as const;
-const OURS_TO_SET: RegExp =
+export const ENDPOINT_FIELDS: (keyof ConsumerSettings)[] = ["url", "secret", ...ENDPOINT_SETTINGS.names];
+const SET_BY_RELAY: RegExp =
   /^(host|content-length|expect|connection|transfer-encoding|upgrade|te|keep-alive|x-hookhold-.*)$/;
 
 export function withEndpointSettings(before: Endpoint, settings: ConsumerSettings, env: Env): Endpoint {
-  const { url, headers, signing, secret, verify, maxConcurrency, ratePerSecond } = settings;
-  const reserved = Object.keys(headers ?? {}).find((name) => OURS_TO_SET.test(name));
+  const { url, headers, signing, secret } = settings;
+  const reserved = Object.keys(headers ?? {}).find((name) => SET_BY_RELAY.test(name));
   if (reserved) throw invalid(`headers.${reserved}`, "is set by the relay");
-  const endpoint = patched(before, {
-    url: url === undefined ? undefined : checkAddress("url", url, env),
-    headers: headers && Object.keys(headers).length === 0 ? null : headers,
-    signing: signing ? signingScheme(signing) : signing === undefined ? undefined : null,
-    verify: verify === true ? null : verify,
-    maxConcurrency,
-    ratePerSecond,
-  });
+  const address = url === undefined ? before.url : checkAddress("url", url, env);
+  const endpoint = ENDPOINT_SETTINGS.patched(
+    { ...before, url: address },
+    {
+      ...settings,
+      headers: headers && Object.keys(headers).length === 0 ? null : headers,
+      signing: signing ? signingScheme(signing) : signing === undefined ? undefined : null,
+    },
+  );
   return { ...endpoint, secret: secretFor(endpoint, secret ?? (before.secret || undefined)) };
 }
 
@@ -41,8 +34,8 @@ export function secretFor({ signing }: Endpoint, given: string | undefined): str
   return given === undefined ? makeSecret(scheme ?? "standard-webhooks") : cleanSecret(scheme ?? "hookhold", given);
 }
 
-/** A fresh start: what was held against it is forgotten, and it must answer a challenge unless `verify` is off. */
-export function startedAfresh(endpoint: Endpoint): Endpoint {
+/** Forgets the endpoint's failures, and gives it a new challenge unless `verify` is off. */
+export function restarted(endpoint: Endpoint): Endpoint {
   const challenge = endpoint.verify === false ? null : randomId(32);
   return patched(endpoint, { challenge, verificationError: null, autoDisabledReason: null, health: {} });
 }

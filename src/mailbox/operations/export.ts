@@ -1,53 +1,46 @@
-// An agent as records that any relay can import, a page at a time.
+// An agent as records that any relay can import, a page at a time: settings, deliveries, identifiers, webhooks.
 import { Buffer } from "node:buffer";
 import { invalid } from "../../protocol/errors";
 import type { Page } from "../../protocol/paging";
 import type { RecordOf, TransferRecord } from "../../protocol/schemas/transfer";
-import { jobsOf } from "../history";
-import {
-  type DeliveryRow,
-  headersOf,
-  PART_BYTES,
-  readDelivery,
-  readPart,
-  type SummaryRow,
-} from "../storage/deliveries";
-import { statusOf } from "../storage/queue";
-import type { Store } from "../storage/store";
-import type { Operations } from "./types";
+import { statusOf } from "../queue/status";
+import { NEVER } from "../storage/clock";
+import type { PastKey } from "../storage/dedupe-index";
+import { type DeliveryRow, headersOf, PART_BYTES } from "../storage/deliveries";
+import type { Operations, Uses } from "./types";
+
+type Context = Uses<"agent" | "tokens" | "webhooks" | "consumers" | "deliveries" | "dedupe" | "history">;
 
 const PAGE_ROWS: number = 500;
 const PAGE_BYTES: number = 2 * PART_BYTES;
 const PAGE_KEYS: number = 10_000;
 
-export const exportOperations: Operations<"exportAgent"> = {
-  exportAgent({ store }, { cursor }) {
-    if (!cursor) return settingsPage(store);
+export const exportOperations: Operations<"exportAgent", Context> = {
+  exportAgent(context, { cursor }) {
+    if (!cursor) return settingsPage(context);
     const [, stage, position, rest = ""] = /^(deliveries|keys)\.(\d{1,16})\.([\w-]*)$/.exec(cursor) ?? [];
-    if (stage === "deliveries" && /^\d{1,2}$/.test(rest)) return deliveriesPage(store, Number(position), Number(rest));
-    if (stage === "keys") return keysPage(store, Number(position), rest);
+    if (stage === "deliveries" && /^\d{1,2}$/.test(rest))
+      return deliveriesPage(context, Number(position), Number(rest));
+    if (stage === "keys") return keysPage(context, { day: Number(position), key: rest });
     throw invalid("cursor", "is not the `next` of an earlier page");
   },
 };
 
-function settingsPage(store: Store): Page<TransferRecord> {
-  const consumers = store.liveConsumers().map(({ key: _, endpoint, ...consumer }): TransferRecord => {
+function settingsPage({ agent, tokens, consumers }: Context): Page<TransferRecord> {
+  const records = consumers.live().map(({ key: _, endpoint, ...consumer }): TransferRecord => {
     if (!endpoint) return { type: "consumer", ...consumer };
     const { health: _health, ...settings } = endpoint;
     return { type: "consumer", ...consumer, endpoint: settings };
   });
   return {
-    data: [{ type: "agent", format: 1, ...store.agent, tokens: store.tokens.all() }, ...consumers],
+    data: [{ type: "agent", format: 1, ...agent.get(), tokens: [...tokens.all()] }, ...records],
     next: "deliveries.0.0",
   };
 }
 
-function deliveriesPage(store: Store, from: number, firstPart: number): Page<TransferRecord> {
-  const rows = store.all<SummaryRow>(
-    "SELECT seq, id, size FROM deliveries WHERE seq >= ? ORDER BY seq LIMIT ?",
-    from,
-    PAGE_ROWS,
-  );
+function deliveriesPage(context: Context, from: number, firstPart: number): Page<TransferRecord> {
+  const { deliveries } = context;
+  const rows = deliveries.summariesIn({ from, to: NEVER }, PAGE_ROWS);
   const data: TransferRecord[] = [];
   let bytes = 0;
   for (const { seq, id, size } of rows) {
@@ -57,12 +50,12 @@ function deliveriesPage(store: Store, from: number, firstPart: number): Page<Tra
         type: "part",
         delivery: id,
         part,
-        bytes: Buffer.from(readPart(store, seq, part)).toString("base64"),
+        bytes: Buffer.from(deliveries.part(seq, part)).toString("base64"),
       });
       bytes += PART_BYTES;
     }
     if (bytes >= PAGE_BYTES) return { data, next: `deliveries.${seq}.${part}` };
-    const record = deliveryRecord(store, readDelivery(store, seq));
+    const record = deliveryRecord(context, deliveries.get(seq) as DeliveryRow);
     data.push(record);
     bytes += JSON.stringify(record).length;
   }
@@ -70,9 +63,9 @@ function deliveriesPage(store: Store, from: number, firstPart: number): Page<Tra
   return { data, next: last ? `deliveries.${last.seq + 1}.0` : "keys.0." };
 }
 
-function deliveryRecord(store: Store, row: DeliveryRow): TransferRecord {
-  const { seq, weight: _, body, ...rest } = row;
-  const jobs = jobsOf(store, seq).map(({ consumer, job, attempts }) => ({
+function deliveryRecord({ history }: Context, row: DeliveryRow): TransferRecord {
+  const { seq, storedBytes: _, body, ...rest } = row;
+  const jobs = history.jobsOf(seq).map(({ consumer, job, attempts }) => ({
     consumer: consumer.id,
     status: statusOf([job.state]) as "pending",
     orderKey: job.orderKey,
@@ -93,20 +86,19 @@ function deliveryRecord(store: Store, row: DeliveryRow): TransferRecord {
   };
 }
 
-function keysPage(store: Store, day: number, after: string): Page<TransferRecord> {
-  const select = "SELECT day, key FROM pastKeys WHERE (day, key) > (?, ?) ORDER BY day, key LIMIT ?";
-  const rows = store.all<{ day: number; key: string }>(select, day, after, PAGE_KEYS);
-  const data = [...new Set(rows.map((row) => row.day))].map(
-    (one): TransferRecord => ({
+function keysPage({ webhooks, dedupe }: Context, after: PastKey): Page<TransferRecord> {
+  const rows = dedupe.pastKeysAfter(after, PAGE_KEYS);
+  const data = [...new Set(rows.map(({ day }) => day))].map(
+    (day): TransferRecord => ({
       type: "identifiers",
-      day: one,
-      keys: rows.filter((row) => row.day === one).map(({ key }) => key),
+      day,
+      keys: rows.filter((row) => row.day === day).map(({ key }) => key),
     }),
   );
   const last = rows[PAGE_KEYS - 1];
   if (last) return { data, next: `keys.${last.day}.${last.key}` };
-  const webhooks = store.webhooks
+  const records = webhooks
     .all()
-    .map(({ revision: _, ...webhook }) => ({ type: "webhook", ...webhook }) as RecordOf<"webhook">);
-  return { data: [...data, ...webhooks, { type: "end" }], next: null };
+    .map(({ revision: _, ...webhook }): RecordOf<"webhook"> => ({ type: "webhook", ...webhook }));
+  return { data: [...data, ...records, { type: "end" }], next: null };
 }

@@ -1,19 +1,24 @@
 // The management calls that a mailbox answers, by the name of their route.
-import type { Engine } from "../engine";
-import { agentOperations } from "./agents";
+import type { MailboxOperation } from "../../contract/mailbox";
+import type { Checked } from "../../protocol/operations";
+import type { Services } from "../services";
+import { addAgent, agentOperations } from "./agents";
 import { consumerOperations } from "./consumers";
 import { deliveryOperations, longDeliveryOperations } from "./deliveries";
 import { exportOperations } from "./export";
-import { importOperations } from "./import";
+import { importAgentRecord, importOperations } from "./import";
 import { metricsOperations } from "./metrics";
 import { pullOperations } from "./pulls";
 import { longRejectionOperations, rejectionOperations } from "./rejections";
 import { tokenOperations } from "./tokens";
-import type { Call, Context } from "./types";
+import type { CallDetails } from "./types";
 import { webhookOperations } from "./webhooks";
 
-/** Each runs in one transaction. */
-const OPERATIONS = {
+type Operation = (context: Services & CallDetails, input: never) => unknown;
+
+const LONG_OPERATIONS = { ...longDeliveryOperations, ...longRejectionOperations };
+
+const OPERATIONS: Record<MailboxOperation, Operation> = {
   ...agentOperations,
   ...metricsOperations,
   ...tokenOperations,
@@ -24,15 +29,19 @@ const OPERATIONS = {
   ...pullOperations,
   ...exportOperations,
   ...importOperations,
+  ...LONG_OPERATIONS,
 };
 
-/** Each takes turns of its own, and lets senders in between them. */
-const LONG_OPERATIONS = { ...longDeliveryOperations, ...longRejectionOperations };
+export function runOperation(services: Services, name: MailboxOperation, input: object, call: CallDetails): unknown {
+  const run = (): unknown => OPERATIONS[name]({ ...services, ...call }, input as never);
+  return name in LONG_OPERATIONS ? run() : services.engine.commit(run);
+}
 
-export type MailboxOperation = keyof typeof OPERATIONS | keyof typeof LONG_OPERATIONS;
-
-export function runOperation(engine: Engine, name: MailboxOperation, input: object, call: Call): unknown {
-  const context: Context = { ...call, store: engine.store, sockets: engine.sockets };
-  if (name in LONG_OPERATIONS) return LONG_OPERATIONS[name as keyof typeof LONG_OPERATIONS](engine, input as never);
-  return engine.turn(() => OPERATIONS[name as keyof typeof OPERATIONS](context, input as never));
+/** For a call that may make an agent: the work that stores the agent's first records. */
+export function initializerFor(name: MailboxOperation, input: object): ((services: Services) => void) | undefined {
+  if (name === "createAgent") return (services) => addAgent(services, input as Checked<"createAgent">);
+  if (name !== "importAgent") return undefined;
+  const { agent, records } = input as Checked<"importAgent">;
+  const [first] = records;
+  return first?.type === "agent" ? (services) => importAgentRecord(services, agent, first) : undefined;
 }

@@ -1,28 +1,28 @@
 // One agent in Prometheus's text format. Ids need no escaping: their pattern has no quote or backslash.
-import { usedBytes } from "../room";
+import { LATENCY_BOUNDS_MS } from "../storage/activity";
+import type { ConsumerRecord } from "../storage/consumers";
 import { timeOf } from "../storage/ids";
-import { oldestOpenSeq } from "../storage/queue";
-import type { ConsumerRecord } from "../storage/records";
-import { LATENCY_BOUNDS_MS } from "../storage/tally";
-import type { Operations } from "./types";
+import type { Operations, Uses } from "./types";
 
+type Context = Uses<"clock" | "agent" | "consumers" | "activity" | "backlog" | "quota" | "sockets">;
 type Sample = [value: number, labels?: string, suffix?: string];
 
-export const metricsOperations: Operations<"getMetrics"> = {
-  getMetrics({ store, sockets }) {
-    const { totals, pending, failed, latency } = store.tally;
+export const metricsOperations: Operations<"getMetrics", Context> = {
+  getMetrics({ clock, agent, consumers, activity, backlog, quota, sockets }) {
+    const { totals, latency } = activity;
+    const { pending, failed } = backlog;
     const metric = (name: string, type: string, help: string, samples: Sample[]): string[] => [
       `# HELP hookhold_${name} ${help}`,
       `# TYPE hookhold_${name} ${type}`,
       ...samples.map(
-        ([value, labels = "", suffix = ""]) => `hookhold_${name}${suffix}{agent="${store.agent.id}"${labels}} ${value}`,
+        ([value, labels = "", suffix = ""]) => `hookhold_${name}${suffix}{agent="${agent.get().id}"${labels}} ${value}`,
       ),
     ];
     const perConsumer = (value: (consumer: ConsumerRecord) => number): Sample[] =>
-      store.liveConsumers().map((consumer) => [value(consumer), `,consumer="${consumer.id}"`]);
+      consumers.live().map((consumer) => [value(consumer), `,consumer="${consumer.id}"`]);
     const ageOfOldest = (consumer: ConsumerRecord): number => {
-      const seq = oldestOpenSeq(store, consumer);
-      return seq === undefined ? 0 : Math.max(0, store.now - timeOf(seq)) / 1000;
+      const seq = backlog.oldestPendingSeq(consumer);
+      return seq === undefined ? 0 : Math.max(0, clock.now - timeOf(seq)) / 1000;
     };
     const upTo = (index: number): number => latency.counts.slice(0, index + 1).reduce((sum, count) => sum + count, 0);
     const bounds = [...LATENCY_BOUNDS_MS.map((ms) => String(ms / 1000)), "+Inf"];
@@ -35,12 +35,12 @@ export const metricsOperations: Operations<"getMetrics"> = {
       metric("failed_total", "counter", "Events that failed for good for a consumer.", [[totals.failed]]),
       metric("pending", "gauge", "Deliveries that some consumer has yet to settle.", [[pending]]),
       metric("failed_deliveries", "gauge", "Stored deliveries with the status failed.", [[failed]]),
-      metric("stored_bytes", "gauge", "What counts against maxBytes.", [[usedBytes(store)]]),
+      metric("stored_bytes", "gauge", "What counts against maxBytes.", [[quota.usedBytes()]]),
       metric(
         "consumer_pending",
         "gauge",
         "Events that a consumer has yet to settle.",
-        perConsumer((c) => store.progress(c).pending),
+        perConsumer((c) => backlog.pendingOf(c)),
       ),
       metric(
         "oldest_pending_age_seconds",

@@ -1,18 +1,18 @@
-// Receiving without a socket. The waiting of a long poll is done in the Worker, so that the mailbox can sleep.
+// Receiving events and answering for them over plain HTTP.
 import type { AgentFrame } from "../../protocol/schemas/events";
-import { socketConsumer } from "../connections";
-import { pull } from "../handover";
-import { hear } from "../receipts";
-import type { Context, Operations } from "./types";
+import { socketConsumer } from "../dispatch/sockets/connections";
+import type { Operations, Uses } from "./types";
 
-export const pullOperations: Operations<"pull" | "ack" | "nack" | "working"> = {
-  pull: ({ store }, { consumer, max }) => pull(store, socketConsumer(store, consumer), max),
-  ack: (context, input) => answer(context, input.consumer, { ...input, type: "ack" }),
-  nack: (context, input) => answer(context, input.consumer, { ...input, type: "nack" }),
-  working: (context, input) => answer(context, input.consumer, { ...input, type: "working" }),
+type Context = Uses<"consumers" | "pulls" | "receipts">;
+
+export const pullOperations: Operations<"pull" | "ack" | "nack" | "working", Context> = {
+  pull: ({ consumers, pulls }, { consumer, max }) => pulls.pull(socketConsumer(consumers, consumer), max),
+  ack: (context, input) => applyFrame(context, input.consumer, { ...input, type: "ack" }),
+  nack: (context, input) => applyFrame(context, input.consumer, { ...input, type: "nack" }),
+  working: (context, input) => applyFrame(context, input.consumer, { ...input, type: "working" }),
 };
 
-function answer({ store }: Context, consumer: string, frame: AgentFrame): { receipts: string[] } {
-  hear(store, socketConsumer(store, consumer), frame);
+function applyFrame({ consumers, receipts }: Context, consumer: string, frame: AgentFrame): { receipts: string[] } {
+  receipts.apply(socketConsumer(consumers, consumer), frame);
   return { receipts: frame.receipts };
 }

@@ -1,3 +1,4 @@
+import type { TokenRecord } from "../../contract/mailbox";
 import { notFound, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import { pageOf } from "../../protocol/paging";
@@ -6,38 +7,36 @@ import { CLOSE } from "../../protocol/socket";
 import { iso } from "../../protocol/time";
 import { formatToken } from "../../protocol/token";
 import { randomId, sha256 } from "../../runtime/random";
-import type { TokenRecord } from "../storage/records";
-import type { Store } from "../storage/store";
 import { byCreation, creationTime } from "./editing";
-import type { Operations } from "./types";
+import type { Operations, Uses } from "./types";
 
-export const tokenOperations: Operations<"createToken" | "listTokens" | "deleteToken"> = {
-  createToken: ({ store }, { scope, name }) => addToken(store, scope, name ?? null),
+type Context = Uses<"clock" | "agent" | "tokens" | "sockets">;
 
-  listTokens: ({ store }, input) => pageOf(store.tokens.all(), input, byCreation, viewOf),
+export const tokenOperations: Operations<"createToken" | "listTokens" | "deleteToken", Context> = {
+  createToken: (context, { scope, name }) => addToken(context, scope, name ?? null),
 
-  deleteToken({ store, sockets }, { id }) {
-    const token = store.tokens.get(id);
+  listTokens: ({ tokens }, input) => pageOf(tokens.all(), input, byCreation, viewOf),
+
+  deleteToken({ tokens, sockets }, { id }) {
+    const token = tokens.get(id);
     if (!token) throw notFound("token", id);
-    store.tokens.delete(token);
-    for (const peer of sockets.all())
+    tokens.delete(token);
+    for (const peer of sockets.all()) {
       if (peer.token === id) sockets.close(peer, CLOSE.revoked, "The token was revoked");
+    }
     return { id, deleted: true };
   },
 };
 
-export function addToken(store: Store, scope: Token["scope"], name: string | null): Token & { token: string } {
-  const others = store.tokens.all();
-  if (others.length >= LIMITS.tokensPerAgent) throw tooMany("token", LIMITS.tokensPerAgent);
-  const token = formatToken(store.agent.id, randomId(40));
-  const record = {
-    id: `tok_${randomId(12)}`,
-    hash: sha256(token),
-    scope,
-    name,
-    createdAt: creationTime(store, others),
-  };
-  return { ...viewOf(store.tokens.put(record)), token };
+export function addToken(
+  { clock, agent, tokens }: Context,
+  scope: Token["scope"],
+  name: string | null,
+): Token & { token: string } {
+  if (tokens.all().length >= LIMITS.tokensPerAgent) throw tooMany("token", LIMITS.tokensPerAgent);
+  const token = formatToken(agent.get().id, randomId(40));
+  const createdAt = creationTime(clock.now, tokens.all());
+  return { ...viewOf(tokens.put({ id: `tok_${randomId(12)}`, hash: sha256(token), scope, name, createdAt })), token };
 }
 
 function viewOf({ id, scope, name, createdAt }: TokenRecord): Token {

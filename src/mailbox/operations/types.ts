@@ -1,22 +1,21 @@
 import type { Checked, Output } from "../../protocol/operations";
 import type { RouteName } from "../../protocol/routes";
-import type { Engine } from "../engine";
-import type { Sockets } from "../sockets";
-import type { Store } from "../storage/store";
+import type { Services } from "../services";
 
-export interface Call {
+export interface CallDetails {
   /** Where senders reach the relay. */
   origin: string;
   /** This call has just made the agent. */
-  founded: boolean;
+  isNew: boolean;
 }
 
-export interface Context extends Call {
-  store: Store;
-  sockets: Sockets;
-}
+/** The parts of the mailbox, and the details of the call, that a file of operations uses. */
+export type Uses<K extends keyof (Services & CallDetails)> = Pick<Services & CallDetails, K>;
 
-export type Operations<N extends RouteName> = { [K in N]: (context: Context, input: Checked<K>) => Output<K> };
-export type LongOperations<N extends RouteName> = {
-  [K in N]: (engine: Engine, input: Checked<K>) => Promise<Output<K>>;
+/** Operations that each run in one transaction. */
+export type Operations<N extends RouteName, Context> = { [K in N]: (context: Context, input: Checked<K>) => Output<K> };
+
+/** Operations that make several commits of their own, and let senders in between those. */
+export type LongOperations<N extends RouteName, Context> = {
+  [K in N]: (context: Context, input: Checked<K>) => Promise<Output<K>>;
 };

@@ -1,126 +1,171 @@
-// The rows of deliveries and their bodies.
-
+// The deliveries table: each stored request, with its body.
+import type { Envelope } from "../../contract/mailbox";
 import { piecesOf } from "../../http/streams";
 import { RelayError } from "../../protocol/errors";
-import { seqOfId } from "./ids";
-import { LIST, type Store } from "./store";
+import type { Counter, Counters } from "./counters";
+import { type Database, LIST } from "./database";
+import { type SeqRange, seqOfId } from "./ids";
+import { seqsOf } from "./job";
 
-/** A row may hold about 2 MB. */
+/** A row may hold about 2 MB, so a larger body is stored in parts of this size. */
 export const PART_BYTES: number = 1024 * 1024;
 /** About what the keys, index entries and job of a delivery take. */
 const OVERHEAD_BYTES: number = 300;
 
-/** What a sender's request comes down to. */
-export interface Envelope {
-  /** Equal for requests that are the same event. */
-  key: string;
-  webhook: string;
-  provider: string;
-  eventType: string | null;
-  externalId: string | null;
-  size: number;
-  method: string;
-  path: string;
-  query: string;
-  via: string;
-  /** As JSON. */
-  headers: string;
-}
+const SUMMARY: string = "seq, id, key, webhook, provider, eventType, externalId, size, weight AS storedBytes";
+const WHOLE: string = `${SUMMARY}, repeats, lastRepeatAt, method, path, query, via, headers, body`;
 
-export interface DeliveryRow extends Envelope {
+export interface SummaryRow
+  extends Pick<Envelope, "key" | "webhook" | "provider" | "eventType" | "externalId" | "size"> {
   seq: number;
   id: string;
-  /** What it counts against `maxBytes`. */
-  weight: number;
+  /** What the delivery counts against `maxBytes`. */
+  storedBytes: number;
+}
+
+export interface DeliveryRow extends SummaryRow, Envelope {
   repeats: number;
   lastRepeatAt: number | null;
-  /** Null when it is stored in parts. */
+  /** Null when the body is stored in parts. */
   body: ArrayBuffer | null;
 }
 
-export const SUMMARY_COLUMNS: string = "seq, id, key, webhook, provider, eventType, externalId, size, weight";
-export type SummaryRow = Pick<
-  DeliveryRow,
-  "seq" | "id" | "key" | "webhook" | "provider" | "eventType" | "externalId" | "size" | "weight"
->;
-
-export function weightOf(envelope: Envelope): number {
-  const { size, headers, path, query, externalId } = envelope;
+export function storedBytesOf({ size, headers, path, query, externalId }: Envelope): number {
   return size + headers.length + path.length + query.length + (externalId?.length ?? 0) + OVERHEAD_BYTES;
-}
-
-/** `body` is null when its parts are stored already. */
-export function insertDelivery(store: Store, seq: number, id: string, e: Envelope, body: Uint8Array | null): void {
-  const whole = e.size <= PART_BYTES;
-  const weight = weightOf(e);
-  store.run(
-    `INSERT INTO deliveries (seq, id, key, weight, body,
-       webhook, provider, eventType, externalId, size, method, path, query, via, headers)
-     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-    ...[seq, id, e.key, weight, whole ? body : null],
-    ...[e.webhook, e.provider, e.eventType, e.externalId, e.size, e.method, e.path, e.query, e.via, e.headers],
-  );
-  if (body && !whole)
-    for (const [part, bytes] of [...piecesOf(body, PART_BYTES)].entries()) putPart(store, seq, part, bytes);
-  const { tally } = store;
-  tally.bytes += weight;
-  tally.lastSeq = Math.max(tally.lastSeq, seq);
-  offerToSweeps(store, seq);
-  store.news.arrived.push(seq);
-}
-
-export function putPart(store: Store, seq: number, part: number, bytes: Uint8Array): void {
-  store.run("INSERT OR REPLACE INTO parts VALUES (?, ?, ?)", seq, part, bytes);
-}
-
-/** This delivery may have become free to leave, so no sweep may take it as dealt with. */
-export function offerToSweeps({ tally: { swept } }: Store, seq: number): void {
-  swept.expired = Math.min(swept.expired, seq);
-  swept.delivered = Math.min(swept.delivered, seq);
-  swept.failed = Math.min(swept.failed, seq);
-}
-
-/** In order of arrival. */
-export function readDeliveries(store: Store, seqs: number[]): DeliveryRow[] {
-  return store.all(`SELECT * FROM deliveries WHERE seq IN ${LIST} ORDER BY seq`, JSON.stringify(seqs));
-}
-
-export function readDelivery(store: Store, seq: number): DeliveryRow {
-  return readDeliveries(store, [seq])[0] as DeliveryRow;
-}
-
-export function readSummaries(store: Store, seqs: number[]): SummaryRow[] {
-  return store.all(`SELECT ${SUMMARY_COLUMNS} FROM deliveries WHERE seq IN ${LIST} ORDER BY seq`, JSON.stringify(seqs));
-}
-
-export function deliveryById(store: Store, id: string): DeliveryRow {
-  const [row] = readDeliveries(store, [seqOfId(id) ?? 0]);
-  if (row?.id === id) return row;
-  throw new RelayError(404, "delivery_not_found", `There is no delivery "${id}". It may have passed its retention.`);
-}
-
-export function readPart(store: Store, seq: number, part: number): Uint8Array {
-  const row = store.one<{ bytes: ArrayBuffer }>("SELECT bytes FROM parts WHERE seq = ? AND part = ?", seq, part);
-  if (!row) throw new Error("The delivery was removed while its body was being read.");
-  return new Uint8Array(row.bytes);
-}
-
-export function* bodyParts(store: Store, row: DeliveryRow): Generator<Uint8Array> {
-  if (row.body) yield new Uint8Array(row.body);
-  else for (let part = 0; part * PART_BYTES < row.size; part++) yield readPart(store, row.seq, part);
-}
-
-export function bodyOf(store: Store, row: DeliveryRow): Uint8Array {
-  if (row.body) return new Uint8Array(row.body);
-  const body = new Uint8Array(row.size);
-  let offset = 0;
-  for (const bytes of bodyParts(store, row)) {
-    body.set(bytes, offset);
-    offset += bytes.length;
-  }
-  return body;
 }
 
 export function headersOf(row: Pick<Envelope, "headers">): Record<string, string> {
   return JSON.parse(row.headers) as Record<string, string>;
+}
+
+export class Deliveries {
+  private readonly newestSeq: Counter<number>;
+  private readonly totalBytes: Counter<number>;
+
+  constructor(
+    private readonly db: Database,
+    counters: Counters,
+  ) {
+    this.newestSeq = counters.claim("lastSeq", 0);
+    this.totalBytes = counters.claim("bytes", 0);
+  }
+
+  /** The highest seq that was ever stored. */
+  get lastSeq(): number {
+    return this.newestSeq.get();
+  }
+
+  /** The stored bytes of all deliveries. */
+  get bytes(): number {
+    return this.totalBytes.get();
+  }
+
+  /** `body` is null when an import has staged its parts. */
+  insert(seq: number, id: string, e: Envelope, body: Uint8Array | null): void {
+    const inParts = e.size > PART_BYTES;
+    const storedBytes = storedBytesOf(e);
+    this.db.run(
+      `INSERT INTO deliveries (seq, id, key, weight, body,
+         webhook, provider, eventType, externalId, size, method, path, query, via, headers)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+      ...[seq, id, e.key, storedBytes, inParts ? null : body],
+      ...[e.webhook, e.provider, e.eventType, e.externalId, e.size, e.method, e.path, e.query, e.via, e.headers],
+    );
+    if (body && inParts) {
+      for (const [part, bytes] of [...piecesOf(body, PART_BYTES)].entries()) this.putPart(seq, part, bytes);
+    }
+    this.totalBytes.set(this.bytes + storedBytes);
+    this.newestSeq.set(Math.max(this.lastSeq, seq));
+  }
+
+  delete(rows: SummaryRow[]): void {
+    this.db.run(`DELETE FROM deliveries WHERE seq IN ${LIST}`, JSON.stringify(seqsOf(rows)));
+    for (const { seq, size } of rows) if (size > PART_BYTES) this.db.run("DELETE FROM parts WHERE seq = ?", seq);
+    this.totalBytes.set(rows.reduce((rest, { storedBytes }) => rest - storedBytes, this.bytes));
+  }
+
+  addRepeats(key: string, repeats: number, at: number | null): void {
+    this.db.run("UPDATE deliveries SET repeats = repeats + ?, lastRepeatAt = ? WHERE key = ?", repeats, at, key);
+  }
+
+  /** In order of arrival. */
+  read(seqs: number[]): DeliveryRow[] {
+    return this.db.all(`SELECT ${WHOLE} FROM deliveries WHERE seq IN ${LIST} ORDER BY seq`, JSON.stringify(seqs));
+  }
+
+  get(seq: number): DeliveryRow | undefined {
+    return this.db.one(`SELECT ${WHOLE} FROM deliveries WHERE seq = ?`, seq);
+  }
+
+  /** Throws a 404 if there is none. */
+  require(id: string): DeliveryRow {
+    const row = this.get(seqOfId(id) ?? 0);
+    if (row?.id === id) return row;
+    throw new RelayError(404, "delivery_not_found", `There is no delivery "${id}". It may have passed its retention.`);
+  }
+
+  /** In order of arrival. */
+  summaries(seqs: number[]): SummaryRow[] {
+    if (seqs.length === 0) return [];
+    return this.db.all(`SELECT ${SUMMARY} FROM deliveries WHERE seq IN ${LIST} ORDER BY seq`, JSON.stringify(seqs));
+  }
+
+  summariesIn({ from, to }: SeqRange, limit: number, newestFirst: boolean = false): SummaryRow[] {
+    const order = newestFirst ? "DESC" : "";
+    return this.db.all(
+      `SELECT ${SUMMARY} FROM deliveries WHERE seq BETWEEN ? AND ? ORDER BY seq ${order} LIMIT ?`,
+      from,
+      to,
+      limit,
+    );
+  }
+
+  firstSeqFrom(seq: number): number | undefined {
+    return this.db.one<{ seq: number }>("SELECT seq FROM deliveries WHERE seq >= ? ORDER BY seq LIMIT 1", seq)?.seq;
+  }
+
+  part(seq: number, part: number): Uint8Array {
+    const row = this.db.one<{ bytes: ArrayBuffer }>("SELECT bytes FROM parts WHERE seq = ? AND part = ?", seq, part);
+    if (!row) throw new Error("The delivery was removed while its body was being read.");
+    return new Uint8Array(row.bytes);
+  }
+
+  *parts(row: DeliveryRow): Generator<Uint8Array> {
+    if (row.body) yield new Uint8Array(row.body);
+    else for (let part = 0; part * PART_BYTES < row.size; part++) yield this.part(row.seq, part);
+  }
+
+  body(row: DeliveryRow): Uint8Array {
+    if (row.body) return new Uint8Array(row.body);
+    const body = new Uint8Array(row.size);
+    let offset = 0;
+    for (const bytes of this.parts(row)) {
+      body.set(bytes, offset);
+      offset += bytes.length;
+    }
+    return body;
+  }
+
+  // An import sends a large body's parts before its delivery. They are staged under the negative of its seq.
+
+  stagePart(seq: number, part: number, bytes: Uint8Array): void {
+    this.putPart(-seq, part, bytes);
+  }
+
+  stagedBytes(seq: number): number {
+    const select = "SELECT total(length(bytes)) AS size FROM parts WHERE seq = ?";
+    return this.db.one<{ size: number }>(select, -seq)?.size ?? 0;
+  }
+
+  adoptStagedParts(stagedSeq: number, seq: number): void {
+    this.db.run("UPDATE parts SET seq = ? WHERE seq = ?", seq, -stagedSeq);
+  }
+
+  discardStagedParts(): void {
+    this.db.run("DELETE FROM parts WHERE seq < 0");
+  }
+
+  private putPart(seq: number, part: number, bytes: Uint8Array): void {
+    this.db.run("INSERT OR REPLACE INTO parts VALUES (?, ?, ?)", seq, part, bytes);
+  }
 }

@@ -1,10 +1,17 @@
-// A delivery's seq is its millisecond and a counter. Its id is a ULID that spells the seq, then a random nonce.
-import { BASE32, randomText } from "../../runtime/random";
+// A delivery's seq, or sequence number, is the millisecond of its arrival and a counter.
+// Its id is a ULID that spells the seq and then a random nonce.
+import { BASE32 } from "../../runtime/random";
 
 const PER_MS: number = 2048;
 const ID: RegExp = /^whd_([0-9A-HJKMNP-TV-Z]{10})([0-9A-HJKMNP-TV-Z]{3})[0-9A-HJKMNP-TV-Z]{13}$/;
 
-/** Order never rests on the clock, which may stand still or step back. */
+/** Both ends are included. */
+export interface SeqRange {
+  from: number;
+  to: number;
+}
+
+/** Always above `last`, so the order of arrival holds when the clock stands still or steps back. */
 export function nextSeq(last: number, now: number): number {
   return Math.max(last + 1, seqAt(now));
 }
@@ -15,10 +22,6 @@ export function seqAt(ms: number): number {
 
 export function timeOf(seq: number): number {
   return Math.floor(seq / PER_MS);
-}
-
-export function newNonce(): string {
-  return randomText(13);
 }
 
 export function deliveryId(seq: number, nonce: string): string {

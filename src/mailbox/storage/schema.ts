@@ -3,11 +3,11 @@ import { RelayError } from "../../protocol/errors";
 /** Each step takes the schema one version on. A released step is never edited. Every index is a row on the bill. */
 const MIGRATIONS: string[] = [
   `
-  -- Small JSON documents: the agent, its webhooks, consumers and tokens, and the tally. See records.ts.
+  -- Small JSON documents: the agent, its webhooks, consumers and tokens, and the counters (of the kind 'tally').
   CREATE TABLE records (kind TEXT, id TEXT, json TEXT NOT NULL, PRIMARY KEY (kind, id)) WITHOUT ROWID;
 
   -- seq is the time and order of arrival, and the start of the id, so neither needs an index. See ids.ts.
-  -- The unique key is the ledger of identifiers. The body is last, so that a listing never reads it.
+  -- The unique key is the dedupe index, and weight is the stored bytes. The body is last, so that a listing never reads it.
   CREATE TABLE deliveries (
     seq INTEGER PRIMARY KEY, id TEXT NOT NULL, key TEXT NOT NULL UNIQUE,
     webhook TEXT NOT NULL, provider TEXT NOT NULL, eventType TEXT, externalId TEXT,
@@ -19,7 +19,7 @@ const MIGRATIONS: string[] = [
   -- The keys of deliveries that left while their identifiers still count.
   CREATE TABLE pastKeys (day INTEGER, key TEXT, PRIMARY KEY (day, key)) WITHOUT ROWID;
 
-  -- One row per delivery and consumer, holding its latest attempt. The primary key is the queue. See jobs.ts.
+  -- One row per delivery and consumer, holding its latest attempt. The primary key is the queue. See job.ts.
   CREATE TABLE jobs (
     consumer INTEGER, state INTEGER, seq INTEGER, weight INTEGER NOT NULL, orderKey TEXT,
     leases INTEGER NOT NULL DEFAULT 0, firstLease INTEGER NOT NULL DEFAULT 1,

@@ -30,6 +30,8 @@ export const headerName = z
   .regex(/^[!#$%&'*+.^_`|~0-9a-z-]{1,128}$/, "is not a header name");
 export const headers = z.record(z.string(), z.string());
 export const secret = z.string().min(1).max(8192);
+/** The secret before the last change. It still signs or verifies until `until`. */
+export const previousSecret = z.object({ secret: z.string(), until: z.int().min(0) });
 export const overlapSeconds = z
   .int()
   .min(0)

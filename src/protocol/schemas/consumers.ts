@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { PRESET_NAMES } from "../policy";
-import { fieldPath, headerName, knownId, secret, time, word } from "./common";
+import { SettingsTable, type StoredFields } from "../settings-table";
+import { fieldPath, headerName, knownId, previousSecret, secret, time, word } from "./common";
 
 const DAY_MS: number = 86_400_000;
 
@@ -72,23 +73,42 @@ const ownHeaders = z
 
 export const consumerKind = word(["socket", "http"]);
 
-/** In a change, null goes back to the default. */
-export const consumerSettings = z
-  .strictObject({
-    enabled: z.boolean(),
-    filter: filter.nullable(),
-    order: order.nullable(),
-    policy: policy.nullable(),
-    maxAgeSeconds: z.int().min(1).max(315_360_000).nullable(),
-    url: z.string().trim().max(2048),
-    headers: ownHeaders.nullable().describe("Added to each attempt, and never shown again"),
-    signing: z.string().trim().max(64).nullable().describe("Also sign as this provider does, or `original`"),
-    secret: secret.describe("Random if left out"),
-    verify: z.boolean().nullable().describe("false skips the challenge"),
-    maxConcurrency: z.int().min(1).max(6).nullable(),
-    ratePerSecond: z.number().min(0.001).max(10_000).nullable(),
-  })
-  .partial();
+/** The settings that every consumer has. docs/architecture.md says how to add one. */
+export const CONSUMER_SETTINGS = new SettingsTable({
+  filter: { schema: filter },
+  order: { schema: order, default: "none" },
+  policy: { schema: policy, default: "standard" },
+  maxAgeSeconds: { schema: z.int().min(1).max(315_360_000) },
+});
+
+/** The settings that only the kind `http` has, beside its URL and its secret. */
+export const ENDPOINT_SETTINGS = new SettingsTable({
+  headers: { schema: ownHeaders.describe("Added to each attempt, and never shown again"), hidden: true },
+  signing: { schema: z.string().trim().max(64).describe("Also sign as this provider does, or `original`") },
+  verify: { schema: z.boolean().describe("false skips the challenge"), default: true },
+  maxConcurrency: { schema: z.int().min(1).max(6) },
+  ratePerSecond: { schema: z.number().min(0.001).max(10_000) },
+});
+
+/** What creating or changing a consumer takes. In a change, null goes back to the default. */
+export const consumerSettings = z.strictObject({
+  enabled: z.boolean().optional(),
+  ...CONSUMER_SETTINGS.inputShape,
+  url: z.string().trim().max(2048).optional(),
+  secret: secret.describe("Random if left out").optional(),
+  ...ENDPOINT_SETTINGS.inputShape,
+});
+
+/** An endpoint as it is stored and exported. */
+export const storedEndpoint = z.object({
+  url: z.string(),
+  secret: z.string(),
+  previous: previousSecret.optional(),
+  ...ENDPOINT_SETTINGS.inputShape,
+  challenge: z.string().optional().describe("The challenge that the endpoint has yet to answer"),
+  verificationError: z.string().optional(),
+  autoDisabledReason: z.string().optional(),
+});
 
 export const consumer = z.object({
   id: z.string(),
@@ -101,17 +121,11 @@ export const consumer = z.object({
   verificationError: z.string().nullable(),
   pending: z.int(),
   sockets: z.int(),
-  filter: filter.nullable(),
-  order,
-  policy,
+  ...CONSUMER_SETTINGS.viewShape,
   effectivePolicy: wholePolicy,
-  maxAgeSeconds: z.int().nullable(),
   url: z.string().nullable(),
   headerNames: z.array(z.string()),
-  signing: z.string().nullable(),
-  verify: z.boolean(),
-  maxConcurrency: z.int().nullable(),
-  ratePerSecond: z.number().nullable(),
+  ...ENDPOINT_SETTINGS.viewShape,
   previousSecretUntil: time.nullable(),
   createdAt: time,
   secret: z.string().optional().describe("An endpoint's signing secret, shown once"),
@@ -120,5 +134,8 @@ export const consumer = z.object({
 
 export type Consumer = z.output<typeof consumer>;
 export type ConsumerSettings = z.output<typeof consumerSettings>;
+export type StoredConsumerSettings = StoredFields<typeof CONSUMER_SETTINGS.inputShape>;
+export type EndpointSettingName = keyof typeof ENDPOINT_SETTINGS.inputShape;
+export type StoredEndpoint = StoredFields<typeof storedEndpoint.shape>;
 export type Filter = z.output<typeof filter>;
 export type Order = z.output<typeof order>;

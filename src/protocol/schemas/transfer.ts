@@ -3,16 +3,13 @@ import * as z from "zod";
 import { LIMITS } from "../limits";
 import { limits, notify } from "./agents";
 import { headers, newId } from "./common";
-import { consumerSettings } from "./consumers";
+import { CONSUMER_SETTINGS, storedEndpoint } from "./consumers";
 import { attempt } from "./deliveries";
-import { webhookSettings } from "./webhooks";
+import { storedWebhook } from "./webhooks";
 
 const whole = z.int().min(0);
 const text = z.string().nullable();
 const bytes = z.string().describe("Base64");
-const previous = z.object({ secret: z.string(), until: whole }).optional();
-const { filter, order, policy, maxAgeSeconds, maxConcurrency, ratePerSecond } = consumerSettings.shape;
-const { dedupe, toleranceSeconds, verifyToken, scheme } = webhookSettings.shape;
 
 const agent = z.object({
   type: z.literal("agent"),
@@ -32,21 +29,8 @@ const consumer = z.object({
   id: newId,
   createdAt: whole,
   enabled: z.boolean(),
-  ...{ filter, order, policy, maxAgeSeconds },
-  endpoint: z
-    .object({
-      url: z.string(),
-      secret: z.string(),
-      previous,
-      headers: headers.optional(),
-      signing: z.string().optional(),
-      verify: z.boolean().optional(),
-      ...{ maxConcurrency, ratePerSecond },
-      challenge: z.string().optional(),
-      verificationError: z.string().optional(),
-      autoDisabledReason: z.string().optional(),
-    })
-    .optional(),
+  ...CONSUMER_SETTINGS.inputShape,
+  endpoint: storedEndpoint.optional(),
 });
 
 /** A piece of a large body. Its delivery follows. */
@@ -93,22 +77,11 @@ const delivery = z.object({
   jobs: z.array(job),
 });
 
-/** Of deliveries that have left, but whose identifiers still count. */
+/** The identifiers of deliveries that have been removed, but whose repeats must still be dropped. */
 const identifiers = z.object({ type: z.literal("identifiers"), day: whole.max(100_000), keys: z.array(z.string()) });
 
-/** After the deliveries, so that the new relay accepts nothing until it knows what the old one saw. */
-const webhook = z.object({
-  type: z.literal("webhook"),
-  id: newId,
-  uid: z.string(),
-  createdAt: whole,
-  provider: z.string(),
-  enabled: z.boolean(),
-  secret: z.string(),
-  previous,
-  awaitingSecret: z.boolean().optional(),
-  ...{ dedupe, toleranceSeconds, verifyToken, scheme },
-});
+/** Webhooks come after the deliveries, so that the new relay accepts nothing until it knows what the old one saw. */
+const webhook = z.object({ type: z.literal("webhook"), ...storedWebhook.shape });
 
 const end = z.object({ type: z.literal("end") });
 

@@ -5,15 +5,15 @@ export { Directory, default } from "../../../dist/worker.js";
 
 export class Mailbox extends Real {
   open() {
-    const engine = super.open();
-    if (engine && !Object.hasOwn(engine.sockets, "send")) {
-      const send = engine.sockets.send.bind(engine.sockets);
-      engine.sockets.send = (peer, frame) => {
+    const services = super.open();
+    if (services && !Object.hasOwn(services.sockets, "send")) {
+      const send = services.sockets.send.bind(services.sockets);
+      services.sockets.send = (peer, frame) => {
         send(peer, frame);
         const receipts = JSON.parse(frame).events?.map(({ receipt }) => receipt);
         if (receipts) this.webSocketMessage(peer.socket, JSON.stringify({ type: "ack", receipts }));
       };
     }
-    return engine;
+    return services;
   }
 }

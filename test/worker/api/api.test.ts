@@ -1,3 +1,4 @@
+import { inspectRoutes } from "hono/dev";
 import { describe, expect, it, vi } from "vitest";
 import { app } from "../../../src/app";
 import { ROUTES } from "../../../src/protocol/routes";
@@ -59,12 +60,12 @@ describe("access", () => {
   });
 
   it("leaves no route outside the table but the senders', MCP and the dashboard's files", async () => {
-    const { api } = await import("../../../src/api/api");
     const listed = Object.values(ROUTES).map(({ method, path }) => `${method} ${path.replace(/\{(\w+)\}/g, ":$1")}`);
-    const others = [...app.routes, ...api.routes]
+    const others = inspectRoutes(app)
+      .filter(({ isMiddleware }) => !isMiddleware)
       .map(({ method, path }) => `${method} ${path}`)
       .filter((one) => !listed.includes(one));
-    expect(others).toEqual(["ALL /hooks/*", "ALL //hooks/*", "GET /", "GET /assets/*", "OPTIONS /*", "ALL /mcp"]);
+    expect(others).toEqual(["GET /", "GET /assets/*", "ALL /hooks/*", "ALL //hooks/*", "OPTIONS /*", "ALL /mcp"]);
     expect((await call("POST", "/mcp", { token: null })).status).toBe(401);
   });
 
@@ -145,9 +146,7 @@ describe("secrets", () => {
     const agent = await newAgent();
     const lines: any[] = [];
     vi.spyOn(console, "log").mockImplementation((line) => lines.push(JSON.parse(line)));
-    await agent.inside((mailbox) => {
-      mailbox.engine.store.env = { ...mailbox.env, LOG: "on" };
-    });
+    await agent.hibernate({ LOG: "on" });
     const init = { method: "POST", body: "private-body", headers: signature(agent.webhook.secret, "private-body") };
     const { deliveryId } = await direct(`/hooks/${agent.id}/in/private-path?key=private-query`, init, { LOG: "on" });
     await direct("/v1/me", { headers: { authorization: "Bearer private-token" } }, { LOG: "on" });

@@ -14,6 +14,7 @@ import {
   skipAhead,
   until,
 } from "../support/relay";
+import { failStatements, failWrites, withEachStatementFailing } from "../support/storage-faults";
 
 /** Sends through a Worker that has these bindings in place of the real ones. */
 function sendWith(agent, overrides, key, body = "x") {
@@ -34,21 +35,6 @@ function mailboxWith(wrap) {
   return { MAILBOX: { getByName } };
 }
 
-/** Makes the statements that `breaks` picks throw, until the function that it gives is called. */
-async function breakSql(agent, breaks, message = "disk I/O error: SQLITE_IOERR") {
-  let broken = true;
-  await agent.inside((_, { storage: { sql } }) => {
-    const exec = Object.getPrototypeOf(sql).exec.bind(sql);
-    sql.exec = (query, ...values) => {
-      if (broken && breaks(query)) throw new Error(message);
-      return exec(query, ...values);
-    };
-  });
-  return () => {
-    broken = false;
-  };
-}
-
 const failure = (flags) => Object.assign(new Error("The object failed."), flags);
 
 describe("a storage error", () => {
@@ -57,68 +43,78 @@ describe("a storage error", () => {
     await agent.client.createConsumer({ id: "second", order: "strict" });
     const peer = await agent.connect();
     await sendWith(agent, {}, "warm");
-    const statuses = new Set();
     let sent = 1;
-    for (let nth = 1, reached = true; reached; nth++, sent++) {
-      let statements = 0;
-      const mend = await breakSql(agent, () => ++statements === nth);
+    const statuses = await withEachStatementFailing(async (fails, nth) => {
+      const mend = await failStatements(agent, fails);
       const first = await sendWith(agent, {}, `key-${nth}`);
       mend();
-      reached = statements >= nth;
-      statuses.add(first.status);
+      sent += 1;
       if (first.status === 502) expect(first.headers.get("retry-after")).toBe("5");
       expect((await sendWith(agent, {}, `key-${nth}`)).duplicate).toBe(first.status === 200 || undefined);
-    }
-    expect([...statuses].sort()).toEqual([200, 502]);
+      return first.status;
+    });
+    expect(statuses).toEqual([200, 502]);
+    await agent.pass(5 * SECOND);
     expect(new Set(idsOf(await peer.flush())).size).toBe(sent);
     expect(peer.events).toHaveLength(sent);
     expect(await agent.client.getAgent()).toMatchObject({ pending: sent });
   });
 
-  it("in handing over stops no event, and the alarm hands it over later", async () => {
-    const agent = await newAgent();
-    const peer = await agent.connect();
-    const mend = await breakSql(agent, (query) => query.startsWith("UPDATE jobs"));
-    const ids = await agent.sendAll("x");
-    mend();
-    await agent.pass(5 * SECOND);
-    expect(idsOf(await peer.received(1))).toEqual(ids);
+  it("in delivering stops no event, and the alarm delivers it later", async () => {
+    const results = await withEachStatementFailing(async (fails) => {
+      const agent = await newAgent();
+      const peer = await agent.connect();
+      const mend = await failStatements(agent, fails);
+      const ids = await agent.sendAll("x");
+      mend();
+      if (!ids[0]) return "not stored";
+      const leased = await agent.sql("SELECT 1 FROM jobs WHERE leases > 0");
+      await agent.pass(5 * SECOND);
+      expect(idsOf(await peer.received(1))).toEqual(ids);
+      return leased.length > 0 ? "sent at once" : "sent later";
+    });
+    expect(results).toEqual(["not stored", "sent at once", "sent later"]);
   });
 
   it("in an ack confirms nothing, and closes the socket so that the agent tries again", async () => {
-    const agent = await newAgent();
-    const ids = await agent.sendAll("x");
-    const peer = await agent.connect();
-    const mend = await breakSql(agent, (query) => query.startsWith("UPDATE jobs"));
-    peer.socket.send(JSON.stringify({ type: "ack", receipts: [(await peer.received(1))[0].receipt] }));
-    expect(await peer.closed()).toBe(1011);
-    expect(peer.frames.map(({ type }) => type)).toEqual(["ready", "events"]);
-    mend();
-    expect(idsOf(await (await agent.connect()).received(1))).toEqual(ids);
+    const results = await withEachStatementFailing(async (fails) => {
+      const agent = await newAgent();
+      const ids = await agent.sendAll("x");
+      const peer = await agent.connect();
+      const mend = await failStatements(agent, fails);
+      peer.socket.send(JSON.stringify({ type: "ack", receipts: [(await peer.received(1))[0].receipt] }));
+      await until(() => peer.closedWith || peer.frames.length > 2);
+      mend();
+      if (!peer.closedWith) return (await agent.delivery(ids[0])).status;
+      expect(await peer.closed()).toBe(1011);
+      expect(peer.frames.map(({ type }) => type)).toEqual(["ready", "events"]);
+      expect(idsOf(await (await agent.connect()).received(1))).toEqual(ids);
+      return "sent again";
+    });
+    expect(results).toEqual(["delivered", "sent again"]);
   });
 
   it("in recording an endpoint's answer ends in another attempt", async () => {
-    const network = fakeNetwork();
-    const agent = await newAgent();
-    await addEndpoint(agent, { policy: { delaysMs: [0] } });
-    const mend = await breakSql(agent, (query) => query.startsWith("UPDATE jobs SET state = 4"));
-    await agent.sendAll("x");
-    await quiet(agent);
-    mend();
-    await agent.pass(21 * SECOND);
-    await quiet(agent);
-    expect([network.requests.length, (await agent.client.getConsumer({ id: "e" })).pending]).toEqual([2, 0]);
+    const results = await withEachStatementFailing(async (fails) => {
+      const network = fakeNetwork();
+      const agent = await newAgent();
+      await addEndpoint(agent, { policy: { delaysMs: [0] } });
+      const mend = await failStatements(agent, () => network.requests.length > 0 && fails());
+      await agent.sendAll("x");
+      await quiet(agent);
+      mend();
+      await agent.pass(21 * SECOND);
+      await quiet(agent);
+      return [network.requests.length, (await agent.client.getConsumer({ id: "e" })).pending].join();
+    });
+    expect(results).toEqual(["1,0", "2,0"]);
   });
 });
 
 it("a full database refuses senders, still answers reads, and loses nothing", async () => {
   const agent = await newAgent();
   const ids = await agent.sendAll("held");
-  const mend = await breakSql(
-    agent,
-    (query) => /^(INSERT|UPDATE)/.test(query),
-    "database or disk is full: SQLITE_FULL",
-  );
+  const mend = await failWrites(agent);
   expect((await sendWith(agent, {}, "k")).status).toBe(502);
   expect((await agent.send("x", { secret: "wrong" })).status).toBe(401);
   expect(idsOf((await agent.client.listDeliveries()).data)).toEqual(ids);
@@ -195,7 +191,7 @@ describe("an alarm", () => {
 
   it("that fails sets the next one, more often than the runtime would retry", async () => {
     const { agent, peer } = await withRetryDue();
-    const mend = await breakSql(agent, () => true);
+    const mend = await failStatements(agent);
     for (let round = 0; round < 10; round++) {
       await agent.pass(MINUTE);
       expect(await agent.alarmAt()).toBeGreaterThan(Date.now());

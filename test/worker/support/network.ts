@@ -46,6 +46,6 @@ export const addEndpoint = (agent, settings = {}, id = "e") =>
 export function quiet(agent) {
   return until(async () => {
     await agent.runAlarms();
-    return agent.inside((mailbox) => !mailbox.engine?.outbound.flights.size);
+    return agent.inside((mailbox) => mailbox.background === 0);
   });
 }

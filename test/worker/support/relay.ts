@@ -9,7 +9,7 @@ import { env as bindings } from "cloudflare:workers";
 import { createHmac } from "node:crypto";
 import { afterEach, vi } from "vitest";
 import { createClient } from "../../../src/client/client";
-import { arrivalOf } from "../../../src/mailbox/arrivals";
+import { arrivalOf } from "../../../src/contract/arrival";
 import worker from "../../../src/worker";
 
 export const env = bindings as any;
@@ -124,7 +124,7 @@ export async function newAgent(settings: any = {}) {
       for (const body of bodies) ids.push((await agent.send(body)).deliveryId);
       return ids;
     },
-    /** Stores many events at once, through the mailbox's own door but without the cost of a request each. */
+    /** Stores many events at once, through the mailbox's own entry point but without the cost of a request each. */
     fill: (count, size = 2) =>
       inside(async (mailbox) => {
         const record = (await mailbox.webhooks()).value.find((one) => one.id === "in");
@@ -163,13 +163,8 @@ export async function newAgent(settings: any = {}) {
     },
     /** As a deploy or a crash does it: memory goes, and sockets vanish with no close event. */
     restart: () => inside((_, state) => state.abort("Restarted by the test")).catch(() => {}),
-    /** Memory goes and sockets stay. workerd does that after ten idle seconds, and has no way to ask for it. */
-    hibernate: () =>
-      inside(async (mailbox, state) => {
-        if (mailbox.engine) mailbox.engine.stopped = true;
-        mailbox.engine = null;
-        mailbox.alarmAtStart = (await state.storage.getAlarm()) ?? Number.MAX_SAFE_INTEGER;
-      }),
+    /** Memory goes and sockets stay, once no request is in flight. `variables` hold for the mailbox from then on. */
+    hibernate: (variables?) => until(() => inside((shell) => shell.background === 0 && !shell.evict(variables))),
   };
   return agent;
 }

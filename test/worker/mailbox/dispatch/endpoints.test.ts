@@ -170,7 +170,7 @@ describe("an attempt", () => {
     const agent = await endpointAgent({ policy: { delaysMs: [] } });
     const [id] = await agent.sendAll("x");
     await network.got(1);
-    await agent.hibernate();
+    await agent.restart();
     released = true;
     await agent.pass(21 * SECOND);
     await quiet(agent);
@@ -380,7 +380,7 @@ describe("endpoints together", () => {
     await agent.client.updateConsumer({ id: "e", enabled: true });
     // Nothing but this test starts an invocation while the clock stands.
     for (let before = 0; ; ) {
-      await agent.inside((mailbox) => until(() => mailbox.engine.outbound.flights.size === 0));
+      await agent.inside((mailbox) => until(() => mailbox.background === 0));
       expect(network.requests.length - before).toBeLessThanOrEqual(50);
       before = network.requests.length;
       if (before >= 120) break;

@@ -92,7 +92,7 @@ describe("a socket", () => {
     await agent.hibernate();
     peer.socket.send("ping");
     await until(() => peer.frames.at(-1).type === "pong");
-    expect(await agent.inside((mailbox) => mailbox.engine)).toBe(null);
+    expect(await agent.inside((shell) => shell.instance)).toBe(null);
     expect(await peer.flush()).toHaveLength(1);
     await peer.ack(peer.events[0]);
     expect(idsOf(peer.events)).toEqual(ids);

@@ -100,9 +100,9 @@ describe("a notice", () => {
     const { agent, notices } = await owned({ notify: { email: "owner@example.com" } }, () => 500);
     expect((await agent.client.getAgent()).warning).toMatch(/no EMAIL binding/);
     const emails: any[] = [];
-    await agent.inside((mailbox) => {
-      const EMAIL = { send: async (message) => emails.push(message) };
-      mailbox.engine.store.env = { ...mailbox.env, EMAIL, EMAIL_FROM: "relay@example.com" };
+    await agent.hibernate({
+      EMAIL: { send: async (message) => emails.push(message) },
+      EMAIL_FROM: "relay@example.com",
     });
     await agent.send("x", { secret: "wrong" });
     for (const _ of [1, 2, 3]) {

@@ -1,0 +1,32 @@
+import type { Env } from "../contract/env";
+import type { MailboxOperation } from "../contract/mailbox";
+import { type Result, unwrap } from "../contract/result";
+import { mailboxOf } from "../contract/stubs";
+import type { Checked, Output } from "../protocol/operations";
+import type { RouteName } from "../protocol/routes";
+import type { Caller } from "./auth";
+
+/** A call to the API whose token has been checked. */
+export interface ApiCall {
+  request: Request;
+  env: Env;
+  ctx: Pick<ExecutionContext, "waitUntil">;
+  /** Null on a public route. */
+  caller: Caller | null;
+  /** Where senders reach the relay. */
+  origin: string;
+}
+
+export type ApiHandler<N extends RouteName> = (
+  call: ApiCall,
+  input: Checked<N>,
+) => Output<N> | Response | Promise<Output<N> | Response>;
+
+export async function inMailbox<N extends MailboxOperation>(
+  { env, origin }: ApiCall,
+  name: N,
+  input: Checked<N>,
+): Promise<Output<N>> {
+  const { agent } = input as { agent: string };
+  return unwrap((await mailboxOf(env, agent).run(agent, name, input, origin)) as Result<Output<N>>);
+}

@@ -1,0 +1,48 @@
+import { RelayError } from "../protocol/errors";
+import { LIMITS } from "../protocol/limits";
+import type { Inbound, Verdict } from "../providers/types";
+import { randomText, sha256 } from "../runtime/random";
+import type { Arrival } from "./mailbox";
+import type { WebhookRecord } from "./webhook";
+
+export const NONCE_LENGTH: number = 13;
+
+/** Describes a request that has been verified. `path` is what follows the webhook's id in its URL. */
+export function arrivalOf(
+  webhook: Pick<WebhookRecord, "id" | "uid" | "revision" | "provider">,
+  request: Inbound,
+  path: string,
+  event: Extract<Verdict, { kind: "event" }>,
+): Arrival {
+  if (event.identity !== null && event.identity.length > LIMITS.identifierBytes) {
+    const problem = `The event's identifier is over the limit of ${LIMITS.identifierBytes} characters.`;
+    throw new RelayError(400, "identifier_too_long", `${problem} Shorten it, or change the webhook's dedupe setting.`);
+  }
+  const nonce = randomText(NONCE_LENGTH);
+  return {
+    key: event.identity === null ? nonce : sha256(`${webhook.uid} ${event.identity}`).slice(0, 22),
+    nonce,
+    revision: webhook.revision,
+    webhook: webhook.id,
+    provider: webhook.provider,
+    eventType: event.eventType?.slice(0, LIMITS.eventTypeLength) ?? null,
+    externalId: event.externalId,
+    size: request.body.length,
+    method: request.method,
+    path,
+    query: event.query,
+    via: extendVia(request.headers["x-hookhold-via"], webhook.uid),
+    headers: JSON.stringify(event.headers),
+  };
+}
+
+/** An event lists the webhooks that it has passed through, so that an endpoint that points back makes no loop. */
+function extendVia(via: string | undefined, uid: string): string {
+  if (!via) return uid;
+  const passed = via.split(",").map((entry) => entry.trim().slice(0, 32));
+  if (passed.includes(uid) || passed.length >= LIMITS.hops) {
+    const problem = `This event has passed this webhook already, or ${LIMITS.hops} others.`;
+    throw new RelayError(508, "loop_detected", `${problem} Point the endpoint that sent it somewhere else.`);
+  }
+  return [...passed, uid].join(",");
+}

@@ -1,0 +1,107 @@
+// All that the Worker and a mailbox know of each other. During a deploy the two may run different versions,
+// so a name in this file is never changed or removed, and a new field is optional.
+import type { RouteName } from "../protocol/routes";
+import type { Diagnosis, Inbound } from "../providers/types";
+import type { Result } from "./result";
+import type { WebhookRecord } from "./webhook";
+
+export interface MailboxApi {
+  /**
+   * The one call on a sender's path. It answers only once the event is on disk, and is harmless to repeat.
+   * It takes an `Arrival` and returns an `Outcome`, both as JSON, which RPC carries faster than objects.
+   */
+  accept(arrival: string, body: Uint8Array | ReadableStream<Uint8Array>): Promise<string>;
+  /** The agent's webhooks, or null if there is no such agent. */
+  webhooks(): Promise<Result<readonly WebhookRecord[] | null>>;
+  /** Records a request that did not verify. */
+  refuse(rejection: Rejection): void;
+  /** Counts the repeats that the Worker answered from KV. */
+  noteRepeats(repeats: [key: string, count: number][]): void;
+  /** Stores the secret that a handshake brought. Returns false if the webhook has changed since `revision`. */
+  takeSecret(webhook: string, revision: string, secret: string): boolean;
+  /** Looks a token up by its hash. Returns null if there is no such agent. */
+  authenticate(hash: string): Promise<Result<{ token?: TokenRecord } | null>>;
+  exists(): boolean;
+  /** Runs a management call whose input has been checked. `origin` is where senders reach the relay. */
+  run(agent: string, name: MailboxOperation | "deleteAgent", input: object, origin: string): Promise<Result<unknown>>;
+}
+
+/** The routes that the Worker or the directory answers with no operation of the mailbox. */
+type WorkerRoute =
+  | "health"
+  | "openapi"
+  | "me"
+  | "listProviders"
+  | "listAgents"
+  | "deleteAgent"
+  | "getBody"
+  | "publish"
+  | "connect"
+  | "watch";
+
+/** A new route is a mailbox's operation unless it is named above, and does not compile until it has one. */
+export type MailboxOperation = Exclude<RouteName, WorkerRoute>;
+
+/** A verified request, less its body. */
+export interface Envelope {
+  /** Equal for requests that are the same event. */
+  key: string;
+  webhook: string;
+  provider: string;
+  eventType: string | null;
+  externalId: string | null;
+  size: number;
+  method: string;
+  path: string;
+  query: string;
+  via: string;
+  /** As JSON. */
+  headers: string;
+}
+
+export interface Arrival extends Envelope {
+  /** The revision of the webhook that the request was verified under. */
+  revision: string;
+  /** Ends the delivery's id, so that the mailbox can tell a repeated call from a sender's repeat. */
+  nonce: string;
+}
+
+/** `stale` means that the webhook has changed: verify again. A duplicate of a removed delivery has the id "". */
+export type Outcome = { outcome: "stored" | "duplicate"; id: string } | { outcome: "stale" | "full" };
+
+/** `path` is what follows the webhook's id in the URL. */
+export type RejectedRequest = Inbound & { path: string };
+
+/** A request that did not verify. */
+export interface Rejection extends Diagnosis {
+  /** The webhook's uid. */
+  webhook: string;
+  size: number;
+  /** Null if it is too large to keep. It holds credentials, which verifying needs, so it never leaves the mailbox. */
+  request: RejectedRequest | null;
+  /** How many rejections this one stands for. */
+  count: number;
+}
+
+export interface TokenRecord {
+  id: string;
+  hash: string;
+  scope: "manage" | "consume";
+  name: string | null;
+  createdAt: number;
+}
+
+export interface SocketRequest {
+  /** An `agent` gets events, a `watcher` sees deliveries, and a `poller` is a long poll, closed when events are ready. */
+  role: "agent" | "watcher" | "poller";
+  consumer: string | null;
+  window: number;
+  /** The token's id, or null for the admin token. */
+  token: string | null;
+  session?: string;
+}
+
+/** What RPC cannot carry well goes by `fetch`: a socket, or the body of the delivery with this id. */
+export type InternalRequest = { agent: string } & ({ body: string } | { socket: SocketRequest; subprotocol: boolean });
+
+export const INTERNAL_REQUEST_HEADER: string = "x-errand";

@@ -1,0 +1,42 @@
+// What every request to a webhook or to the API passes through: one log line, and errors as JSON.
+import type { ErrorHandler, MiddlewareHandler } from "hono";
+import { RelayError } from "../protocol/errors";
+import { isLogging, log, logFault } from "../runtime/log";
+import type { AppEnv } from "./context";
+import { errorResponse } from "./error-response";
+import { discardBody } from "./streams";
+
+export const requestLog: MiddlewareHandler<AppEnv> = async (c, next) => {
+  const started = Date.now();
+  c.set("logFields", {});
+  await next();
+  if (!isLogging(c.env)) return;
+  const { status, headers } = c.res;
+  const delivery = headers.get("x-hookhold-delivery-id") ?? undefined;
+  log(c.env, {
+    log: "request",
+    method: c.req.method,
+    ...c.get("logFields"),
+    status,
+    delivery,
+    ms: Date.now() - started,
+  });
+};
+
+/** Whatever goes wrong, the caller gets the relay's JSON, and never a 500. */
+export const answerError: ErrorHandler<AppEnv> = async (fault, c) => {
+  const logFields = c.get("logFields") ?? {};
+  if (!(fault instanceof RelayError)) logFault(c.env, logFields.route ?? "a request", fault);
+  const error = fault instanceof RelayError ? fault : unavailable();
+  logFields.error = error.code;
+  await discardBody(c.req.raw);
+  return errorResponse(error);
+};
+
+function unavailable(): RelayError {
+  return new RelayError(
+    502,
+    "unavailable",
+    "The mailbox did not confirm this, so it may not be stored. Send it again.",
+  );
+}

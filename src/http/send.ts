@@ -1,0 +1,82 @@
+// One request to a server that the relay does not trust. It is bounded in time and in what is read, and never throws.
+import { LIMITS } from "../protocol/limits";
+import { messageOf } from "../runtime/log";
+
+const MAX_RETRY_AFTER_MS: number = 86_400_000;
+
+export interface Outgoing {
+  url: string;
+  method: string;
+  headers: Record<string, string>;
+  body: Uint8Array | string;
+}
+
+export interface Reply {
+  /** Null when no answer came. */
+  statusCode: number | null;
+  /** The start of the body. */
+  response: string | null;
+  error: string | null;
+  /** The request ran to its timeout, before or after the status came. */
+  timedOut: boolean;
+  retryAfterMs?: number;
+}
+
+export async function send({ url, method, headers, body }: Outgoing, timeoutMs: number): Promise<Reply> {
+  const reply: Reply = { statusCode: null, response: null, error: null, timedOut: false };
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), timeoutMs);
+  const start = new Uint8Array(LIMITS.responseBytes);
+  let length = 0;
+  try {
+    const sent = method === "GET" || method === "HEAD" ? null : body;
+    const answer = await fetch(url, { method, headers, body: sent, redirect: "manual", signal: abort.signal });
+    reply.statusCode = answer.status;
+    reply.retryAfterMs = retryAfterMs(answer.headers.get("retry-after"), Date.now());
+    if (!answer.ok) reply.error = describe(answer.status);
+    for await (const chunk of (answer.body ?? []) as AsyncIterable<Uint8Array>) {
+      const kept = chunk.subarray(0, start.length - length);
+      start.set(kept, length);
+      length += kept.length;
+      if (length === start.length) break;
+    }
+  } catch (fault) {
+    reply.timedOut = abort.signal.aborted;
+    const cause = reply.timedOut ? `Timed out after ${timeoutMs} ms` : networkFault(fault);
+    reply.error ??= reply.statusCode === null ? cause : `${cause}, in the answer's body`;
+  } finally {
+    clearTimeout(timer);
+    abort.abort();
+  }
+  // As a stream, so that a character cut in half at the limit is left out.
+  if (reply.statusCode !== null) reply.response = new TextDecoder().decode(start.subarray(0, length), { stream: true });
+  return reply;
+}
+
+/** The reply to a request that could not be made. */
+export function noReply(error: string): Reply {
+  return { statusCode: null, response: null, error, timedOut: false };
+}
+
+export function succeeded({ statusCode }: Reply): boolean {
+  return statusCode !== null && statusCode >= 200 && statusCode < 300;
+}
+
+export function retryAfterMs(header: string | null, now: number): number | undefined {
+  const text = header?.trim();
+  if (!text) return undefined;
+  const ms = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - now;
+  return ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
+}
+
+function describe(status: number): string {
+  const redirect = status >= 300 && status < 400;
+  return `HTTP ${status}${redirect ? ": redirects are not followed, so give the final URL" : ""}`;
+}
+
+// A URL may hold a secret. workerd hides most causes behind "internal error".
+function networkFault(fault: unknown): string {
+  const message = messageOf(fault).replace(/https?:\/\/\S+/g, "the URL");
+  const unknown = "could not connect. Check the name, the certificate, and that the address is public";
+  return `Network error: ${message.startsWith("internal error") ? unknown : message.slice(0, 200)}`;
+}

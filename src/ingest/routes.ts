@@ -1,0 +1,15 @@
+import { Hono } from "hono";
+import type { AppEnv } from "../http/context";
+import { receive } from "./receive";
+import { targetOf } from "./target";
+
+/** The URLs that senders post to. */
+export const hooks: Hono<AppEnv> = new Hono();
+
+// A sender whose base URL ends in a slash asks for the second spelling.
+hooks.on("ALL", ["/hooks/*", "//hooks/*"], (c) => {
+  const logFields = Object.assign(c.get("logFields"), { route: "hook" });
+  const target = targetOf(c.req.raw, c.env);
+  Object.assign(logFields, { agent: target.agent, webhook: target.webhook });
+  return receive(c.req.raw, target, c.env, c.executionCtx);
+});

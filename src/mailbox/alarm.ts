@@ -1,0 +1,35 @@
+import { NEVER } from "./storage/clock";
+
+/** An alarm this late has been lost, or is about to run. Setting it again is right either way. */
+const LOST_MS: number = 120_000;
+
+/** The object's one alarm. Setting it writes a row, so it is only ever moved earlier. An early alarm finds nothing to do. */
+export class Alarm {
+  private at: number = NEVER;
+
+  constructor(
+    private readonly storage: DurableObjectStorage,
+    private readonly onFault: (fault: unknown) => void,
+  ) {}
+
+  /** Learns of the alarm that an earlier instance of the object set. */
+  async load(): Promise<void> {
+    this.at = (await this.storage.getAlarm()) ?? NEVER;
+  }
+
+  /** The alarm has rung, or the storage has been deleted with it. */
+  forget(): void {
+    this.at = NEVER;
+  }
+
+  ringBy(time: number): void {
+    const now = Date.now();
+    if (this.at < now - LOST_MS) this.forget();
+    if (Math.max(time, now) >= this.at) return;
+    this.at = Math.max(time, now);
+    this.storage.setAlarm(this.at).catch((fault: unknown) => {
+      this.forget();
+      this.onFault(fault);
+    });
+  }
+}

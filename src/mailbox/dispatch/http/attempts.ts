@@ -1,0 +1,109 @@
+// One attempt at an endpoint: the signed request, and what its reply means for the job and the endpoint.
+import { isDeepStrictEqual } from "node:util";
+import { type Reply, succeeded } from "../../../http/send";
+import { forwardHeaders, forwardUrl, headerSafe } from "../../../protocol/forward";
+import { overlapping, sign } from "../../../providers";
+import type { Inbound } from "../../../providers/types";
+import type { Notices } from "../../notices/notices";
+import type { Queue } from "../../queue/queue";
+import { policyOf } from "../../queue/retry";
+import type { Attempts } from "../../storage/attempts";
+import type { Clock } from "../../storage/clock";
+import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumers";
+import { type Job, State } from "../../storage/job";
+import type { JobQueries } from "../../storage/job-queries";
+import type { Checkout } from "../checkout";
+import type { Message } from "../render";
+import type { SenderSignature } from "../sender-signature";
+import { type Observation, observe, reasonToDisable } from "./disable-rules";
+import type { HttpTask } from "./task";
+
+/** The lease outlasts the request's timeout, so it runs out only if the reply could not be stored. */
+const LEASE_MARGIN_MS: number = 5000;
+
+interface Dependencies {
+  clock: Clock;
+  consumers: Consumers;
+  jobs: JobQueries;
+  attempts: Attempts;
+  queue: Queue;
+  checkout: Checkout;
+  senderSignature: SenderSignature;
+  notices: Notices;
+}
+
+export class EndpointAttempts {
+  constructor(private readonly deps: Dependencies) {}
+
+  /** Leases the jobs to `holder`, and returns their requests. */
+  start(consumer: ConsumerRecord, jobs: Job[], holder: string): (HttpTask & { job: Job })[] {
+    const { timeoutMs } = policyOf(consumer);
+    return this.deps.checkout.take(consumer, jobs, {
+      holder,
+      forMs: timeoutMs + LEASE_MARGIN_MS,
+      encode: (message): HttpTask & { job: Job } => {
+        const { job } = message;
+        const request = this.requestFor(consumer.endpoint as Endpoint, message);
+        return { job, run: (send) => send(request, timeoutMs), record: (reply) => this.record(consumer, job, reply) };
+      },
+    });
+  }
+
+  private requestFor({ url, headers, signing, secret, previous }: Endpoint, { event, body }: Message): Inbound {
+    const { now } = this.deps.clock;
+    let request: Inbound = {
+      method: event.method,
+      // A signature over the URL must cover it as fetch will spell it.
+      url: new URL(forwardUrl(url, event)).href,
+      headers: forwardHeaders(event),
+      body: body(),
+    };
+    const ours = {
+      secret,
+      previousSecret: overlapping(previous, now)?.secret,
+      now,
+      id: event.id,
+      eventType: event.eventType === null ? undefined : headerSafe(event.eventType),
+    };
+    if (signing === "original") request = this.deps.senderSignature.renew(event, request);
+    else if (signing) request = sign(request, { ...ours, provider: signing });
+    return sign({ ...request, headers: { ...request.headers, ...headers } }, { ...ours, provider: "hookhold" });
+  }
+
+  /** `started` and `leased` are the consumer and the job as they were when the attempt began. */
+  private record(started: ConsumerRecord, leased: Job, reply: Reply): void {
+    const { clock, consumers, jobs, attempts, queue } = this.deps;
+    const consumer = consumers.liveByKey(started.key);
+    if (!consumer?.endpoint) return;
+    const [job] = jobs.find(consumer.key, [leased.seq], [State.leased]);
+    if (job?.leases !== leased.leases) return;
+
+    const { statusCode, error, response } = reply;
+    const delivered = succeeded(reply);
+    const failedBeforeAt = attempts.previousFailureAt(consumer.key, job);
+    let usedUp = false;
+    if (delivered) queue.complete(consumer, [job], { outcome: "delivered", statusCode, error, response });
+    else {
+      const outcome = reply.timedOut && statusCode === null ? "timeout" : "failed";
+      const failure = { outcome, statusCode, error, response, notBeforeMs: reply.retryAfterMs } as const;
+      usedUp = queue.failAttempt(consumer, job, failure).delayMs === null;
+    }
+    if (consumer.enabled && consumer.endpoint.url === started.endpoint?.url) {
+      const seen = { now: clock.now, delivered, statusCode, usedUp, failedBeforeAt };
+      this.applyDisableRules(consumer, consumer.endpoint, seen);
+    }
+  }
+
+  private applyDisableRules(consumer: ConsumerRecord, endpoint: Endpoint, seen: Observation): void {
+    const { consumers, notices } = this.deps;
+    const rules = policyOf(consumer).disableOn;
+    const health = observe(rules, endpoint.health, seen);
+    const reason = reasonToDisable(rules, health, seen);
+    if (reason) {
+      consumers.put({ ...consumer, enabled: false, endpoint: { ...endpoint, health, autoDisabledReason: reason } });
+      notices.endpointDisabled(consumer, reason);
+    } else if (!isDeepStrictEqual(health, endpoint.health)) {
+      consumers.put({ ...consumer, endpoint: { ...endpoint, health } });
+    }
+  }
+}

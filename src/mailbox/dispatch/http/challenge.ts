@@ -1,0 +1,42 @@
+// An endpoint proves that it wants our events by echoing a challenge.
+import type { Reply } from "../../../http/send";
+import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumers";
+import type { HttpTask } from "./task";
+
+const EVENT: string = "webhook.verification";
+const TIMEOUT_MS: number = 3000;
+
+export function challengeTask(consumers: Consumers, { key, endpoint }: ConsumerRecord): HttpTask {
+  const { url, headers, challenge = "" } = endpoint as Endpoint;
+  const request = {
+    url,
+    method: "POST",
+    headers: {
+      ...headers,
+      "content-type": "application/json",
+      "x-hookhold-event": EVENT,
+      "x-hookhold-challenge": challenge,
+    },
+    body: JSON.stringify({ event: EVENT, challenge }),
+  };
+  return {
+    run: (send) => send(request, TIMEOUT_MS),
+    record(reply: Reply): void {
+      const consumer = consumers.get(key);
+      if (consumer?.endpoint?.challenge !== challenge) return;
+      const verificationError = problemWith(reply, challenge);
+      consumers.put({ ...consumer, endpoint: { ...consumer.endpoint, challenge: undefined, verificationError } });
+    },
+  };
+}
+
+function problemWith(reply: Reply, challenge: string): string | undefined {
+  if (reply.error) return reply.error;
+  if (reply.statusCode !== 200) return `HTTP ${reply.statusCode}: the challenge needs exactly 200`;
+  try {
+    if ((JSON.parse(reply.response ?? "") as { challenge?: unknown }).challenge === challenge) return undefined;
+  } catch {
+    // An answer that is not JSON gets the message below too.
+  }
+  return 'The answer was not JSON with the same "challenge". Echo it, or set verify to false.';
+}

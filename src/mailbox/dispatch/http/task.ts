@@ -1,0 +1,11 @@
+import type { Outgoing, Reply } from "../../../http/send";
+
+/** Makes one HTTP request. It never throws: a failure is part of the reply. */
+export type Send = (request: Outgoing, timeoutMs: number) => Promise<Reply>;
+
+/** An attempt, a challenge or a notice: something to send once the transaction has committed. */
+export interface HttpTask {
+  run(send: Send): Promise<Reply>;
+  /** Stores what the reply means. This runs in a later transaction, by when any setting may have changed. */
+  record(reply: Reply): void;
+}

@@ -1,0 +1,57 @@
+// A provider's library refuses an old timestamp, so the sender's signature is made afresh when a held event goes out.
+import type { WebhookRecord } from "../../contract/webhook";
+import { invalid } from "../../protocol/errors";
+import { coversUrl, redact, sign } from "../../providers";
+import type { Inbound } from "../../providers/types";
+import type { Clock } from "../storage/clock";
+import type { AgentSettings, Webhooks } from "../storage/settings";
+
+/** Where an event came in. */
+interface Source {
+  webhook: string;
+  provider: string;
+}
+
+interface Dependencies {
+  clock: Clock;
+  agent: AgentSettings;
+  webhooks: Webhooks;
+}
+
+export class SenderSignature {
+  constructor(private readonly deps: Dependencies) {}
+
+  /** Returns the request unchanged if the relay cannot sign it: the provider uses a public key, or the webhook is gone. */
+  renew(source: Source, request: Inbound): Inbound {
+    const webhook = this.webhookOf(source);
+    return webhook ? this.signWith(webhook, request) : request;
+  }
+
+  /** Only the headers that make up the signature. A provider's plain token is left out, because it is the secret itself. */
+  headersFor(source: Source, request: Inbound): Record<string, string> {
+    const webhook = this.webhookOf(source);
+    if (!webhook) return {};
+    const ofScheme = this.signWith(webhook, { ...request, headers: {}, body: new Uint8Array() }).headers;
+    const signed = redact(this.signWith(webhook, request), webhook).headers;
+
+    // Where the URL and the body are signed as one text, a chosen URL could forge an event for this very webhook.
+    // The check ignores the host, because a sender can name any host.
+    const own = new RegExp(`/hooks/${this.deps.agent.get().id}(%[0-9a-f]{2})*/${webhook.id}`, "i");
+    if (own.test(request.url) && coversUrl(webhook.provider, webhook.scheme)) {
+      const next = "Use another path, or replay the delivery.";
+      throw invalid("url", `has this webhook's own path, so it cannot be signed. ${next}`);
+    }
+    return Object.fromEntries(
+      Object.entries(signed).filter(([name, value]) => name in ofScheme || value !== request.headers[name]),
+    );
+  }
+
+  private webhookOf(source: Source): WebhookRecord | undefined {
+    const webhook = this.deps.webhooks.get(source.webhook);
+    return webhook?.provider === source.provider ? webhook : undefined;
+  }
+
+  private signWith({ provider, secret, scheme }: WebhookRecord, request: Inbound): Inbound {
+    return sign(request, { provider, secret, scheme, now: this.deps.clock.now });
+  }
+}

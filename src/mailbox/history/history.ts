@@ -1,0 +1,119 @@
+// Deliveries and their attempts, as the owner reads them.
+import { streamOf } from "../../http/streams";
+import { attemptId } from "../../protocol/forward";
+import type { Checked, Output } from "../../protocol/operations";
+import { cursorAt, cursorPosition } from "../../protocol/paging";
+import type { Attempt, Delivery, DeliveryStatus, DeliverySummary } from "../../protocol/schemas/deliveries";
+import { iso, isoOrNull } from "../../protocol/time";
+import { statusOf } from "../queue/status";
+import type { Attempts } from "../storage/attempts";
+import type { ConsumerRecord, Consumers } from "../storage/consumers";
+import { type Deliveries, headersOf, type SummaryRow } from "../storage/deliveries";
+import { formatReceipt, timeOf } from "../storage/ids";
+import { type AttemptRow, type JobDetail, State, seqsOf } from "../storage/job";
+import type { JobQueries } from "../storage/job-queries";
+import type { Search } from "./search";
+
+/** One consumer's job for a delivery, with its attempts, oldest first. */
+export interface JobHistory {
+  consumer: ConsumerRecord;
+  job: JobDetail;
+  attempts: AttemptRow[];
+}
+
+interface Dependencies {
+  consumers: Consumers;
+  deliveries: Deliveries;
+  jobs: JobQueries;
+  attempts: Attempts;
+  search: Search;
+}
+
+export class History {
+  constructor(private readonly deps: Dependencies) {}
+
+  list(input: Checked<"listDeliveries">): Output<"listDeliveries"> {
+    const { consumers, search } = this.deps;
+    const range = search.rangeOf(input);
+    range.to = Math.min(range.to, cursorPosition(input.cursor));
+    const key = input.consumer === undefined ? undefined : consumers.require(input.consumer).key;
+    const query = { filter: input, range, newestFirst: true, limit: input.limit, onlyWithJob: true };
+    const { found, rest } = search.run(query);
+    return {
+      data: found.map(({ row, states }) => summaryOf(row, statusOf(key ? [states.get(key)] : states.values()))),
+      next: rest && cursorAt(rest.to),
+    };
+  }
+
+  summaries(seqs: number[]): DeliverySummary[] {
+    const { consumers, deliveries, jobs } = this.deps;
+    const rows = deliveries.summaries(seqs);
+    const states = jobs.statesOf(seqsOf(rows), consumers.live());
+    return rows.map((row) => summaryOf(row, statusOf(states.get(row.seq)?.values())));
+  }
+
+  describe(id: string): Delivery {
+    const row = this.deps.deliveries.require(id);
+    const jobs = this.jobsOf(row.seq);
+    return {
+      ...summaryOf(row, statusOf(jobs.map(({ job }) => job.state))),
+      method: row.method,
+      path: row.path,
+      query: row.query,
+      headers: headersOf(row),
+      repeats: row.repeats,
+      lastRepeatAt: isoOrNull(row.lastRepeatAt),
+      consumers: jobs.map(({ consumer, job }) => ({
+        consumer: consumer.id,
+        status: statusOf([job.state]) as Exclude<DeliveryStatus, "skipped">,
+        nextAttemptAt: job.state === State.waiting ? isoOrNull(job.dueAt) : null,
+      })),
+      attempts: jobs
+        .flatMap(({ consumer, attempts }) => attempts.map((attempt) => attemptOf(consumer, row.seq, attempt)))
+        .sort((a, b) => a.at.localeCompare(b.at)),
+    };
+  }
+
+  bodyResponse(id: string): Response {
+    const { deliveries } = this.deps;
+    const row = deliveries.require(id);
+    // A stranger wrote these bytes, so no browser may run them as a page of the relay.
+    const headers = {
+      "content-type": "application/octet-stream",
+      "content-disposition": `attachment; filename="${id}"`,
+      "content-security-policy": "sandbox; default-src 'none'",
+    };
+    // With its length declared, a body that is cut short cannot pass for a whole one.
+    const body = row.body ?? streamOf(deliveries.parts(row)).pipeThrough(new FixedLengthStream(row.size));
+    return new Response(body, { headers });
+  }
+
+  jobsOf(seq: number): JobHistory[] {
+    const { consumers, jobs, attempts } = this.deps;
+    return consumers.live().flatMap((consumer) => {
+      const job = jobs.detail(consumer.key, seq);
+      if (!job) return [];
+      return [{ consumer, job, attempts: job.leases > 0 ? [...attempts.of(consumer.key, job), job] : [] }];
+    });
+  }
+}
+
+function summaryOf(row: SummaryRow, status: DeliveryStatus): DeliverySummary {
+  const { id, webhook, provider, eventType, externalId, size } = row;
+  return { id, webhook, provider, eventType, externalId, receivedAt: iso(timeOf(row.seq)), size, status };
+}
+
+function attemptOf(consumer: ConsumerRecord, seq: number, row: AttemptRow): Attempt {
+  const { number, startedAt, endedAt, outcome, statusCode, response, error } = row;
+  return {
+    id: attemptId(formatReceipt({ seq, consumer: consumer.key, lease: row.leases })),
+    consumer: consumer.id,
+    number,
+    at: iso(startedAt),
+    outcome,
+    statusCode,
+    latencyMs: endedAt === null ? null : endedAt - startedAt,
+    response,
+    error,
+  };
+}

@@ -1,0 +1,75 @@
+// Applying a consumer's new `order` to its backlog: the old keys are cleared, and new ones given in order of arrival.
+// The consumer is sent nothing until that is done.
+import { orderKeyOf } from "../../payload/order-key";
+import type { Ordering } from "../queue/ordering";
+import type { Queue } from "../queue/queue";
+import { storedSubject } from "../queue/routing";
+import { NEVER } from "../storage/clock";
+import type { ConsumerRecord, Consumers } from "../storage/consumers";
+import type { Deliveries, SummaryRow } from "../storage/deliveries";
+import { OPEN } from "../storage/job";
+import type { JobQueries } from "../storage/job-queries";
+import type { MaintenanceTask } from "./maintenance";
+
+const STEP: number = 500;
+const STEP_BYTES: number = 32 * 1024 * 1024;
+/** The cursor while old keys remain. */
+const CLEARING: number = 0;
+
+interface Dependencies {
+  consumers: Consumers;
+  deliveries: Deliveries;
+  jobs: JobQueries;
+  ordering: Ordering;
+  queue: Queue;
+}
+
+export class Reorder implements MaintenanceTask {
+  constructor(private readonly deps: Dependencies) {}
+
+  /** Takes the first step at once, which is all that a short backlog needs. */
+  start(consumer: ConsumerRecord): void {
+    this.deps.ordering.setCursor(consumer, CLEARING);
+    this.advance(consumer);
+  }
+
+  dueAt(): number {
+    return this.next() ? 0 : NEVER;
+  }
+
+  step(): void {
+    this.advance(this.next() as ConsumerRecord);
+  }
+
+  private next(): ConsumerRecord | undefined {
+    return this.deps.consumers.live().find((consumer) => this.deps.ordering.isChanging(consumer));
+  }
+
+  private advance(consumer: ConsumerRecord): void {
+    const { ordering } = this.deps;
+    const from = ordering.cursor(consumer) as number;
+    if (from === CLEARING && !this.clearKeys(consumer)) return;
+    ordering.setCursor(consumer, consumer.order ? this.giveKeys(consumer, from) : undefined);
+  }
+
+  /** Returns true when no job has an old key. */
+  private clearKeys(consumer: ConsumerRecord): boolean {
+    const keyed = this.deps.jobs.withOrderKey(consumer.key, STEP);
+    for (const job of keyed) this.deps.queue.rekey(consumer, job, null);
+    return keyed.length < STEP;
+  }
+
+  /** Returns the seq to go on from, or undefined when every job has its new key. */
+  private giveKeys(consumer: ConsumerRecord, from: number): number | undefined {
+    const { deliveries, jobs, queue } = this.deps;
+    const oldest = OPEN.flatMap((state) => jobs.oldest(consumer.key, state, STEP + 1, from));
+    let bytes = 0;
+    for (const [index, job] of oldest.sort((a, b) => a.seq - b.seq).entries()) {
+      if (index === STEP || bytes > STEP_BYTES) return job.seq;
+      const subject = storedSubject(deliveries, deliveries.summaries([job.seq])[0] as SummaryRow);
+      queue.rekey(consumer, job, orderKeyOf(consumer.order, subject));
+      bytes += job.storedBytes;
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,73 @@
+// What the owner is told, once for each incident. No text from a sender or an endpoint goes into a notice,
+// because in a chat it could pose as the relay's own.
+import type { WebhookRecord } from "../../contract/webhook";
+import { iso } from "../../protocol/time";
+import { type Clock, NEVER } from "../storage/clock";
+import type { ConsumerRecord } from "../storage/consumers";
+import type { AgentSettings } from "../storage/settings";
+import type { Outbox } from "./outbox";
+
+/** Failures and rejections have no clear end, so such an incident is over after this long without another. */
+const INCIDENT_MS: number = 6 * 3_600_000;
+const DEFAULT_BACKLOG_SECONDS: number = 86_400;
+
+export class Notices {
+  constructor(
+    private readonly outbox: Outbox,
+    private readonly agent: AgentSettings,
+    private readonly clock: Clock,
+  ) {}
+
+  /** False when the owner has given no address for notices. */
+  get areWanted(): boolean {
+    return this.outbox.channels().length > 0;
+  }
+
+  endpointDisabled({ id, key }: ConsumerRecord, reason: string): void {
+    const next = `Its events are kept. Once it is fixed, run: hookhold consumers enable ${id}`;
+    this.outbox.raise("endpoint_disabled", key, NEVER, `The endpoint "${id}" was disabled (${reason}). ${next}`);
+  }
+
+  eventsFailed({ id, key }: ConsumerRecord): void {
+    const next = `See which with: hookhold deliveries list --consumer ${id} --status failed`;
+    this.outbox.raise("events_failed", key, this.incidentEnd(), `Events have failed for good on "${id}". ${next}`);
+  }
+
+  /** The consumer was enabled or deleted, so its next failure is a new incident. */
+  consumerReset({ key }: ConsumerRecord): void {
+    this.outbox.resolve("endpoint_disabled", key);
+    this.outbox.resolve("events_failed", key);
+  }
+
+  webhookRejecting({ id, uid }: WebhookRecord, reason: string): void {
+    const text = `The webhook "${id}" is refusing requests (${reason}). See why with: hookhold webhooks rejections ${id}`;
+    this.outbox.raise("webhook_refusing", uid, this.incidentEnd(), text);
+  }
+
+  /** How long an event may wait before the owner is told. NEVER if no notice would be sent, or one has been. */
+  backlogLimitMs({ key }: ConsumerRecord): number {
+    if (!this.areWanted || this.outbox.isOpen("backlog_waiting", key)) return NEVER;
+    return (this.agent.get().notify.backlogAfterSeconds ?? DEFAULT_BACKLOG_SECONDS) * 1000;
+  }
+
+  backlogWaiting({ id, key }: ConsumerRecord, pending: number, since: number): void {
+    const text = `Events are waiting for "${id}": ${pending}, the oldest since ${iso(since)}.`;
+    this.outbox.raise("backlog_waiting", key, NEVER, `${text} Check that it is running and enabled.`);
+  }
+
+  backlogCleared({ key }: ConsumerRecord): void {
+    this.outbox.resolve("backlog_waiting", key);
+  }
+
+  mailboxNearlyFull(warning: string): void {
+    this.outbox.raise("mailbox_nearly_full", "", NEVER, warning);
+  }
+
+  mailboxHasSpace(): void {
+    this.outbox.resolve("mailbox_nearly_full", "");
+  }
+
+  private incidentEnd(): number {
+    return this.clock.now + INCIDENT_MS;
+  }
+}

@@ -1,0 +1,115 @@
+// Stored notices: which incidents are open, and what has yet to be sent. dispatch/http/notice-sender.ts sends them.
+import type { Env } from "../../contract/env";
+import { randomId } from "../../runtime/random";
+import { type Clock, NEVER } from "../storage/clock";
+import type { Records } from "../storage/records";
+import type { AgentSettings } from "../storage/settings";
+
+const FIRST_DELAY_MS: number = 2000;
+const MAX_DELAY_MS: number = 4 * 3_600_000;
+const MAX_TRIES: number = 24;
+/** An open incident's end is moved only by this much or more, since each move writes a row. */
+const MIN_EXTENSION_MS: number = 3_600_000;
+
+export type Channel = "url" | "email";
+
+export interface NoticeRecord {
+  id: string;
+  kind: string;
+  subject: string;
+  text: string;
+  createdAt: number;
+  /** The incident is open until then, and brings no second notice. */
+  quietUntil: number;
+  /** The channels that the notice has yet to reach. The first is tried next. */
+  unsent: Channel[];
+  tries: number;
+  dueAt: number;
+}
+
+export function incidentKey({ kind, subject }: { kind: string; subject: string | number }): string {
+  return `${kind} ${subject}`;
+}
+
+interface Dependencies {
+  env: Pick<Env, "EMAIL">;
+  clock: Clock;
+  agent: AgentSettings;
+  records: Records<NoticeRecord>;
+}
+
+export class Outbox {
+  constructor(private readonly deps: Dependencies) {}
+
+  channels(): Channel[] {
+    const { url, email } = this.deps.agent.get().notify;
+    const channels: Channel[] = url ? ["url"] : [];
+    return email && this.deps.env.EMAIL ? [...channels, "email"] : channels;
+  }
+
+  isOpen(kind: string, subject: string | number): boolean {
+    return this.openIncident(kind, subject) !== undefined;
+  }
+
+  /** Opens an incident and queues its notice, or keeps an open one open until `quietUntil`. */
+  raise(kind: string, subject: string | number, quietUntil: number, text: string): void {
+    const { clock, agent, records } = this.deps;
+    const unsent = this.channels();
+    if (unsent.length === 0) return;
+    const open = this.openIncident(kind, subject);
+    if (open) {
+      if (quietUntil > open.quietUntil + MIN_EXTENSION_MS) records.put({ ...open, quietUntil });
+      return;
+    }
+    const notice = { id: `ntc_${randomId(16)}`, kind, subject: String(subject), quietUntil, unsent, tries: 0 };
+    records.put({ ...notice, text: `hookhold, ${agent.get().id}: ${text}`, createdAt: clock.now, dueAt: clock.now });
+  }
+
+  resolve(kind: string, subject: string | number): void {
+    const open = this.openIncident(kind, subject);
+    if (open) this.deps.records.put({ ...open, quietUntil: 0 });
+  }
+
+  /** Deletes the notices that have been sent and whose incident is over. */
+  prune(): void {
+    const { clock, records } = this.deps;
+    for (const notice of records.all()) {
+      if (notice.unsent.length === 0 && notice.quietUntil <= clock.now) records.delete(notice);
+    }
+  }
+
+  /** When the next notice is to be tried. */
+  dueAt(): number {
+    return this.deps.records
+      .all()
+      .reduce((at, { unsent, dueAt }) => (unsent.length > 0 ? Math.min(at, dueAt) : at), NEVER);
+  }
+
+  /** Takes a notice that is due. Its next try is stored first, so that a crash loses nothing. */
+  takeDue(): { notice: NoticeRecord; channel: Channel } | undefined {
+    const { clock, records } = this.deps;
+    const notice = records.all().find(({ unsent, dueAt }) => unsent.length > 0 && dueAt <= clock.now);
+    if (!notice) return undefined;
+    const [channel, ...others] = notice.unsent as [Channel, ...Channel[]];
+    const tries = notice.tries + 1;
+    const dueAt = clock.now + Math.min(MAX_DELAY_MS, FIRST_DELAY_MS * 2 ** notice.tries);
+    records.put({ ...notice, tries, dueAt, unsent: tries < MAX_TRIES ? [...others, channel] : [] });
+    return { notice, channel };
+  }
+
+  markSent(notice: NoticeRecord, channel: Channel): void {
+    const { clock, records } = this.deps;
+    const stored = records.get(incidentKey(notice));
+    if (stored?.id !== notice.id) return;
+    const unsent = stored.unsent.filter((other) => other !== channel);
+    // After a first try that worked, the other channel need not wait.
+    records.put({ ...stored, unsent, dueAt: stored.tries === 1 ? clock.now : stored.dueAt });
+  }
+
+  private openIncident(kind: string, subject: string | number): NoticeRecord | undefined {
+    const { clock, records } = this.deps;
+    if (records.all().length === 0) return undefined;
+    const notice = records.get(incidentKey({ kind, subject }));
+    return notice && notice.quietUntil > clock.now ? notice : undefined;
+  }
+}

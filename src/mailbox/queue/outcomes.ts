@@ -1,0 +1,50 @@
+// Reporting how attempts and jobs ended: to the log, the activity counts and the owner.
+import { isLogging, type LogSettings, log } from "../../runtime/log";
+import type { Notices } from "../notices/notices";
+import type { Activity } from "../storage/activity";
+import type { Clock } from "../storage/clock";
+import type { ConsumerRecord } from "../storage/consumers";
+import type { Transactions } from "../storage/database";
+import type { Deliveries } from "../storage/deliveries";
+import { timeOf } from "../storage/ids";
+import { type AttemptResult, type Job, seqsOf } from "../storage/job";
+import type { AgentSettings } from "../storage/settings";
+
+interface Dependencies {
+  env: LogSettings;
+  db: Transactions;
+  clock: Clock;
+  agent: AgentSettings;
+  deliveries: Deliveries;
+  activity: Activity;
+  notices: Notices;
+}
+
+export class Outcomes {
+  constructor(private readonly deps: Dependencies) {}
+
+  attemptsEnded(consumer: ConsumerRecord, jobs: Job[], { outcome, statusCode = null }: AttemptResult): void {
+    const { env, db, clock, agent, deliveries } = this.deps;
+    if (!isLogging(env)) return;
+    const { now } = clock;
+    const line = { log: "attempt", agent: agent.get().id, consumer: consumer.id, outcome, statusCode };
+    const ids = new Map(deliveries.summaries(seqsOf(jobs)).map(({ seq, id }) => [seq, id]));
+    db.afterCommit(() => {
+      for (const { seq, failures, startedAt } of jobs) {
+        log(env, { ...line, delivery: ids.get(seq), attempt: failures + 1, ms: now - (startedAt ?? now) });
+      }
+    });
+  }
+
+  delivered(jobs: Job[]): void {
+    const { activity, clock } = this.deps;
+    activity.count("delivered", jobs.length);
+    activity.countLatencies(jobs.filter(({ replay }) => !replay).map(({ seq }) => clock.now - timeOf(seq)));
+  }
+
+  /** `count` jobs have failed for good. */
+  failed(consumer: ConsumerRecord, count: number): void {
+    this.deps.activity.count("failed", count);
+    this.deps.notices.eventsFailed(consumer);
+  }
+}

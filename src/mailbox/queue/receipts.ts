@@ -1,0 +1,74 @@
+// Applying what a consumer says about the events that it was given. Late and repeated messages are harmless.
+import { RelayError } from "../../protocol/errors";
+import { LIMITS } from "../../protocol/limits";
+import type { AgentFrame } from "../../protocol/schemas/events";
+import type { ConsumerRecord } from "../storage/consumers";
+import { parseReceipt } from "../storage/ids";
+import { type Job, State, seqsOf } from "../storage/job";
+import type { JobQueries } from "../storage/job-queries";
+import type { Queue } from "./queue";
+
+const ERROR_LENGTH: number = 1024;
+const NOT_LEASED: readonly State[] = [State.ready, State.waiting, State.blocked, State.failed];
+
+export class Receipts {
+  constructor(
+    private readonly jobs: JobQueries,
+    private readonly queue: Queue,
+  ) {}
+
+  apply(consumer: ConsumerRecord, frame: AgentFrame): void {
+    const { jobs, queue } = this;
+    const leases = leasesBySeq(consumer, frame.receipts);
+    const leased = jobs.find(consumer.key, [...leases.keys()], [State.leased]);
+
+    if (frame.type === "ack") {
+      // An ack counts even after its lease has ended, because the work was done. A later replay makes it void.
+      const found = new Set(seqsOf(leased));
+      const others = [...leases.keys()].filter((seq) => !found.has(seq));
+      const isSinceReplay = (job: Job): boolean => {
+        const lease = leases.get(job.seq) as number;
+        return lease >= job.firstLease && lease <= job.leases;
+      };
+      const acked = [...leased, ...jobs.find(consumer.key, others, NOT_LEASED)].filter(isSinceReplay);
+      queue.complete(consumer, acked, { outcome: "delivered" });
+      return;
+    }
+
+    const current = leased.filter((job) => leases.get(job.seq) === job.leases);
+    if (frame.type === "working") {
+      queue.extendLeases(consumer, current);
+      return;
+    }
+    for (const job of current) {
+      queue.failAttempt(consumer, job, {
+        outcome: "failed",
+        error: frame.error?.slice(0, ERROR_LENGTH),
+        statusCode: frame.statusCode,
+        response: frame.response?.slice(0, LIMITS.responseBytes),
+        delayMs: frame.delayMs ?? undefined,
+        final: frame.final ?? undefined,
+      });
+    }
+  }
+
+  /** Frees the events of a socket whose client stopped in good order. */
+  giveBack(consumer: ConsumerRecord, holder: string): void {
+    const failure = { outcome: "dropped", error: "The agent stopped and gave it back", returned: true } as const;
+    for (const job of this.jobs.leasedTo(consumer.key, holder)) this.queue.failAttempt(consumer, job, failure);
+  }
+}
+
+/** The latest lease that the receipts name for each delivery. */
+function leasesBySeq(consumer: ConsumerRecord, receipts: string[]): Map<number, number> {
+  const leases = new Map<number, number>();
+  for (const text of receipts) {
+    const receipt = parseReceipt(text);
+    if (receipt?.consumer !== consumer.key) {
+      const problem = `receipts: ${JSON.stringify(text)} is not from the consumer "${consumer.id}", so none was taken.`;
+      throw new RelayError(400, "invalid_receipt", `${problem} Send each event's "receipt", not its id.`);
+    }
+    leases.set(receipt.seq, Math.max(receipt.lease, leases.get(receipt.seq) ?? 0));
+  }
+  return leases;
+}

@@ -1,0 +1,78 @@
+// The records of consumers. They are stored as JSON, so removing or renaming a field needs a migration.
+import { notFound } from "../../protocol/errors";
+import type { StoredConsumerSettings, StoredEndpoint } from "../../protocol/schemas/consumers";
+import type { Counter, Counters } from "./counters";
+import type { Database } from "./database";
+import { Records } from "./records";
+
+export interface ConsumerRecord extends StoredConsumerSettings {
+  id: string;
+  /** The consumer's number in the jobs table. A number is never used again. */
+  key: number;
+  enabled: boolean;
+  /** The owner has deleted the consumer. Its record stays until its jobs have been removed. */
+  deleted?: boolean;
+  /** Set for the kind `http`. */
+  endpoint?: Endpoint;
+  createdAt: number;
+}
+
+export interface Endpoint extends StoredEndpoint {
+  health: FailureCounts;
+}
+
+/** What the rules of `disableOn` count. */
+export interface FailureCounts {
+  /** Events in a row that used up their attempts. */
+  failedEvents?: number;
+  failingSince?: number;
+  /** For the rule `failureRate`: the latest outcome of each recent delivery, counted per slice of its window. */
+  slices?: { at: number; delivered: number; failed: number }[];
+}
+
+/** `get` and `all` go by key, and include deleted consumers whose jobs are still there. */
+export class Consumers extends Records<ConsumerRecord> {
+  private readonly lastKey: Counter<number>;
+  private liveOnes: { of: readonly ConsumerRecord[]; list: readonly ConsumerRecord[] } = { of: [], list: [] };
+
+  constructor(
+    db: Database,
+    private readonly counters: Counters,
+  ) {
+    super(db, "consumer", ({ key }) => key);
+    this.lastKey = counters.claim("lastConsumerKey", 0);
+  }
+
+  /** The consumers that have not been deleted. */
+  live(): readonly ConsumerRecord[] {
+    const all = this.all();
+    if (this.liveOnes.of !== all) this.liveOnes = { of: all, list: all.filter(({ deleted }) => !deleted) };
+    return this.liveOnes.list;
+  }
+
+  liveByKey(key: number | null | undefined): ConsumerRecord | undefined {
+    const consumer = this.get(key ?? 0);
+    return consumer?.deleted ? undefined : consumer;
+  }
+
+  find(id: string): ConsumerRecord | undefined {
+    return this.live().find((consumer) => consumer.id === id);
+  }
+
+  /** Throws a 404 if there is none. */
+  require(id: string): ConsumerRecord {
+    const found = this.find(id);
+    if (!found) throw notFound("consumer", id);
+    return found;
+  }
+
+  add(consumer: Omit<ConsumerRecord, "key">): ConsumerRecord {
+    this.lastKey.set(this.lastKey.get() + 1);
+    return this.put({ ...consumer, key: this.lastKey.get() });
+  }
+
+  override delete(consumer: ConsumerRecord): void {
+    super.delete(consumer);
+    this.counters.forgetConsumer(consumer.key);
+  }
+}

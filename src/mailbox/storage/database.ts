@@ -1,0 +1,83 @@
+export type SqlValue = string | number | Uint8Array | ArrayBuffer | null;
+
+/** Binds a list to one parameter, as JSON, because a statement may have only 100 parameters. */
+export const LIST: string = "(SELECT value FROM json_each(?))";
+
+/** What code outside `storage/` may do with the database. */
+export type Transactions = Pick<Database, "transaction" | "afterCommit" | "onRollback">;
+
+/** Runs `work` in a transaction of its own, with all that follows from it. See `Engine.commit`. */
+export type Commit = <T>(work: () => T) => T;
+
+/** The mailbox's SQLite database. Only the files of `storage/` run SQL. */
+export class Database {
+  private depth: number = 0;
+  private undoSteps: (() => void)[] = [];
+  private effects: (() => void)[] = [];
+
+  constructor(
+    private readonly storage: DurableObjectStorage,
+    private readonly onEffectFault: (fault: unknown) => void,
+  ) {}
+
+  /**
+   * Stores all of `work` or, if it throws, none of it, in memory as on disk.
+   * Inside another transaction it is a savepoint: the outer one can catch the error and go on.
+   */
+  transaction<T>(work: () => T): T {
+    const undoStart = this.undoSteps.length;
+    const effectsStart = this.effects.length;
+    let result: T;
+    this.depth += 1;
+    try {
+      result = this.storage.transactionSync(work);
+    } catch (fault) {
+      for (const undo of this.undoSteps.splice(undoStart).reverse()) undo();
+      this.effects.length = effectsStart;
+      throw fault;
+    } finally {
+      this.depth -= 1;
+    }
+    if (this.depth === 0) this.runEffects();
+    return result;
+  }
+
+  /** Runs `effect` if the transaction commits. The runtime holds back what it sends until the commit is on disk. */
+  afterCommit(effect: () => void): void {
+    this.effects.push(effect);
+  }
+
+  /** Code that keeps stored state in memory says here how to take a change back. */
+  onRollback(undo: () => void): void {
+    this.undoSteps.push(undo);
+  }
+
+  all<T>(query: string, ...values: SqlValue[]): T[] {
+    return this.storage.sql.exec(query, ...values).toArray() as T[];
+  }
+
+  one<T>(query: string, ...values: SqlValue[]): T | undefined {
+    return this.all<T>(query, ...values)[0];
+  }
+
+  run(query: string, ...values: SqlValue[]): void {
+    this.storage.sql.exec(query, ...values);
+  }
+
+  get fileBytes(): number {
+    return this.storage.sql.databaseSize;
+  }
+
+  private runEffects(): void {
+    const { effects } = this;
+    this.effects = [];
+    this.undoSteps = [];
+    for (const effect of effects) {
+      try {
+        effect();
+      } catch (fault) {
+        this.onEffectFault(fault);
+      }
+    }
+  }
+}

@@ -1,0 +1,109 @@
+// Reading the jobs table. Its primary key is (consumer, state, seq), so each query names a consumer and its states.
+import { NEVER } from "./clock";
+import { type Database, LIST, type SqlValue } from "./database";
+import type { SeqRange } from "./ids";
+import { ANY, type Job, type JobDetail, OPEN, State, seqsOf } from "./job";
+
+const COLUMNS: string = `state, seq, weight AS storedBytes, orderKey, leases, firstLease, failures, drops, replay,
+  again AS replayNext, holder, startedAt`;
+const WAITING: string = `jobs INDEXED BY waitingJobs WHERE consumer = ? AND state = ${State.waiting}`;
+const ORDERED: string = `jobs INDEXED BY orderedJobs WHERE consumer = ? AND state < ${State.delivered}`;
+
+/** The states of one delivery's jobs, by consumer key. */
+export type JobStates = Map<number, State>;
+
+export class JobQueries {
+  constructor(private readonly db: Database) {}
+
+  find(consumer: number, seqs: number[], states: readonly State[]): Job[] {
+    if (seqs.length === 0) return [];
+    return this.select(consumer, `state IN (${states}) AND seq IN ${LIST}`, JSON.stringify(seqs));
+  }
+
+  detail(consumer: number, seq: number): JobDetail | undefined {
+    return this.db.one(
+      `SELECT ${COLUMNS}, dueAt, number, endedAt, outcome, statusCode, error, response
+       FROM jobs WHERE consumer = ? AND state IN (${ANY}) AND seq = ?`,
+      consumer,
+      seq,
+    );
+  }
+
+  /** The oldest jobs in one state, from the seq `from` up to but not including `end`. */
+  oldest(consumer: number, state: State, limit: number, from: number = 0, end: number = NEVER): Job[] {
+    return this.select(consumer, "state = ? AND seq >= ? AND seq < ? ORDER BY seq LIMIT ?", state, from, end, limit);
+  }
+
+  oldestOpenSeq(consumer: number, from: number): number | undefined {
+    const firsts = OPEN.flatMap((state) => this.oldest(consumer, state, 1, from));
+    return firsts.length > 0 ? Math.min(...seqsOf(firsts)) : undefined;
+  }
+
+  /** Any of a consumer's jobs, in no useful order. */
+  some(consumer: number, limit: number): Job[] {
+    return this.select(consumer, "true LIMIT ?", limit);
+  }
+
+  leasedTo(consumer: number, holder: string): Job[] {
+    return this.select(consumer, `state = ${State.leased} AND holder = ?`, holder);
+  }
+
+  overdueLeases(consumer: number, time: number, limit: number): Job[] {
+    return this.select(consumer, `state = ${State.leased} AND dueAt <= ? LIMIT ?`, time, limit);
+  }
+
+  /** Waiting jobs whose retry is due by `time`, the longest due first. */
+  dueRetries(consumer: number, time: number, limit: number): Job[] {
+    return this.db.all(
+      `SELECT ${COLUMNS} FROM ${WAITING} AND dueAt <= ? ORDER BY dueAt LIMIT ?`,
+      consumer,
+      time,
+      limit,
+    );
+  }
+
+  nextLeaseEnd(consumer: number): number {
+    const select = `SELECT min(dueAt) AS at FROM jobs WHERE consumer = ? AND state = ${State.leased}`;
+    return this.db.one<{ at: number | null }>(select, consumer)?.at ?? NEVER;
+  }
+
+  nextRetry(consumer: number): number {
+    return this.db.one<{ at: number | null }>(`SELECT min(dueAt) AS at FROM ${WAITING}`, consumer)?.at ?? NEVER;
+  }
+
+  /** Of the open jobs with this order key: the one that is under way, or else the oldest blocked one. */
+  headOf(consumer: number, orderKey: string): Job | undefined {
+    return this.db.one(
+      `SELECT ${COLUMNS} FROM ${ORDERED} AND orderKey = ? ORDER BY state, seq LIMIT 1`,
+      consumer,
+      orderKey,
+    );
+  }
+
+  withOrderKey(consumer: number, limit: number): Job[] {
+    return this.db.all(`SELECT ${COLUMNS} FROM ${ORDERED} AND orderKey IS NOT NULL LIMIT ?`, consumer, limit);
+  }
+
+  seqsInState(consumer: number, state: State, { from, to }: SeqRange, newestFirst: boolean, limit: number): number[] {
+    const select = `SELECT seq FROM jobs WHERE consumer = ? AND state = ? AND seq BETWEEN ? AND ?
+      ORDER BY seq ${newestFirst ? "DESC" : ""} LIMIT ?`;
+    return seqsOf(this.db.all(select, consumer, state, from, to, limit));
+  }
+
+  /** The states of these consumers' jobs for each delivery, by seq. It costs deliveries × consumers. */
+  statesOf(seqs: number[], consumers: readonly { key: number }[]): Map<number, JobStates> {
+    const states = new Map<number, JobStates>(seqs.map((seq) => [seq, new Map()]));
+    if (consumers.length === 0 || seqs.length === 0) return states;
+    const rows = this.db.all<{ consumer: number; state: State; seq: number }>(
+      `SELECT consumer, state, seq FROM jobs WHERE consumer IN ${LIST} AND state IN (${ANY}) AND seq IN ${LIST}`,
+      JSON.stringify(consumers.map(({ key }) => key)),
+      JSON.stringify(seqs),
+    );
+    for (const { consumer, state, seq } of rows) states.get(seq)?.set(consumer, state);
+    return states;
+  }
+
+  private select(consumer: number, where: string, ...values: SqlValue[]): Job[] {
+    return this.db.all(`SELECT ${COLUMNS} FROM jobs WHERE consumer = ? AND ${where}`, consumer, ...values);
+  }
+}

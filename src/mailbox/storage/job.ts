@@ -1,0 +1,63 @@
+// A job is one delivery for one consumer. queue/queue.ts has its state machine.
+import type { Attempt } from "../../protocol/schemas/deliveries";
+
+/** These numbers are stored, and the schema's partial indexes name them. */
+export const State = { ready: 0, leased: 1, waiting: 2, blocked: 3, delivered: 4, failed: 5 } as const;
+export type State = (typeof State)[keyof typeof State];
+
+/** A job is open until it is settled, as delivered or as failed. */
+export const OPEN: readonly State[] = [State.ready, State.leased, State.waiting, State.blocked];
+export const SETTLED: readonly State[] = [State.delivered, State.failed];
+export const ANY: readonly State[] = [...OPEN, ...SETTLED];
+
+export function isOpen(state: State | undefined): boolean {
+  return state !== undefined && state < State.delivered;
+}
+
+export interface Job {
+  state: State;
+  /** The delivery's sequence number. */
+  seq: number;
+  /** The stored bytes of the delivery. */
+  storedBytes: number;
+  orderKey: string | null;
+  /** How often the job has been leased, ever. */
+  leases: number;
+  /** The first lease since the job's last replay. Receipts of earlier leases are ignored. */
+  firstLease: number;
+  failures: number;
+  /** How often the holder of its lease went away or silent. */
+  drops: number;
+  /** 1 if the job is a replay. */
+  replay: number;
+  /** 1 if a replay was asked for during the current lease. The replay starts when the lease ends. */
+  replayNext: number;
+  /** Who has the lease: a socket, the pullers or the HTTP dispatcher. */
+  holder: string | null;
+  startedAt: number | null;
+}
+
+export type NewJob = Pick<Job, "seq" | "storedBytes" | "orderKey" | "replay">;
+
+export interface AttemptRow {
+  /** Which of the job's leases this was, from 1. */
+  leases: number;
+  number: number;
+  startedAt: number;
+  endedAt: number | null;
+  outcome: Attempt["outcome"];
+  statusCode: number | null;
+  error: string | null;
+  response: string | null;
+}
+
+/** How an attempt ended. */
+export type AttemptResult = Pick<AttemptRow, "outcome"> &
+  Partial<Pick<AttemptRow, "statusCode" | "error" | "response">>;
+
+/** A job with its latest attempt, and the end of its lease or the time of its retry. */
+export type JobDetail = Job & AttemptRow & { dueAt: number | null };
+
+export function seqsOf(items: readonly { seq: number }[]): number[] {
+  return items.map(({ seq }) => seq);
+}

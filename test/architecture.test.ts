@@ -1,0 +1,83 @@
+// Holds the shape that docs/architecture.md describes: which way imports go, and where SQL and job writes may be.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join, posix } from "node:path";
+import { expect, it } from "vitest";
+import { ROOT } from "./support/index.mjs";
+
+const SRC = join(ROOT, "src");
+const files = (readdirSync(SRC, { recursive: true }) as string[])
+  .filter((name) => /\.tsx?$/.test(name))
+  .map((name) => name.replaceAll("\\", "/"));
+const textOf = (file) => readFileSync(join(SRC, file), "utf8");
+
+/** Type imports and dynamic imports count too. */
+function importsOf(file) {
+  return Array.from(textOf(file).matchAll(/(?:from |import\(|import )"(\.[^"]*)"/g), ([, path]) => {
+    const base = posix.join(posix.dirname(file), path);
+    return [".ts", ".tsx", "/index.ts"].map((end) => base + end).find((one) => existsSync(join(SRC, one)));
+  }).filter(Boolean);
+}
+const imports = new Map(files.map((file) => [file, importsOf(file)]));
+const edges = [...imports].flatMap(([from, all]) => all.map((to) => [from, to]));
+
+const BASE = ["runtime", "payload", "providers", "protocol"];
+const SERVER = [...BASE, "contract", "http"];
+/** The folders that each folder may import, beside itself. */
+const MAY_IMPORT = {
+  runtime: [],
+  payload: ["runtime"],
+  providers: ["payload"],
+  protocol: ["providers"],
+  contract: BASE,
+  http: [...BASE, "contract"],
+  mailbox: SERVER,
+  ingest: SERVER,
+  api: [...SERVER, "ingest", "client", "mcp"],
+  client: ["protocol"],
+  mcp: ["protocol", "client", "http"],
+  cli: ["protocol", "client", "mcp"],
+  dashboard: ["protocol", "client"],
+};
+/** Each may import those before it. The mailbox's own files stand between `maintenance` and `operations`. */
+const MAILBOX_LAYERS = ["storage", "notices", "queue", "intake", "dispatch", "history", "maintenance"];
+
+const folderOf = (file, depth = 0) => file.split("/").slice(0, -1)[depth];
+
+it("a folder imports only the folders below it", () => {
+  expect(edges.length).toBeGreaterThan(1000);
+  const wrong = edges.filter(([from, to]) => {
+    const [source, target] = [folderOf(from), folderOf(to)];
+    return source && source !== target && !MAY_IMPORT[source].includes(target);
+  });
+  expect(wrong).toEqual([]);
+});
+
+it("the mailbox's folders are layers", () => {
+  const layerOf = (file) =>
+    MAILBOX_LAYERS.includes(folderOf(file, 1)) ? MAILBOX_LAYERS.indexOf(folderOf(file, 1)) : 99;
+  const inside = edges.filter((edge) => edge.every((file) => folderOf(file) === "mailbox"));
+  expect(inside.filter(([from, to]) => layerOf(from) < layerOf(to))).toEqual([]);
+});
+
+it("no file imports itself, however indirectly", () => {
+  const [cycles, done] = [[] as string[], new Set()];
+  const visit = (file, path) => {
+    if (path.includes(file)) cycles.push([...path.slice(path.indexOf(file)), file].join(" → "));
+    else if (!done.has(file)) for (const next of imports.get(file)!) visit(next, [...path, file]);
+    done.add(file);
+  };
+  for (const file of files) visit(file, []);
+  expect(cycles).toEqual([]);
+});
+
+it("the mailbox has SQL only in storage/", () => {
+  const withSql = files.filter(
+    (file) => folderOf(file) === "mailbox" && /\b(SELECT|INSERT|UPDATE|DELETE) /.test(textOf(file)),
+  );
+  expect(new Set(withSql.map((file) => folderOf(file, 1)))).toEqual(new Set(["storage"]));
+});
+
+it("only the queue writes jobs", () => {
+  const importers = edges.filter(([, to]) => to === "mailbox/storage/job-writes.ts").map(([from]) => from);
+  expect(importers.sort()).toEqual(["mailbox/queue/queue.ts", "mailbox/services.ts"]);
+});

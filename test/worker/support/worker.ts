@@ -1,0 +1,41 @@
+// The Worker under test. workerd evicts an object after ten idle seconds and has no call for it,
+// so each mailbox sits in a shell that can replace it with a new instance, as an eviction does.
+import { DurableObject } from "cloudflare:workers";
+import { Mailbox as RealMailbox } from "../../../src/worker";
+
+export * from "../../../src/worker";
+export { default } from "../../../src/worker";
+
+export class Mailbox extends DurableObject<any> {
+  instance: any = null;
+  variables = {};
+  /** The promises that the mailbox has passed to `waitUntil` and that have yet to settle: its HTTP requests. */
+  background = 0;
+
+  constructor(ctx, env) {
+    super(ctx, env);
+    const waitUntil = ctx.waitUntil.bind(ctx);
+    ctx.waitUntil = (promise) => {
+      this.background += 1;
+      waitUntil(promise.finally(() => this.background--));
+    };
+  }
+
+  /** Memory goes and sockets stay. The next instance gets `variables` on top of the usual bindings. */
+  evict(variables = this.variables) {
+    this.instance = null;
+    this.variables = variables;
+  }
+}
+
+for (const method of Object.getOwnPropertyNames(RealMailbox.prototype).filter((name) => name !== "constructor")) {
+  Mailbox.prototype[method] = async function (...args) {
+    if (!this.instance) {
+      this.instance = new RealMailbox(this.ctx, { ...this.env, ...this.variables });
+      // The runtime delivers no call until the constructor's own `blockConcurrencyWhile` is done.
+      this.started = this.ctx.blockConcurrencyWhile(async () => {});
+    }
+    await this.started;
+    return this.instance[method](...args);
+  };
+}
