@@ -2,6 +2,7 @@ import { app } from "./app";
 import type { Env } from "./contract/env";
 
 export { Directory } from "./directory";
+export { Egress } from "./egress";
 export { Mailbox } from "./mailbox/mailbox";
 
 // Only `fetch`: workerd offers each function of this object over RPC, and the app's would let a caller add routes.

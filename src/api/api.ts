@@ -44,7 +44,7 @@ export function createApi(app: Hono<AppEnv>): Hono<AppEnv> {
 const apiHeaders: MiddlewareHandler<AppEnv> = async (c, next) => {
   await next();
   if (c.res.webSocket) return;
-  for (const [name, value] of Object.entries(HEADERS)) c.header(name, value);
+  for (const [name, value] of Object.entries(HEADERS)) if (!c.res.headers.has(name)) c.header(name, value);
 };
 
 function handlerFor(name: RouteName, route: Route): Handler<AppEnv> {

@@ -5,6 +5,7 @@ import type { Lifecycle } from "../contract/directory";
 import type { MailboxOperation } from "../contract/mailbox";
 import { type Result, unwrap } from "../contract/result";
 import { directoryOf, fetchFromMailbox } from "../contract/stubs";
+import { outageWarning } from "../http/faults";
 import { RelayError } from "../protocol/errors";
 import type { Output } from "../protocol/operations";
 import { cursorPosition } from "../protocol/paging";
@@ -24,7 +25,7 @@ const MAX_AGENTS_PER_PAGE: number = 200;
 type OwnRoute = Exclude<RouteName, MailboxOperation> | "createAgent" | "importAgent" | "getMetrics" | "pull";
 
 export const HANDLERS: { [N in OwnRoute]: ApiHandler<N> } = {
-  health: () => ({ ok: true, version, time: iso(Date.now()) }),
+  health: () => ({ ok: true, version, time: iso(Date.now()), warning: outageWarning() }),
   openapi: ({ origin }) => openApiDocument(origin, version),
   me: ({ caller }) => ({ agent: (caller as Caller).agent, scope: (caller as Caller).scope }),
   listProviders: () => ({ data: providerInfos(), next: null }),

@@ -3,18 +3,24 @@ import { receivedBody, submit } from "../ingest/submit";
 import { notFound } from "../protocol/errors";
 import { PUBLISHED } from "../protocol/limits";
 import { iso } from "../protocol/time";
-import { randomId } from "../runtime/random";
+import { randomId, sha256 } from "../runtime/random";
 import type { ApiHandler } from "./context";
 
-const SOURCE = { id: PUBLISHED, uid: PUBLISHED, revision: "", provider: "hookhold" };
-
 /** A published event skips verification. From the dedupe check on, it takes the same way as a sender's. */
-export const publish: ApiHandler<"publish"> = async ({ request, env, ctx }, { agent, id, type, data }) => {
+export const publish: ApiHandler<"publish"> = async ({ request, env, ctx, origin }, { agent, id, type, data }) => {
   const json = JSON.stringify({ id: id ?? `evt_${randomId(26)}`, type, created_at: iso(Date.now()), data });
   const body = new TextEncoder().encode(json);
+  // Each agent of each relay is a stop of its own in `via`, so only an event that comes back here is a loop.
+  const source = {
+    id: PUBLISHED,
+    uid: PUBLISHED,
+    revision: "",
+    provider: "hookhold",
+    stop: `_${sha256(`${origin} ${agent}`).slice(0, 12)}`,
+  };
   const via = request.headers.get("x-hookhold-via");
   const arrival = arrivalOf(
-    SOURCE,
+    source,
     { method: "POST", url: "", headers: via ? { "x-hookhold-via": via } : {}, body },
     "",
     {

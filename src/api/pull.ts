@@ -1,37 +1,43 @@
 // The long poll. It waits here, on a socket, because the mailbox can hibernate under a socket but not under a request.
-
 import { fetchFromMailbox } from "../contract/stubs";
-import { keptOpen } from "../http/kept-open";
+import { KeptOpen, outerAnswers } from "../http/kept-open";
+import { type ErrorBody, RelayError } from "../protocol/errors";
 import type { Checked, Output } from "../protocol/operations";
 import { CLOSE } from "../protocol/socket";
+import { logFault } from "../runtime/log";
 import { type ApiCall, type ApiHandler, inMailbox } from "./context";
 
 /** Each wake that another puller wins costs two subrequests. */
 const MAX_WAKES: number = 100;
-/** Enough for a client on this machine or its network to reset the connection. */
-const PROBE_MS: number = 5;
 
 export const pull: ApiHandler<"pull"> = async (call, input) => {
   const first = await inMailbox(call, "pull", input);
   if (first.events.length > 0 || input.waitMs === 0) return first;
-  return keptOpen(async ({ gone, probe }) => {
-    const pulled = await waitForEvents(call, input, AbortSignal.any([gone, call.request.signal]), probe).catch(
-      () => null,
-    );
-    return JSON.stringify(pulled ?? first);
+  // The socket is opened before the answer starts, so that a poll which cannot wait is refused, and does not end empty.
+  const socket = await openPoller(call, input);
+  const outer = outerAnswers.get(call.request);
+  const answer = outer ?? new KeptOpen();
+  const pulled = waitForEvents(call, input, socket, answer).catch((fault: unknown) => {
+    // The client's next poll gets the error, if it lasts.
+    if (!(fault instanceof RelayError)) logFault("pull", fault, input.agent);
+    return null;
   });
+  if (outer) return (await pulled) ?? first;
+  return answer.respond(pulled.then((events) => JSON.stringify(events ?? first)));
 };
 
 async function waitForEvents(
   call: ApiCall,
   input: Checked<"pull">,
-  signal: AbortSignal,
-  probe: () => void,
+  firstSocket: WebSocket,
+  answer: KeptOpen,
 ): Promise<Output<"pull"> | null> {
+  const signal = AbortSignal.any([answer.gone, call.request.signal]);
   const until = Date.now() + input.waitMs;
-  for (let wakes = 0; wakes < MAX_WAKES && (await isWoken(call, input, until, signal)); wakes++) {
-    probe();
-    await scheduler.wait(PROBE_MS);
+  for (let wakes = 0; wakes < MAX_WAKES; wakes++) {
+    const socket = wakes === 0 ? firstSocket : await openPoller(call, input);
+    if (!(await isWoken(socket, Math.min(input.waitMs, until - Date.now()), signal))) break;
+    await answer.probe();
     if (signal.aborted) break;
     const pulled = await inMailbox(call, "pull", input);
     if (pulled.events.length > 0) return pulled;
@@ -39,22 +45,22 @@ async function waitForEvents(
   return null;
 }
 
+async function openPoller({ env, caller }: ApiCall, { agent, consumer }: Checked<"pull">): Promise<WebSocket> {
+  const socket = { role: "poller", consumer, window: 0, token: caller?.tokenId ?? null } as const;
+  const response = await fetchFromMailbox(env, { agent, socket, subprotocol: false });
+  if (response.webSocket) return response.webSocket;
+  const { error } = await response.json<ErrorBody>();
+  throw new RelayError(response.status, error.code, error.message);
+}
+
 /** The mailbox closes a poller's socket when events are ready. */
-async function isWoken(
-  call: ApiCall,
-  { agent, consumer }: Checked<"pull">,
-  until: number,
-  signal: AbortSignal,
-): Promise<boolean> {
-  const poller = { role: "poller", consumer, window: 0, token: call.caller?.tokenId ?? null } as const;
-  const socket = (await fetchFromMailbox(call.env, { agent, socket: poller, subprotocol: false })).webSocket;
-  if (!socket) return false;
+async function isWoken(socket: WebSocket, waitMs: number, signal: AbortSignal): Promise<boolean> {
   const woken = await new Promise<boolean>((resolve) => {
     const end = (result: boolean): void => {
       clearTimeout(timer);
       resolve(result);
     };
-    const timer = setTimeout(() => end(false), signal.aborted ? 0 : until - Date.now());
+    const timer = setTimeout(() => end(false), signal.aborted ? 0 : waitMs);
     signal.addEventListener("abort", () => end(false));
     socket.addEventListener("close", ({ code }) => end(code !== CLOSE.revoked));
     socket.addEventListener("error", () => end(true));

@@ -7,9 +7,12 @@ import type { WebhookRecord } from "./webhook";
 
 export const NONCE_LENGTH: number = 13;
 
-/** Describes a request that has been verified. `path` is what follows the webhook's id in its URL. */
+/**
+ * Describes a request that has been verified. `path` is what follows the webhook's id in its URL.
+ * `stop` names the webhook in the event's `via`, where that is not its uid.
+ */
 export function arrivalOf(
-  webhook: Pick<WebhookRecord, "id" | "uid" | "revision" | "provider">,
+  webhook: Pick<WebhookRecord, "id" | "uid" | "revision" | "provider"> & { stop?: string },
   request: Inbound,
   path: string,
   event: Extract<Verdict, { kind: "event" }>,
@@ -31,18 +34,18 @@ export function arrivalOf(
     method: request.method,
     path,
     query: event.query,
-    via: extendVia(request.headers["x-hookhold-via"], webhook.uid),
+    via: extendVia(request.headers["x-hookhold-via"], webhook.stop ?? webhook.uid),
     headers: JSON.stringify(event.headers),
   };
 }
 
 /** An event lists the webhooks that it has passed through, so that an endpoint that points back makes no loop. */
-function extendVia(via: string | undefined, uid: string): string {
-  if (!via) return uid;
+function extendVia(via: string | undefined, stop: string): string {
+  if (!via) return stop;
   const passed = via.split(",").map((entry) => entry.trim().slice(0, 32));
-  if (passed.includes(uid) || passed.length >= LIMITS.hops) {
+  if (passed.includes(stop) || passed.length >= LIMITS.hops) {
     const problem = `This event has passed this webhook already, or ${LIMITS.hops} others.`;
     throw new RelayError(508, "loop_detected", `${problem} Point the endpoint that sent it somewhere else.`);
   }
-  return [...passed, uid].join(",");
+  return [...passed, stop].join(",");
 }

@@ -1,5 +1,6 @@
 import type { LogSettings } from "../runtime/log";
 import type { DirectoryApi } from "./directory";
+import type { EgressApi } from "./egress";
 import type { MailboxApi } from "./mailbox";
 
 export type MailboxStub = DurableObjectStub<MailboxApi & Rpc.DurableObjectBranded>;
@@ -9,6 +10,8 @@ export type DirectoryStub = DurableObjectStub<DirectoryApi & Rpc.DurableObjectBr
 export interface Env extends LogSettings {
   MAILBOX: DurableObjectNamespace<MailboxApi & Rpc.DurableObjectBranded>;
   DIRECTORY: DurableObjectNamespace<DirectoryApi & Rpc.DurableObjectBranded>;
+  /** Without it, an agent's endpoints share the mailbox's own six connections. */
+  EGRESS?: DurableObjectNamespace<EgressApi & Rpc.DurableObjectBranded>;
   DEDUPE?: KVNamespace;
   ASSETS?: Fetcher;
   EMAIL?: SendEmail;
@@ -17,8 +20,20 @@ export interface Env extends LogSettings {
   /** Where senders reach the relay, when a proxy stands in front of it. */
   PUBLIC_URL?: string;
   ALLOW_PRIVATE_ENDPOINTS?: string | boolean;
+  /** How many identifiers a day each agent writes to KV: a number, or "all". */
+  KV_WRITES_PER_DAY?: string | number;
+  /** "free" or unset on Cloudflare's free plan, "paid" on its paid plan, and "none" elsewhere. */
+  PLAN?: string;
 }
 
 export function isOn(setting: string | boolean | undefined): boolean {
   return /^(true|1|yes|on)$/i.test(String(setting).trim());
+}
+
+export function isOnFreePlan({ PLAN }: Pick<Env, "PLAN">): boolean {
+  return !/^(paid|none)$/i.test(String(PLAN).trim());
+}
+
+export function isOnCloudflare({ PLAN }: Pick<Env, "PLAN">): boolean {
+  return String(PLAN).trim().toLowerCase() !== "none";
 }

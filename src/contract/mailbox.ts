@@ -2,6 +2,7 @@
 // so a name in this file is never changed or removed, and a new field is optional.
 import type { RouteName } from "../protocol/routes";
 import type { Diagnosis, Inbound } from "../providers/types";
+import type { Rank } from "./rejection";
 import type { Result } from "./result";
 import type { WebhookRecord } from "./webhook";
 
@@ -15,6 +16,10 @@ export interface MailboxApi {
   webhooks(): Promise<Result<readonly WebhookRecord[] | null>>;
   /** Records a request that did not verify. */
   refuse(rejection: Rejection): void;
+  /** Counts the rejections that the Worker did not pass on. `webhook` is a uid. */
+  noteDropped(webhook: string, dropped: DroppedCounts): void;
+  /** Tells the mailbox of a fault that the Worker met on this route, so that its owner sees it. */
+  noteFault(route: string, message: string): void;
   /** Counts the repeats that the Worker answered from KV. */
   noteRepeats(repeats: [key: string, count: number][]): void;
   /** Stores the secret that a handshake brought. Returns false if the webhook has changed since `revision`. */
@@ -64,10 +69,12 @@ export interface Arrival extends Envelope {
   revision: string;
   /** Ends the delivery's id, so that the mailbox can tell a repeated call from a sender's repeat. */
   nonce: string;
+  /** The Worker would write the identifier to KV, if the day's budget allows. */
+  wantsKv?: boolean;
 }
 
 /** `stale` means that the webhook has changed: verify again. A duplicate of a removed delivery has the id "". */
-export type Outcome = { outcome: "stored" | "duplicate"; id: string } | { outcome: "stale" | "full" };
+export type Outcome = { outcome: "stored" | "duplicate"; id: string; writeToKv?: true } | { outcome: "stale" | "full" };
 
 /** `path` is what follows the webhook's id in the URL. */
 export type RejectedRequest = Inbound & { path: string };
@@ -81,6 +88,12 @@ export interface Rejection extends Diagnosis {
   request: RejectedRequest | null;
   /** How many rejections this one stands for. */
   count: number;
+  rank?: Rank;
+}
+
+export interface DroppedCounts {
+  signed: number;
+  unsigned: number;
 }
 
 export interface TokenRecord {

@@ -1,11 +1,30 @@
-// How many rejected requests are kept. The Worker and the mailbox both hold to these limits.
+// Which rejected requests are kept. The Worker and the mailbox both hold to these limits.
 import { TokenBucket } from "../runtime/token-bucket";
 
-export const KEPT_PER_WEBHOOK: number = 100;
+/**
+ * How much a rejected request is worth keeping. These numbers are stored. A lower rank is dropped first, and each rank
+ * has its own limits, so unsigned junk and large bodies never push out the small signed requests that real events are.
+ */
+export const Rank = { unsigned: 0, large: 1, small: 2 } as const;
+export type Rank = (typeof Rank)[keyof typeof Rank];
+export const RANKS: readonly Rank[] = [Rank.unsigned, Rank.large, Rank.small];
+
+/** By rank. */
+export const KEPT_PER_WEBHOOK: Record<Rank, number> = { 0: 100, 1: 100, 2: 1000 };
 /** A larger request is listed, but cannot be recovered. */
 export const RECOVERABLE_BYTES: number = 1024 * 1024;
+const SMALL_BYTES: number = 64 * 1024;
+const REFILL_MS: number = 90_000;
 
-/** Limits how many of one webhook's rejections are recorded, so that a flood of forgeries is no flood of writes. */
-export function rejectionAllowance(): TokenBucket {
-  return new TokenBucket(KEPT_PER_WEBHOOK, 30_000);
+export function rankOf(isSigned: boolean, size: number): Rank {
+  return !isSigned ? Rank.unsigned : size > SMALL_BYTES ? Rank.large : Rank.small;
+}
+
+/** Limits how many of one webhook's rejections are stored, so that a flood of forgeries is no flood of writes. */
+export class RejectionAllowance {
+  private readonly buckets: TokenBucket[] = RANKS.map((rank) => new TokenBucket(KEPT_PER_WEBHOOK[rank], REFILL_MS));
+
+  take(rank: Rank, now: number): boolean {
+    return (this.buckets[rank] as TokenBucket).take(now);
+  }
 }

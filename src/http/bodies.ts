@@ -1,6 +1,7 @@
 // An isolate has 128 MB for all its requests, so only so many bytes of large bodies are read at once.
 import { RelayError } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
+import { withTimeout } from "../runtime/timeout";
 import { ByteSemaphore, type Permit } from "./byte-semaphore";
 import { declaredLength, joined, PieceReader } from "./streams";
 
@@ -10,6 +11,8 @@ export const SMALL_BODY: number = MiB / 4;
 /** While others wait, a body may pause this long, and must then keep up this rate. */
 const PAUSE_MS: number = 2000;
 const MIN_BYTES_PER_MS: number = 1000;
+/** A small body must come within this time, and so must each 128 KiB of any other. A stalled upload holds memory. */
+const READ_MS: number = 20_000;
 
 interface Source {
   body: ReadableStream<Uint8Array> | null;
@@ -28,7 +31,7 @@ export class BodyBudget {
     const declared = declaredLength(request);
     // Most bodies are small, and the runtime reads those much faster than a stream's reader does.
     if (declared !== null && declared <= Math.min(limit, SMALL_BODY))
-      return use(new Uint8Array(await request.arrayBuffer()));
+      return use(new Uint8Array(await withTimeout(READ_MS, request.arrayBuffer(), stalled)));
     return this.read({ body: request.body, declared, limit }, use);
   }
 
@@ -69,7 +72,7 @@ export const requestBodies: BodyBudget = new BodyBudget();
 async function readSmall(reader: PieceReader, size: number): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   for (let length = 0; length <= size; ) {
-    const value = await reader.read();
+    const value = await withTimeout(READ_MS, reader.read(), stalled);
     if (!value) break;
     chunks.push(value.slice());
     length += value.length;
@@ -87,7 +90,7 @@ async function readLarge(reader: PieceReader, head: Uint8Array, size: number, pe
       permit.onWanted = () => {
         if (Date.now() > dueAt) reject(tooSlow());
       };
-      reader.read().then(resolve, reject);
+      withTimeout(READ_MS, reader.read(), stalled).then(resolve, reject);
     });
     if (!value) return body.subarray(0, length);
     if (length + value.length > LIMITS.bodyBytes) throw tooLarge(LIMITS.bodyBytes);
@@ -95,6 +98,10 @@ async function readLarge(reader: PieceReader, head: Uint8Array, size: number, pe
     body.set(value, length);
     length += value.length;
   }
+}
+
+function stalled(): RelayError {
+  return new RelayError(502, "body_too_slow", `The body stopped coming for ${READ_MS / 1000} s. Send it again.`);
 }
 
 function tooSlow(): RelayError {

@@ -24,7 +24,8 @@ export class ByteSemaphore {
   // A waiting request polls, because a promise shared between requests hangs when the request that made it ends.
   async acquire(bytes: number): Promise<Permit> {
     for (let polls = 0; polls < MAX_POLLS; polls++) {
-      for (const permit of this.permits) if (permit.beatAt < Date.now() - DEAD_MS) this.permits.delete(permit);
+      for (const permit of this.permits)
+        if (Math.abs(Date.now() - permit.beatAt) > DEAD_MS) this.permits.delete(permit);
       if ([...this.permits].reduce((sum, permit) => sum + permit.bytes, bytes) <= this.capacity)
         return this.begin(bytes);
       this.wantedAt = Date.now();
@@ -36,7 +37,7 @@ export class ByteSemaphore {
   private begin(bytes: number): Permit {
     const heartbeat = setInterval(() => {
       permit.beatAt = Date.now();
-      if (this.wantedAt > permit.beatAt - BEAT_MS) permit.onWanted?.();
+      if (Math.abs(permit.beatAt - this.wantedAt) < BEAT_MS) permit.onWanted?.();
     }, BEAT_MS);
     const release = (): void => {
       clearInterval(heartbeat);

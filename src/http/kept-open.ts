@@ -1,34 +1,54 @@
-const PROBE_EVERY_MS: number = 250;
+/** Each write costs CPU, of which the free plan allows a request 10 ms. */
+const PROBE_EVERY_MS: number = 8000;
+/** Enough for a client on this machine or its network to reset the connection. */
+const RESET_MS: number = 5;
 
-export interface Waiter {
-  /** Aborts when the client has gone. */
-  gone: AbortSignal;
-  /** Writes a space now. */
-  probe(): void;
-}
+/** For a request that the Worker makes to itself, the waiting answer of the client that it is made for. */
+export const outerAnswers: WeakMap<Request, KeptOpen> = new WeakMap();
 
 /**
- * Answers at once with a body that holds spaces until its JSON is ready. A wait that outlives its client takes an event
- * for nobody, and only a write shows that the client has gone.
+ * An answer that starts at once, and holds spaces until its JSON is ready. A wait that outlives its client would take an
+ * event for nobody, and on local workerd only a write shows that the client has gone.
  */
-export function keptOpen(json: (waiter: Waiter) => Promise<string>): Response {
-  const gone = new AbortController();
-  const body = new ReadableStream<Uint8Array>({
-    start(controller): void {
-      const write = (text: string): void => {
-        if (!gone.signal.aborted) controller.enqueue(new TextEncoder().encode(text));
-      };
-      const probe = (): void => write(" ");
-      const probing = setInterval(probe, PROBE_EVERY_MS);
-      json({ gone: gone.signal, probe })
-        .then((text) => {
-          write(text);
-          if (!gone.signal.aborted) controller.close();
-        })
-        .catch((fault: unknown) => controller.error(fault))
-        .finally(() => clearInterval(probing));
-    },
-    cancel: () => gone.abort(),
-  });
-  return new Response(body, { headers: { "content-type": "application/json" } });
+export class KeptOpen {
+  private readonly leaving: AbortController = new AbortController();
+  private controller: ReadableStreamDefaultController<Uint8Array> | undefined;
+
+  /** Aborts when the client is seen to have gone. */
+  get gone(): AbortSignal {
+    return this.leaving.signal;
+  }
+
+  /** Makes `gone` abort if the client has left. The first write draws the reset, and the second one meets it. */
+  async probe(): Promise<void> {
+    for (let writes = 0; writes < 2; writes++) {
+      this.write(" ");
+      await scheduler.wait(RESET_MS);
+    }
+  }
+
+  respond(json: Promise<string>): Response {
+    const body = new ReadableStream<Uint8Array>({
+      start: (controller): void => {
+        this.controller = controller;
+        const probing = setInterval(() => this.write(" "), PROBE_EVERY_MS);
+        json
+          .then((text) => {
+            this.write(text);
+            if (!this.gone.aborted) controller.close();
+          })
+          .catch((fault: unknown) => controller.error(fault))
+          .finally(() => clearInterval(probing));
+      },
+      cancel: (): void => this.leaving.abort(),
+    });
+    // `no-transform` keeps a proxy from holding the spaces back in order to compress them.
+    return new Response(body, {
+      headers: { "content-type": "application/json", "cache-control": "no-store, no-transform" },
+    });
+  }
+
+  private write(text: string): void {
+    if (!this.gone.aborted) this.controller?.enqueue(new TextEncoder().encode(text));
+  }
 }

@@ -1,9 +1,10 @@
 // What every request to a webhook or to the API passes through: one log line, and errors as JSON.
 import type { ErrorHandler, MiddlewareHandler } from "hono";
 import { RelayError } from "../protocol/errors";
-import { isLogging, log, logFault } from "../runtime/log";
+import { isLogging, log } from "../runtime/log";
 import type { AppEnv } from "./context";
 import { errorResponse } from "./error-response";
+import { handleFault } from "./faults";
 import { discardBody } from "./streams";
 
 export const requestLog: MiddlewareHandler<AppEnv> = async (c, next) => {
@@ -26,17 +27,8 @@ export const requestLog: MiddlewareHandler<AppEnv> = async (c, next) => {
 /** Whatever goes wrong, the caller gets the relay's JSON, and never a 500. */
 export const answerError: ErrorHandler<AppEnv> = async (fault, c) => {
   const logFields = c.get("logFields") ?? {};
-  if (!(fault instanceof RelayError)) logFault(c.env, logFields.route ?? "a request", fault);
-  const error = fault instanceof RelayError ? fault : unavailable();
+  const error = fault instanceof RelayError ? fault : handleFault(c, fault);
   logFields.error = error.code;
   await discardBody(c.req.raw);
   return errorResponse(error);
 };
-
-function unavailable(): RelayError {
-  return new RelayError(
-    502,
-    "unavailable",
-    "The mailbox did not confirm this, so it may not be stored. Send it again.",
-  );
-}

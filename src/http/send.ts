@@ -1,26 +1,12 @@
 // One request to a server that the relay does not trust. It is bounded in time and in what is read, and never throws.
+import { version } from "../../package.json";
+import type { Outgoing, Reply } from "../contract/egress";
 import { LIMITS } from "../protocol/limits";
 import { messageOf } from "../runtime/log";
 
+/** Some firewalls refuse a request with no User-Agent. A forwarded event keeps its sender's. */
+const DEFAULT_HEADERS: Record<string, string> = { "user-agent": `hookhold/${version}` };
 const MAX_RETRY_AFTER_MS: number = 86_400_000;
-
-export interface Outgoing {
-  url: string;
-  method: string;
-  headers: Record<string, string>;
-  body: Uint8Array | string;
-}
-
-export interface Reply {
-  /** Null when no answer came. */
-  statusCode: number | null;
-  /** The start of the body. */
-  response: string | null;
-  error: string | null;
-  /** The request ran to its timeout, before or after the status came. */
-  timedOut: boolean;
-  retryAfterMs?: number;
-}
 
 export async function send({ url, method, headers, body }: Outgoing, timeoutMs: number): Promise<Reply> {
   const reply: Reply = { statusCode: null, response: null, error: null, timedOut: false };
@@ -30,7 +16,13 @@ export async function send({ url, method, headers, body }: Outgoing, timeoutMs: 
   let length = 0;
   try {
     const sent = method === "GET" || method === "HEAD" ? null : body;
-    const answer = await fetch(url, { method, headers, body: sent, redirect: "manual", signal: abort.signal });
+    const answer = await fetch(url, {
+      method,
+      headers: { ...DEFAULT_HEADERS, ...headers },
+      body: sent,
+      redirect: "manual",
+      signal: abort.signal,
+    });
     reply.statusCode = answer.status;
     reply.retryAfterMs = retryAfterMs(answer.headers.get("retry-after"), Date.now());
     if (!answer.ok) reply.error = describe(answer.status);
@@ -74,9 +66,9 @@ function describe(status: number): string {
   return `HTTP ${status}${redirect ? ": redirects are not followed, so give the final URL" : ""}`;
 }
 
-// A URL may hold a secret. workerd hides most causes behind "internal error".
+// workerd hides most causes behind "internal error".
 function networkFault(fault: unknown): string {
-  const message = messageOf(fault).replace(/https?:\/\/\S+/g, "the URL");
+  const message = messageOf(fault);
   const unknown = "could not connect. Check the name, the certificate, and that the address is public";
-  return `Network error: ${message.startsWith("internal error") ? unknown : message.slice(0, 200)}`;
+  return `Network error: ${message.startsWith("internal error") ? unknown : message}`;
 }

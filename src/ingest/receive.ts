@@ -10,7 +10,7 @@ import { LIMITS } from "../protocol/limits";
 import { inspect } from "../providers";
 import type { Answer, Inbound } from "../providers/types";
 import { recordRejection } from "./rejections";
-import { isRepeating, knownRepeat, noteRepeat, type Sender } from "./repeats";
+import { canUseKv, isRepeating, knownRepeat, noteRepeat, type Sender, writeKey } from "./repeats";
 import { cachedSettings, nextTick, type Settings, settingsAfter } from "./settings";
 import { receivedBody, submit } from "./submit";
 import { headersOf, type Target, unknownWebhook, webhookAt } from "./target";
@@ -56,7 +56,7 @@ async function answer(hook: Hook, settings: Settings, inbound: Inbound): Promise
 
   if (verdict.kind === "event") {
     const arrival = arrivalOf(webhook, inbound, path, verdict);
-    if (isRepeating(hook, arrival) && Date.now() - settings.loadedAt > FRESH_MS && settings.tick < hook.tick)
+    if (isRepeating(hook, arrival) && Math.abs(Date.now() - settings.loadedAt) > FRESH_MS && settings.tick < hook.tick)
       return null;
     const outcome = await dedupeAndStore(hook, arrival, inbound.body);
     if (outcome.outcome === "stale") return null;
@@ -83,7 +83,8 @@ async function dedupeAndStore(hook: Hook, arrival: Arrival, body: Uint8Array): P
   const known = isRepeating(hook, arrival) && (await knownRepeat(hook, arrival, "quick"));
   if (known) return known;
   try {
-    const outcome = await submit(hook, arrival, body);
+    const outcome = await submit(hook, { ...arrival, wantsKv: canUseKv(hook, arrival) || undefined }, body);
+    if (outcome.outcome === "stored" && outcome.writeToKv) writeKey(hook, arrival, outcome.id);
     if (outcome.outcome === "duplicate") noteRepeat(hook, arrival, outcome.id);
     return outcome;
   } catch (fault) {

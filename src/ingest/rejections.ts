@@ -1,42 +1,78 @@
-// Recording why a request was rejected. The sender learns nothing of it; the owner does.
-
-import { RECOVERABLE_BYTES, rejectionAllowance } from "../contract/rejection";
+// Recording why a request was rejected. The sender learns nothing of the reason, and the owner does.
+import type { DroppedCounts } from "../contract/mailbox";
+import { RECOVERABLE_BYTES, RejectionAllowance, rankOf } from "../contract/rejection";
 import { mailboxOf } from "../contract/stubs";
 import type { WebhookRecord } from "../contract/webhook";
-import { diagnose } from "../providers";
+import { diagnose, looksSigned } from "../providers";
 import type { Inbound } from "../providers/types";
 import { BoundedMap } from "../runtime/bounded-map";
 import { logFault } from "../runtime/log";
 import { withTimeout } from "../runtime/timeout";
-import type { TokenBucket } from "../runtime/token-bucket";
+import { TokenBucket } from "../runtime/token-bucket";
 import type { Sender } from "./repeats";
 
-const MAX_WEBHOOKS: number = 1000;
 const RECORDING_MS: number = 3000;
+/** Dropped requests are reported after the short delay at first, and after the long one in a lasting flood. */
+const SHORT_DELAY_MS: number = 250;
+const LONG_DELAY_MS: number = 25_000;
 
-/** By webhook uid. Rejections beyond the allowance are only counted, and reported with the next one within it. */
-const counts: Map<string, { allowance: TokenBucket; count: number }> = new BoundedMap(MAX_WEBHOOKS);
+interface WebhookState {
+  allowance: RejectionAllowance;
+  quickReports: TokenBucket;
+  /** The requests beyond the allowance that the mailbox has yet to hear of, and when their report was planned. */
+  unreported: (DroppedCounts & { since: number }) | null;
+}
+
+/** By webhook uid. */
+const states: Map<string, WebhookState> = new BoundedMap(1000);
 
 export async function recordRejection(
-  { env, agent }: Sender,
+  sender: Sender,
   webhook: WebhookRecord,
   request: Inbound,
   path: string,
 ): Promise<void> {
-  const counted = counts.get(webhook.uid) ?? { allowance: rejectionAllowance(), count: 0 };
-  counts.set(webhook.uid, counted);
-  counted.count += 1;
-  if (!counted.allowance.take(Date.now())) return;
-
-  const { count } = counted;
-  counted.count = 0;
+  const state = states.get(webhook.uid) ?? {
+    allowance: new RejectionAllowance(),
+    quickReports: new TokenBucket(20, LONG_DELAY_MS),
+    unreported: null,
+  };
+  states.set(webhook.uid, state);
   const size = request.body.length;
-  // A slice, since a view would take its whole buffer along.
+  const isSigned = looksSigned(request, webhook);
+  const rank = rankOf(isSigned, size);
+  if (!state.allowance.take(rank, Date.now())) return countDropped(sender, webhook.uid, state, isSigned);
+
+  // The body is copied, because RPC would send the whole buffer behind a view.
   const kept = size <= RECOVERABLE_BYTES ? { ...request, body: request.body.slice(), path } : null;
   try {
-    const rejection = { ...diagnose(request, webhook, Date.now()), webhook: webhook.uid, size, request: kept, count };
-    await withTimeout(RECORDING_MS, mailboxOf(env, agent).refuse(rejection));
+    const rejection = {
+      ...diagnose(request, webhook, Date.now()),
+      webhook: webhook.uid,
+      size,
+      request: kept,
+      count: 1,
+      rank,
+    };
+    await withTimeout(RECORDING_MS, mailboxOf(sender.env, sender.agent).refuse(rejection));
   } catch (fault) {
-    logFault(env, "recording a rejection", fault);
+    logFault("recording a rejection", fault, sender.agent);
+    countDropped(sender, webhook.uid, state, isSigned);
   }
+}
+
+function countDropped({ env, ctx, agent }: Sender, webhook: string, state: WebhookState, isSigned: boolean): void {
+  const dropped = state.unreported ?? { signed: 0, unsigned: 0, since: 0 };
+  state.unreported = dropped;
+  dropped[isSigned ? "signed" : "unsigned"] += 1;
+  // The request that was to report the counts may have been cancelled. Then this one takes over.
+  if (Math.abs(Date.now() - dropped.since) < LONG_DELAY_MS + RECORDING_MS) return;
+  dropped.since = Date.now();
+  const report = async (): Promise<void> => {
+    await scheduler.wait(state.quickReports.take(Date.now()) ? SHORT_DELAY_MS : LONG_DELAY_MS);
+    if (state.unreported !== dropped) return;
+    state.unreported = null;
+    await mailboxOf(env, agent).noteDropped(webhook, dropped);
+  };
+  ctx.waitUntil(report().catch((fault: unknown) => logFault("counting dropped rejections", fault, agent)));
 }

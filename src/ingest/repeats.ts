@@ -1,14 +1,16 @@
-// KV answers a storm of repeats at the edge. It holds only what the mailbox has confirmed, so it can never cause a loss.
-// A KV write costs as much as five rows, so a key is written at its first repeat, and read only while repeats are coming.
-
+// KV answers repeats at the edge: while the mailbox is down, and while a webhook is repeating. KV holds only what the
+// mailbox has confirmed, so it can never cause a loss. An accepted identifier is written while the agent's daily budget
+// lasts, and after that at its first repeat.
 import type { Env } from "../contract/env";
 import type { Arrival, Outcome } from "../contract/mailbox";
 import { mailboxOf } from "../contract/stubs";
 import { BoundedMap } from "../runtime/bounded-map";
+import { logFault } from "../runtime/log";
 import { withTimeout } from "../runtime/timeout";
 
 const REPEATING_MS: number = 60_000;
-const KEY_SECONDS: number = 86_400;
+const KEY_SECONDS: number = 7 * 86_400;
+const REWRITE_MS: number = 600_000;
 /** KV gets this long before the mailbox is asked anyway; longer when the mailbox has failed. */
 const QUICK_MS: number = 15;
 const PATIENT_MS: number = 1000;
@@ -26,6 +28,10 @@ export interface Sender {
   env: Env;
   ctx: Pick<ExecutionContext, "waitUntil">;
   agent: string;
+}
+
+export function canUseKv({ env }: Sender, arrival: Arrival): boolean {
+  return env.DEDUPE !== undefined && arrival.externalId !== null;
 }
 
 export function isRepeating({ env }: Sender, arrival: Arrival): boolean {
@@ -49,14 +55,19 @@ export async function knownRepeat(
 }
 
 /** Call this only once the mailbox has said `duplicate`. */
-export function noteRepeat({ env: { DEDUPE: kv }, ctx }: Sender, arrival: Arrival, id: string): void {
-  if (!kv) return;
-  const now = Date.now();
-  repeatingUntil.set(arrival.revision, now + REPEATING_MS);
-  if ((written.get(kvKey(arrival)) ?? 0) > now - REPEATING_MS * 10) return;
-  written.set(kvKey(arrival), now);
-  const write = async (): Promise<void> => kv.put(kvKey(arrival), id, { expirationTtl: KEY_SECONDS });
-  ctx.waitUntil(write().catch(() => {}));
+export function noteRepeat(sender: Sender, arrival: Arrival, id: string): void {
+  if (!canUseKv(sender, arrival)) return;
+  repeatingUntil.set(arrival.revision, Date.now() + REPEATING_MS);
+  writeKey(sender, arrival, id);
+}
+
+/** Call this only once the mailbox has committed the event. The sender's answer does not wait for the write. */
+export function writeKey({ env, ctx, agent }: Sender, arrival: Arrival, id: string): void {
+  const key = kvKey(arrival);
+  if (Math.abs(Date.now() - (written.get(key) ?? 0)) < REWRITE_MS) return;
+  written.set(key, Date.now());
+  const write = async (): Promise<void> => env.DEDUPE?.put(key, id, { expirationTtl: KEY_SECONDS });
+  ctx.waitUntil(write().catch((fault: unknown) => logFault("writing to KV", fault, agent)));
 }
 
 // An imported agent has the dedupe keys of its original, but not its events since, nor its revisions.
@@ -69,12 +80,12 @@ function reportLater({ env, ctx, agent }: Sender, key: string): void {
   const counts = open?.counts ?? new Map<string, number>();
   counts.set(key, (counts.get(key) ?? 0) + 1);
   // The request that was to report them may have been cancelled; then this one takes over.
-  if (open && open.since > Date.now() - 20 * REPORT_MS) return;
+  if (open && Math.abs(Date.now() - open.since) < 20 * REPORT_MS) return;
   unreported.set(agent, { since: Date.now(), counts });
   const report = async (): Promise<void> => {
     await scheduler.wait(REPORT_MS);
     unreported.delete(agent);
     await mailboxOf(env, agent).noteRepeats([...counts]);
   };
-  ctx.waitUntil(report().catch(() => {}));
+  ctx.waitUntil(report().catch((fault: unknown) => logFault("counting repeats", fault, agent)));
 }

@@ -22,11 +22,15 @@ export class Alarm {
     this.at = NEVER;
   }
 
-  ringBy(time: number): void {
+  /** Whether `ringBy` would have to set the alarm. */
+  isLaterThan(time: number): boolean {
     const now = Date.now();
-    if (this.at < now - LOST_MS) this.forget();
-    if (Math.max(time, now) >= this.at) return;
-    this.at = Math.max(time, now);
+    return Math.max(time, now) < (this.at < now - LOST_MS ? NEVER : this.at);
+  }
+
+  ringBy(time: number): void {
+    if (!this.isLaterThan(time)) return;
+    this.at = Math.max(time, Date.now());
     this.storage.setAlarm(this.at).catch((fault: unknown) => {
       this.forget();
       this.onFault(fault);

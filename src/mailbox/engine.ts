@@ -1,36 +1,29 @@
 // What drives a mailbox. After any change it does all that has become possible, in the same transaction, and sets the alarm.
 import { RelayError } from "../protocol/errors";
+import { SettingError } from "../providers/types";
 import type { Alarm } from "./alarm";
-import type { HttpDispatcher } from "./dispatch/http/dispatcher";
-import type { SocketPush } from "./dispatch/sockets/push";
-import type { Watchers } from "./history/watchers";
-import { NEARLY_FULL, type Quota } from "./intake/quota";
-import type { Eviction } from "./maintenance/eviction";
-import type { Maintenance } from "./maintenance/maintenance";
-import type { Notices } from "./notices/notices";
-import type { Deadlines } from "./queue/deadlines";
+import type { Dispatcher } from "./dispatch/dispatcher";
+import type { ConnectionPool } from "./dispatch/http/connection-pool";
+import type { Scheduler } from "./maintenance/scheduler";
+import { type Faults, FIRST_PAUSE_MS } from "./notices/faults";
 import { type Clock, NEVER } from "./storage/clock";
-import type { Consumers } from "./storage/consumers";
 import type { Counters } from "./storage/counters";
 import type { Transactions } from "./storage/database";
-
-const AFTER_FAULT_MS: number = 5000;
+import type { Usage } from "./storage/usage";
 
 interface Dependencies {
   db: Transactions;
   clock: Clock;
   counters: Counters;
+  usage: Usage;
   alarm: Alarm;
-  consumers: Consumers;
-  deadlines: Deadlines;
-  push: SocketPush;
-  http: HttpDispatcher;
-  quota: Quota;
-  notices: Notices;
-  eviction: Eviction;
-  maintenance: Maintenance;
-  watchers: Watchers;
-  onFault(during: string, fault: unknown): void;
+  faults: Faults;
+  dispatcher: Dispatcher;
+  pool: ConnectionPool;
+  /** Short tasks, which run in any commit that finds them due. */
+  upkeep: Scheduler;
+  /** Long tasks, which run only in the alarm, so that no sender's commit includes one. */
+  maintenance: Scheduler;
 }
 
 export class Engine {
@@ -44,19 +37,21 @@ export class Engine {
    */
   commit<T>(work: () => T): T {
     if (this.stopped) throw new RelayError(404, "agent_not_found", "The agent has just been deleted.");
-    const { db, clock, counters, alarm } = this.deps;
+    const { db, clock, counters, alarm, faults } = this.deps;
     let wakeAt = NEVER;
     try {
       return db.transaction(() => {
         clock.tick();
         const result = work();
-        wakeAt = this.contain("delivering", () => this.advance());
+        wakeAt = this.advance();
         // This writes only if `advance` failed, and so took its own save back.
         counters.save();
         return result;
       });
     } catch (fault) {
-      if (!(fault instanceof RelayError)) wakeAt = Date.now() + AFTER_FAULT_MS;
+      if (fault instanceof RelayError || fault instanceof SettingError) throw fault;
+      faults.report("storing a change", fault);
+      wakeAt = Date.now() + FIRST_PAUSE_MS;
       throw fault;
     } finally {
       alarm.ringBy(wakeAt);
@@ -64,12 +59,10 @@ export class Engine {
   }
 
   onAlarm(): void {
-    const { maintenance, onFault } = this.deps;
     try {
-      this.commit(() => maintenance.runDueSteps());
-    } catch (fault) {
-      // `commit` has set the next alarm. The runtime itself would retry only six times.
-      onFault("the alarm", fault);
+      this.commit(() => this.deps.maintenance.runDueSteps());
+    } catch {
+      // `commit` has reported the fault and set the next alarm. The runtime itself would retry only six times.
     }
   }
 
@@ -80,43 +73,19 @@ export class Engine {
 
   /** Returns the time when there will be more to do. */
   private advance(): number {
-    const { clock, counters, consumers, deadlines, push, http, eviction, maintenance, watchers } = this.deps;
-    const failed = new Set<number>();
-    const times = consumers.live().map((consumer) =>
-      this.contain("delivering", () => {
-        failed.add(consumer.key);
-        deadlines.enforce(consumer);
-        const hasMore = push.dispatch(consumer);
-        failed.delete(consumer.key);
-        return hasMore ? clock.now : NEVER;
-      }),
-    );
-    this.reportFullness();
-    times.push(http.dispatch(), eviction.step() ? clock.now : maintenance.dueAt());
-    watchers.flush();
-    counters.save();
-    return Math.min(
-      ...times,
-      ...consumers.live().map((consumer) => (failed.has(consumer.key) ? NEVER : deadlines.dueAt(consumer))),
-    );
-  }
-
-  /** Runs a step in a savepoint. If it fails, only that step is undone, and it is tried again soon. */
-  private contain(during: string, step: () => number): number {
+    const { db, clock, counters, usage, alarm, faults, dispatcher, pool, upkeep, maintenance } = this.deps;
     try {
-      return this.deps.db.transaction(step);
+      return db.transaction(() => {
+        const dispatchAt = dispatcher.run();
+        upkeep.runDueSteps();
+        const wakeAt = Math.min(dispatchAt, pool.renewAt, upkeep.dueAt(), maintenance.dueAt());
+        usage.record(alarm.isLaterThan(wakeAt));
+        counters.save();
+        return wakeAt;
+      });
     } catch (fault) {
-      this.deps.onFault(during, fault);
-      return this.deps.clock.now + AFTER_FAULT_MS;
+      faults.report("delivering", fault);
+      return clock.now + FIRST_PAUSE_MS;
     }
-  }
-
-  private reportFullness(): void {
-    const { quota, notices } = this.deps;
-    if (!notices.areWanted) return;
-    const warning = quota.warning();
-    if (warning) notices.mailboxNearlyFull(warning);
-    // The incident ends well below the threshold, so that hovering around it makes one notice.
-    else if (quota.fullness() < NEARLY_FULL / 2) notices.mailboxHasSpace();
   }
 }

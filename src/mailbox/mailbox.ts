@@ -2,6 +2,7 @@ import { DurableObject } from "cloudflare:workers";
 import type { Env } from "../contract/env";
 import {
   type Arrival,
+  type DroppedCounts,
   INTERNAL_REQUEST_HEADER,
   type InternalRequest,
   type MailboxApi,
@@ -19,6 +20,7 @@ import { CLOSE } from "../protocol/socket";
 import { GroupCommit } from "../runtime/group-commit";
 import { logFault } from "../runtime/log";
 import { Alarm } from "./alarm";
+import { forgetFaults, rememberFault } from "./notices/faults";
 import { initializerFor, runOperation } from "./operations";
 import { takeSecret } from "./operations/webhooks";
 import { createServices, type Services } from "./services";
@@ -31,13 +33,13 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
   private services: Services | null = null;
   private readonly nextAlarm: Alarm;
   private readonly arrivals: GroupCommit<[Arrival, Uint8Array], Outcome> = new GroupCommit((batch) => {
-    const stored = this.commit(({ arrivals }) => batch.map(([arrival, body]) => arrivals.store(arrival, body)));
+    const stored = this.commit(({ arrivals }) => arrivals.storeSome(batch));
     return stored ?? batch.map(() => ({ outcome: "stale" }));
   });
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
-    this.nextAlarm = new Alarm(ctx.storage, (fault) => logFault(env, "setting the alarm", fault));
+    this.nextAlarm = new Alarm(ctx.storage, (fault) => logFault("setting the alarm", fault, ctx.id.name));
     ctx.setWebSocketAutoResponse(new WebSocketRequestResponsePair("ping", "pong"));
     ctx.blockConcurrencyWhile(() => this.nextAlarm.load());
   }
@@ -60,6 +62,14 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
 
   refuse(rejection: Rejection): void {
     this.commit(({ rejections }) => rejections.record(rejection));
+  }
+
+  noteDropped(webhook: string, dropped: DroppedCounts): void {
+    this.commit(({ rejections }) => rejections.countDropped(webhook, dropped));
+  }
+
+  noteFault(during: string, message: string): void {
+    rememberFault(this.ctx.id, `answering ${during === "hook" ? "a sender" : during}`, message);
   }
 
   noteRepeats(repeats: [key: string, count: number][]): void {
@@ -123,7 +133,7 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
       this.open()?.engine.onAlarm();
     } catch (fault) {
       // The storage cannot be opened, perhaps until the relay is upgraded. Its jobs will need an alarm then.
-      logFault(this.env, "the alarm", fault);
+      logFault("the alarm", fault, this.ctx.id.name);
       this.nextAlarm.ringBy(Date.now() + 60_000);
     }
   }
@@ -134,7 +144,7 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
       migrate(this.ctx.storage);
       this.services = createServices(this.ctx, this.env, this.nextAlarm);
     }
-    this.services?.http.newInvocation();
+    this.services?.pool.newInvocation();
     return this.services;
   }
 
@@ -165,6 +175,7 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     for (const peer of sockets.all()) sockets.close(peer, CLOSE.revoked, "The agent was deleted");
     this.services = null;
     this.nextAlarm.forget();
+    forgetFaults(this.ctx.id);
     await this.ctx.storage.deleteAll();
     return { id: agent, deleted: true };
   }

@@ -1,10 +1,11 @@
 // Builds the parts of a mailbox, and hands each one what it uses. Nothing here touches storage.
 import type { Env } from "../contract/env";
-import { logFault } from "../runtime/log";
 import type { Alarm } from "./alarm";
 import { Checkout } from "./dispatch/checkout";
+import { Dispatcher } from "./dispatch/dispatcher";
 import { EndpointAttempts } from "./dispatch/http/attempts";
-import { HttpDispatcher } from "./dispatch/http/dispatcher";
+import { ConnectionPool } from "./dispatch/http/connection-pool";
+import { Endpoints } from "./dispatch/http/endpoints";
 import { NoticeSender } from "./dispatch/http/notice-sender";
 import { SenderSignature } from "./dispatch/sender-signature";
 import { Connections } from "./dispatch/sockets/connections";
@@ -16,26 +17,35 @@ import { History } from "./history/history";
 import { Search } from "./history/search";
 import { Watchers } from "./history/watchers";
 import { Arrivals } from "./intake/arrivals";
+import { KvBudget } from "./intake/kv-budget";
 import { Quota } from "./intake/quota";
 import { Rejections } from "./intake/rejections";
 import { type BackfillRecord, Backfills } from "./maintenance/backfills";
 import { ConsumerRemoval } from "./maintenance/consumer-removal";
 import { Eviction } from "./maintenance/eviction";
-import { Maintenance } from "./maintenance/maintenance";
+import { IdleConsumers } from "./maintenance/idle-consumers";
+import { Overflow } from "./maintenance/overflow";
+import { QuotaAlert } from "./maintenance/quota-alert";
+import { Recount } from "./maintenance/recount";
 import { Reorder } from "./maintenance/reorder";
 import { Retention } from "./maintenance/retention";
+import { Scheduler } from "./maintenance/scheduler";
 import { SweepCursors } from "./maintenance/sweep-cursors";
 import { Sweeper } from "./maintenance/sweeper";
+import { UsageAlert } from "./maintenance/usage-alert";
+import { Faults } from "./notices/faults";
 import { Notices } from "./notices/notices";
 import { incidentKey, type NoticeRecord, Outbox } from "./notices/outbox";
 import { Backlog, type BacklogListener } from "./queue/backlog";
 import { Deadlines, type Presence } from "./queue/deadlines";
+import { Health } from "./queue/health";
 import { Holders } from "./queue/holders";
 import { Ordering } from "./queue/ordering";
 import { Outcomes } from "./queue/outcomes";
 import { Queue } from "./queue/queue";
 import { Receipts } from "./queue/receipts";
 import { Replay } from "./queue/replay";
+import { Statuses } from "./queue/status";
 import { Timers } from "./queue/timers";
 import { Activity } from "./storage/activity";
 import { Attempts } from "./storage/attempts";
@@ -50,68 +60,106 @@ import { JobWrites } from "./storage/job-writes";
 import { Records } from "./storage/records";
 import { RejectionTable } from "./storage/rejections";
 import { AgentSettings, Tokens, Webhooks } from "./storage/settings";
+import { Usage } from "./storage/usage";
 
 /** The parts that the Durable Object and the management operations call. */
 export type Services = ReturnType<typeof createServices>;
 
 export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) {
-  const onFault = (during: string, fault: unknown): void => logFault(env, during, fault);
   const commit: Commit = (work) => engine.commit(work);
 
   // storage/
-  const db = new Database(ctx.storage, (fault) => onFault("after a commit", fault));
+  const db: Database = new Database(ctx.storage, (fault) => faults.report("sending after a commit", fault));
   const counters = new Counters(db);
-  const clock = new Clock();
+  const clock = new Clock(counters);
+  const usage = new Usage(db, counters, clock);
   const agent = new AgentSettings(db);
   const tokens = new Tokens(db);
   const webhooks = new Webhooks(db);
   const consumers = new Consumers(db, counters);
   const deliveries = new Deliveries(db, counters);
   const dedupe = new DedupeIndex(db, counters, clock);
-  const jobs = new JobQueries(db);
-  const attempts = new Attempts(db);
+  const jobs = new JobQueries(db, clock);
+  const attempts = new Attempts(db, counters);
   const activity = new Activity(db, counters, clock);
 
   // notices/
   const outbox = new Outbox({ env, clock, agent, records: new Records<NoticeRecord>(db, "notice", incidentKey) });
   const notices = new Notices(outbox, agent, clock);
+  const faults = new Faults({ id: ctx.id, db, clock, counters, notices });
 
   // queue/
   const listener: BacklogListener = {
     changed: (seq) => watchers.noteChanged(seq),
-    released: (seq) => cursors.revisit(seq),
+    released: (seq) => cursors.noteReleased(seq),
   };
+  const onAnswerStored = (seq: number): void => cursors.revisit("answers", { from: seq, to: seq });
   const presence: Presence = {
-    isPresent: (holder) => holder === PULLERS || holder === http.holder || sockets.has(holder),
+    isPresent: (holder) => holder === PULLERS || holder === endpoints.holder || sockets.has(holder),
     closeIfSilent: (holder, since) => sockets.closeIfSilent(holder, since, clock.now),
   };
   const backlog = new Backlog({ counters, consumers, jobs, listener });
+  const statuses = new Statuses(consumers, jobs, backlog);
+  const health = new Health(counters, clock);
   const holders = new Holders(counters);
   const ordering = new Ordering(counters, jobs);
-  const timers = new Timers(counters, notices);
-  const outcomes = new Outcomes({ env, db, clock, agent, deliveries, activity, notices });
-  const writes = new JobWrites(db);
-  const queue = new Queue({ clock, jobs, writes, attempts, backlog, holders, ordering, outcomes, timers });
+  const timers = new Timers(counters, clock, notices);
+  const outcomes = new Outcomes({ env, db, clock, agent, deliveries, activity, health, notices });
+  const writes = new JobWrites(db, counters, clock, jobs);
+  const queue = new Queue({
+    clock,
+    jobs,
+    writes,
+    attempts,
+    backlog,
+    health,
+    holders,
+    ordering,
+    outcomes,
+    timers,
+    onAnswerStored,
+  });
   const receipts = new Receipts(jobs, queue);
-  const deadlines = new Deadlines({ clock, jobs, queue, backlog, holders, timers, notices, presence });
+  const deadlines = new Deadlines({ clock, jobs, queue, backlog, holders, timers, health, notices, presence });
   const replay = new Replay({ consumers, deliveries, jobs, queue });
 
   // intake/
   const onStored = (seq: number): void => {
-    cursors.revisit(seq);
+    cursors.noteStored(seq);
     watchers.noteStored(seq);
   };
-  const quota = new Quota({ db, counters, agent, consumers, deliveries, backlog });
-  const arrivals = new Arrivals({ clock, webhooks, consumers, dedupe, deliveries, activity, quota, queue, onStored });
-  const rejections = new Rejections({ clock, table: new RejectionTable(db, counters), webhooks, activity, notices });
+  const rejections = new Rejections({
+    clock,
+    table: new RejectionTable(db, counters),
+    agent,
+    webhooks,
+    activity,
+    notices,
+  });
+  const quota = new Quota({ db, counters, agent, consumers, deliveries, attempts, queue, backlog, rejections });
+  const kvBudget = new KvBudget(env, counters, clock);
+  const arrivals = new Arrivals({
+    clock,
+    webhooks,
+    consumers,
+    dedupe,
+    deliveries,
+    activity,
+    quota,
+    queue,
+    kvBudget,
+    faults,
+    onStored,
+  });
 
   // dispatch/
-  const checkout = new Checkout({ deliveries, queue });
+  const checkout = new Checkout({ db, deliveries, queue, faults });
   const senderSignature = new SenderSignature({ clock, agent, webhooks });
   const sockets = new Sockets(ctx);
-  const connections = new Connections({ commit, db, agent, tokens, consumers, backlog, receipts, sockets, onFault });
+  const connections = new Connections({ commit, db, agent, tokens, consumers, backlog, receipts, sockets });
   const pulls = new Pulls({ queue, holders, checkout });
   const push = new SocketPush({ db, sockets, queue, holders, checkout, pulls });
+  const pool = new ConnectionPool({ ctx, env, commit, db, faults });
   const endpointAttempts = new EndpointAttempts({
     clock,
     consumers,
@@ -122,58 +170,73 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
     senderSignature,
     notices,
   });
-  const noticeSender = new NoticeSender({ env, agent, outbox });
-  const http = new HttpDispatcher({
-    ctx,
-    commit,
-    db,
-    clock,
-    counters,
-    consumers,
-    backlog,
-    queue,
-    endpointAttempts,
-    outbox,
-    noticeSender,
-    onFault,
-  });
+  const endpoints = new Endpoints({ clock, consumers, queue, health, endpointAttempts, pool });
+  const noticeSender = new NoticeSender({ env, clock, agent, outbox, pool });
+  const dispatcher = new Dispatcher({ clock, consumers, deadlines, push, endpoints, faults });
 
   // history/
-  const search = new Search({ clock, consumers, deliveries, jobs });
-  const history = new History({ consumers, deliveries, jobs, attempts, search });
+  const search = new Search({ clock, consumers, deliveries, jobs, statuses });
+  const history = new History({ consumers, deliveries, jobs, attempts, health, statuses, search });
   const watchers = new Watchers({ db, sockets, history });
 
   // maintenance/
   const cursors = new SweepCursors(counters);
   const sweeper = new Sweeper({ consumers, deliveries, dedupe, jobs, queue, cursors });
-  const retention = new Retention({ clock, counters, agent, deliveries, dedupe, rejections, cursors, sweeper });
-  const eviction = new Eviction({ agent, deliveries, backlog, quota, cursors, sweeper });
-  const records = new Records<BackfillRecord>(db, "backfill", ({ id }) => id);
-  const backfills = new Backfills({ clock, records, consumers, deliveries, search, replay });
+  const retention = new Retention({ clock, counters, agent, deliveries, jobs, dedupe, rejections, cursors, sweeper });
+  const overflow = new Overflow({ agent, consumers, jobs, queue, backlog, holders });
+  const eviction = new Eviction({
+    counters,
+    agent,
+    consumers,
+    deliveries,
+    jobs,
+    attempts,
+    queue,
+    quota,
+    rejections,
+    sweeper,
+    overflow,
+  });
+  const running = new Records<BackfillRecord>(db, "backfill", ({ id }) => id);
+  const finished = new Records<BackfillRecord>(db, "finishedBackfill", ({ id }) => id);
+  const backfills = new Backfills({
+    clock,
+    running,
+    finished,
+    agent,
+    consumers,
+    backlog,
+    quota,
+    search,
+    replay,
+    notices,
+  });
   const removal = new ConsumerRemoval({ db, consumers, jobs, queue, sockets, notices });
   const reorder = new Reorder({ consumers, deliveries, jobs, ordering, queue });
-  const maintenance = new Maintenance(clock, [retention, backfills, removal, reorder]);
+  const recount = new Recount({ consumers, jobs, backlog });
+  const idle = new IdleConsumers({ env, clock, agent, consumers, backlog, health, sockets, removal });
+  const usageAlert = new UsageAlert(env, usage, notices);
+  const alerts = [new QuotaAlert(quota, notices), usageAlert, faults];
+  const upkeep = new Scheduler(clock, faults, [idle, overflow, eviction, ...alerts, noticeSender, watchers]);
+  const maintenance = new Scheduler(clock, faults, [retention, backfills, removal, reorder, recount]);
 
   const engine: Engine = new Engine({
     db,
     clock,
     counters,
+    usage,
     alarm,
-    consumers,
-    deadlines,
-    push,
-    http,
-    quota,
-    notices,
-    eviction,
+    faults,
+    dispatcher,
+    pool,
+    upkeep,
     maintenance,
-    watchers,
-    onFault,
   });
 
   return {
-    ...{ env, engine, clock, agent, tokens, webhooks, consumers, deliveries, dedupe, activity, notices },
-    ...{ backlog, timers, queue, receipts, replay, quota, arrivals, rejections, onStored },
-    ...{ senderSignature, sockets, connections, pulls, http, search, history, backfills, removal, reorder },
+    ...{ env, engine, clock, usage, agent, tokens, webhooks, consumers, deliveries, dedupe, activity, notices, faults },
+    ...{ backlog, health, timers, queue, receipts, replay, quota, arrivals, rejections, onStored },
+    ...{ senderSignature, sockets, connections, pulls, pool, endpoints, search, history },
+    ...{ backfills, removal, reorder, recount, idle, eviction, usageAlert },
   };
 }

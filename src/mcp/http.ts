@@ -1,11 +1,19 @@
 import { WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js";
 import type { Client } from "../client/client";
-import { keptOpen } from "../http/kept-open";
+import type { KeptOpen } from "../http/kept-open";
 import { LIMITS } from "../protocol/limits";
 import { type Caller, createMcpServer } from "./server";
 
-/** Streamable HTTP with no session: each request gets a server of its own, so any isolate can answer it. */
-export async function handleMcp(request: Request, client: Client, me: Caller): Promise<Response> {
+/**
+ * Streamable HTTP with no session: each request gets a server of its own, so any isolate can answer it.
+ * A tool that waits for events is answered through `waitingAnswer`.
+ */
+export async function handleMcp(
+  request: Request,
+  client: Client,
+  me: Caller,
+  waitingAnswer: KeptOpen,
+): Promise<Response> {
   if (request.method !== "POST") {
     const error = { code: "method_not_allowed", message: "This MCP server has no event stream. Send a POST." };
     return Response.json({ error }, { status: 405, headers: { allow: "POST" } });
@@ -25,5 +33,5 @@ export async function handleMcp(request: Request, client: Client, me: Caller): P
   });
   await server.connect(transport);
   const answer = transport.handleRequest(request).finally(() => server.close());
-  return (await Promise.race([answer, waiting])) ?? keptOpen(async () => (await answer).text());
+  return (await Promise.race([answer, waiting])) ?? waitingAnswer.respond(answer.then((response) => response.text()));
 }

@@ -10,13 +10,21 @@ const MAX_INFLATED = 25 * 1024 * 1024;
 
 export const isGzip = (body: Uint8Array): boolean => body[0] === 0x1f && body[1] === 0x8b;
 
-/** The body with its gzip encoding undone. One that is damaged, or inflates past the limit, comes back as it is. */
-export function inflated(body: Uint8Array, headers: Record<string, string>): Uint8Array {
-  if (!isGzip(body) || !/gzip/i.test(headers["content-encoding"] ?? "")) return body;
+/**
+ * The body with its gzip encoding undone. One that is damaged, or inflates past the limit, comes back as it is.
+ * `bytesRead` is the work that this took, which for such a body is the whole limit.
+ */
+export function inflate(
+  body: Uint8Array,
+  headers: Record<string, string>,
+  limit: number = MAX_INFLATED,
+): { bytes: Uint8Array; bytesRead: number } {
+  if (!isGzip(body) || !/gzip/i.test(headers["content-encoding"] ?? "")) return { bytes: body, bytesRead: body.length };
   try {
-    return gunzipSync(body, { maxOutputLength: MAX_INFLATED });
+    const bytes = gunzipSync(body, { maxOutputLength: limit });
+    return { bytes, bytesRead: bytes.length };
   } catch {
-    return body;
+    return { bytes: body, bytesRead: limit };
   }
 }
 
@@ -51,15 +59,19 @@ function formFields(form: Form): Fields {
 
 /** A body read as JSON or as a form, when first needed. */
 export class Content {
+  /** The inflated size of the body, once it has been read. */
+  bytesRead: number = 0;
   private parsed?: { json?: JsonDocument; fields: Fields };
 
   constructor(
     private readonly body: Uint8Array,
     private readonly headers: Record<string, string>,
+    private readonly maxInflated?: number,
   ) {}
 
   private parse(): { json?: JsonDocument; fields: Fields } {
-    const bytes = inflated(this.body, this.headers);
+    const { bytes, bytesRead } = inflate(this.body, this.headers, this.maxInflated);
+    this.bytesRead = bytesRead;
     // JSON is tried whatever the content type says: SNS calls it text, and curl calls it a form.
     const json = JsonDocument.of(bytes);
     if (json || isGzip(bytes)) return { json, fields: jsonFields(json) };
@@ -79,9 +91,4 @@ export class Content {
     this.parsed ??= this.parse();
     return this.parsed.fields(path);
   }
-}
-
-export function fieldsOf(body: Uint8Array, headers: Record<string, string>): Fields {
-  const content = new Content(body, headers);
-  return (path) => content.field(path);
 }

@@ -21,12 +21,18 @@ export const LIMITS = {
   endpointTimeoutMs: 120_000,
   webhooksPerAgent: 1000,
   consumersPerAgent: 100,
+  /** They count among the consumers, and a `consume` token may make them, so they may not take all places. */
+  ephemeralConsumersPerAgent: 50,
+  endpointConcurrency: 64,
   tokensPerAgent: 100,
   socketsPerAgent: 256,
   backfillsPerAgent: 16,
   /** How many relays and webhooks one event may pass through. */
   hops: 4,
 } as const;
+
+/** What Cloudflare's free plan allows an account in a day. */
+export const FREE_PLAN_ROWS: { rowsRead: number; rowsWritten: number } = { rowsRead: 5_000_000, rowsWritten: 100_000 };
 
 export const DEFAULT_WINDOW: number = 64;
 

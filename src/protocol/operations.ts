@@ -4,7 +4,7 @@ import { DEFAULT_WINDOW, LIMITS } from "./limits";
 import type { RouteName } from "./routes";
 import { agent, limits, notify, provider, stats, token, tokenScope } from "./schemas/agents";
 import * as c from "./schemas/common";
-import { consumer, consumerKind, consumerSettings } from "./schemas/consumers";
+import { consumer, consumerKind, consumerSettings, filter } from "./schemas/consumers";
 import { backfill, delivery, deliveryFilter, deliverySummary, received } from "./schemas/deliveries";
 import { event, nack, receipts } from "./schemas/events";
 import { transferRecord } from "./schemas/transfer";
@@ -19,10 +19,19 @@ const frame = ofConsumer.extend({ type: z.string().optional() });
 const settled = z.object({ receipts: z.array(z.string()) });
 const rotation = c.oneOfAgent.extend({ secret: c.secret.optional(), overlapSeconds: c.overlapSeconds });
 const agentSettings = { limits: limits.partial().optional(), notify: notify.nullish() };
+const dropped = z.int().describe("Signed requests that were not kept, and so cannot be recovered");
 const withSecret = { secret: z.string() };
 
 export const OPERATIONS = {
-  health: { input: nothing, output: z.object({ ok: z.literal(true), version: z.string(), time: c.time }) },
+  health: {
+    input: nothing,
+    output: z.object({
+      ok: z.literal(true),
+      version: z.string(),
+      time: c.time,
+      warning: z.string().optional().describe("Storage failed in the last five minutes"),
+    }),
+  },
   openapi: { input: nothing, output: z.record(z.string(), z.unknown()) },
   me: {
     input: nothing,
@@ -31,7 +40,11 @@ export const OPERATIONS = {
   listProviders: { input: nothing, output: c.page(provider) },
 
   createAgent: {
-    input: z.strictObject({ id: c.newId, ...agentSettings }),
+    input: z.strictObject({
+      id: c.newId,
+      ...agentSettings,
+      defaultConsumer: z.boolean().optional().describe("false makes no consumer `default`"),
+    }),
     output: agent.extend({ token: z.string() }),
   },
   listAgents: {
@@ -71,10 +84,19 @@ export const OPERATIONS = {
   },
   deleteWebhook: { input: c.oneOfAgent, output: c.deleted },
   rotateWebhook: { input: rotation, output: webhook.extend(withSecret) },
-  listRejections: { input: c.oneOfAgent.extend(c.paging), output: c.page(rejection) },
+  listRejections: {
+    input: c.oneOfAgent.extend(c.paging),
+    output: c.page(rejection).extend({ dropped, droppedUnsigned: z.int(), warning: z.string().optional() }),
+  },
   recoverWebhook: {
     input: c.oneOfAgent,
-    output: z.object({ recovered: z.int(), duplicates: z.int(), remaining: z.int(), warning: z.string().optional() }),
+    output: z.object({
+      recovered: z.int(),
+      duplicates: z.int(),
+      remaining: z.int(),
+      dropped,
+      warning: z.string().optional(),
+    }),
   },
   signSample: { input: c.oneOfAgent.extend(sampleRequest.shape), output: signedRequest },
 
@@ -93,7 +115,10 @@ export const OPERATIONS = {
     input: c.ofAgent.extend({ ...deliveryFilter.shape, dryRun: c.dryRun }),
     output: z.object({ matched: z.int(), id: z.string().nullable().describe("Set while it is still running") }),
   },
-  listBackfills: { input: c.ofAgent, output: c.page(backfill) },
+  listBackfills: {
+    input: c.ofAgent.extend({ finished: c.flag.optional().describe("Also those that finished in the last day") }),
+    output: c.page(backfill),
+  },
   publish: {
     input: c.ofAgent.extend({
       type: z.string().trim().min(1).max(LIMITS.eventTypeLength),
@@ -119,6 +144,15 @@ export const OPERATIONS = {
   },
   deleteConsumer: { input: c.oneOfAgent, output: c.deleted },
   rotateConsumer: { input: rotation, output: consumer.extend(withSecret) },
+  retryConsumer: { input: c.oneOfAgent, output: consumer },
+  createEphemeralConsumer: {
+    input: c.ofAgent.extend({
+      filter: filter.nullish(),
+      expiresAfterIdleSeconds: z.int().min(1).max(86_400).default(3600),
+    }),
+    output: consumer,
+  },
+  deleteEphemeralConsumer: { input: c.oneOfAgent, output: c.deleted.extend({ missed: z.int() }) },
 
   connect: {
     input: z.object({

@@ -17,6 +17,8 @@ export interface Policy {
   /** `transient` retries only 5xx, 408, 429, network faults and timeouts. */
   retryOn: "any" | "transient";
   disableOn: DisableRules;
+  /** After ten failed attempts in a row, an endpoint's retries wait, and go one at a time until one succeeds. */
+  holdRetries: boolean;
 }
 
 export const PRESET_NAMES = ["standard", "alvys", "aly", "allison"] as const;
@@ -32,7 +34,7 @@ const ALY_DELAYS: number[] = [30 * SECOND, 2 * MINUTE, 10 * MINUTE, 30 * MINUTE,
   new Array<number>(17).fill(4 * HOUR),
 );
 
-export const PRESETS: Record<PresetName, Policy> = {
+export const PRESETS: Record<PresetName, Omit<Policy, "holdRetries">> = {
   standard: {
     timeoutMs: 15 * SECOND,
     delaysMs: [5 * SECOND, ...ALY_DELAYS],
@@ -65,13 +67,20 @@ export const PRESETS: Record<PresetName, Policy> = {
 
 /** The policy in force for a consumer: what it left out comes from `standard`. */
 export function resolvePolicy(setting: PolicySetting, kind: "socket" | "http"): Policy {
-  const standard =
-    kind === "socket" ? { ...PRESETS.standard, timeoutMs: ACK_DEADLINE_MS } : (PRESETS.standard satisfies Policy);
-  const own = setting === "standard" ? {} : typeof setting === "string" ? PRESETS[setting] : setting;
-  const { jitter, disableOn, ...rest } = { ...standard, ...own };
+  const standard = kind === "socket" ? { ...PRESETS.standard, timeoutMs: ACK_DEADLINE_MS } : PRESETS.standard;
+  const own: Exclude<PolicySetting, string> =
+    setting === "standard" ? {} : typeof setting === "string" ? PRESETS[setting] : setting;
+  const { jitter, disableOn, holdRetries, ...rest } = { ...standard, ...own };
   return {
     ...rest,
     jitter: typeof jitter === "boolean" ? Number(jitter) * JITTER : jitter,
     disableOn: kind === "socket" ? {} : disableOn,
+    // Any other schedule was chosen for its exact times, so it is held only if its owner says so.
+    holdRetries: kind === "http" && (holdRetries ?? isStandard(rest.delaysMs)),
   };
+}
+
+function isStandard(delaysMs: number[]): boolean {
+  const standard = PRESETS.standard.delaysMs;
+  return delaysMs.length === standard.length && delaysMs.every((ms, index) => ms === standard[index]);
 }

@@ -60,7 +60,7 @@ export const ROUTES = {
   signDelivery: route(`POST ${A}/deliveries/{id}/sign`, "consume", "The provider's signature, made afresh"),
   replayDelivery: route(`POST ${A}/deliveries/{id}/replay`, "manage", "Queue a delivery again"),
   backfill: route(`POST ${A}/replay`, "manage", "Queue every matching delivery again"),
-  listBackfills: route(`GET ${A}/replay`, "manage", "Backfills that are still running"),
+  listBackfills: route(`GET ${A}/replay`, "manage", "List backfills and their progress"),
   publish: route(`POST ${A}/events`, "manage", "Publish an event of your own"),
 
   createConsumer: route(`POST ${A}/consumers`, "manage", "Create a consumer or an endpoint", "created"),
@@ -69,6 +69,14 @@ export const ROUTES = {
   updateConsumer: route(`PATCH ${A}/consumers/{id}`, "manage", "Change, disable or enable a consumer"),
   deleteConsumer: route(`DELETE ${A}/consumers/{id}`, "manage", "Delete a consumer and its backlog"),
   rotateConsumer: route(`POST ${A}/consumers/{id}/rotate`, "manage", "Replace an endpoint's secret, with an overlap"),
+  retryConsumer: route(`POST ${A}/consumers/{id}/retry`, "manage", "Send a consumer's waiting retries now"),
+  createEphemeralConsumer: route(
+    `POST ${A}/ephemeral-consumers`,
+    "consume",
+    "Get your own copy of new events",
+    "created",
+  ),
+  deleteEphemeralConsumer: route(`DELETE ${A}/ephemeral-consumers/{id}`, "consume", "Delete an ephemeral consumer"),
 
   connect: route(`GET ${A}/connect`, "consume", "Receive events over a WebSocket", "socket"),
   watch: route(`GET ${A}/watch`, "consume", "See deliveries over a WebSocket, consuming none", "socket"),

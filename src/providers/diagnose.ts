@@ -14,6 +14,10 @@ import { hidesProof, isTimely, liveSecrets, matches, timeOf, toleranceOf } from 
 const MAX_BODY_FOR_GUESSES = 256 * 1024;
 const RECOVER = 'then run "hookhold webhooks recover"';
 
+const SIGNATURE_HEADERS: Place[] = [
+  ...new Set(catalog.flatMap(({ signature }) => listOf(signature).flatMap((each) => listOf(each.in).filter(inHeader)))),
+];
+
 const OBSTACLES: Record<Obstacle, string> = {
   bad_challenge: "The handshake's challenge is not of the kind that this provider sends, so it was not answered.",
   wrong_verify_token:
@@ -69,7 +73,8 @@ function absence(message: Message, signature: Signature): Diagnosis {
 /** The likely cause of a refusal. */
 export function diagnose(request: Inbound, webhook: WebhookSettings, now: number): Diagnosis {
   const provider = providerOf(webhook.provider, webhook.scheme);
-  const message = new Message(request);
+  const whole = new Message(request);
+  const message = whole.unverified();
   const { secret, previous } = webhook;
 
   const handshake = findHandshake(message, provider, false);
@@ -92,8 +97,8 @@ export function diagnose(request: Inbound, webhook: WebhookSettings, now: number
   for (const live of liveSecrets(webhook, now)) {
     const signature = signedWith(message, provider, live);
     if (!signature) continue;
-    if (!isTimely(signature, offerOf(message, signature), webhook, now)) {
-      return clockFault(message, signature, webhook, now);
+    if (!isTimely(signature, offerOf(whole, signature), webhook, now)) {
+      return clockFault(whole, signature, webhook, now);
     }
     if (couldBeProof(message, provider) || findHandshake(message, provider, true)) {
       return { reason: "bad_challenge", hint: OBSTACLES.bad_challenge };
@@ -134,4 +139,14 @@ export function diagnose(request: Inbound, webhook: WebhookSettings, now: number
     ? ` The URL is signed too: if the sender's is not ${shown(request.url)}, set PUBLIC_URL.`
     : "";
   return { reason: "wrong_secret", hint: `${cause} Set the right secret, ${RECOVER}.${url}` };
+}
+
+/** Whether a rejected request carries a signature of this provider or of another, as a real event would. It hashes nothing. */
+export function looksSigned(request: Inbound, webhook: WebhookSettings): boolean {
+  const provider = providerOf(webhook.provider, webhook.scheme);
+  if (!carriesEvents(request.method, provider)) return false;
+  const message = new Message(request).unverified();
+  const isOffered = (signature: Signature): boolean => listOf(signature.in).some((place) => message.read(place));
+  if (listOf(provider.signature).some(isOffered)) return true;
+  return SIGNATURE_HEADERS.some((place) => message.read(place));
 }

@@ -1,5 +1,4 @@
-export { fieldsOf, inflated } from "../payload/content";
-export { diagnose } from "./diagnose";
+export { diagnose, looksSigned } from "./diagnose";
 export { typeNames } from "./identify";
 export { inspect } from "./inspect";
 export { redact } from "./redact";

@@ -22,8 +22,10 @@ export async function inspect(request: Inbound, webhook: WebhookSettings, around
   const unsigned = findHandshake(message, provider, false);
   if (unsigned) return answerHandshake(unsigned, message, webhook, around);
 
-  if (couldBeProof(message, provider) || !(await isAuthentic(message, provider, webhook, around))) {
-    return provider.refusal ? { kind: "refused", answer: answerOf(provider.refusal, message) } : { kind: "refused" };
+  if (couldBeProof(message.unverified(), provider) || !(await isAuthentic(message, provider, webhook, around))) {
+    return provider.refusal
+      ? { kind: "refused", answer: answerOf(provider.refusal, message.unverified()) }
+      : { kind: "refused" };
   }
 
   const signed = findHandshake(message, provider, true);

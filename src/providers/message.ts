@@ -1,10 +1,12 @@
-import { Content, stepsOf } from "../payload/content";
+import { Content, isGzip, stepsOf } from "../payload/content";
 import { decode } from "../payload/json";
 import { remembered } from "../payload/memoize";
 import type { Inbound } from "./types";
 
 /** Where a value is found: `header:x-name`, `query:name` or `field:a.b`. */
 export type Place = string;
+
+const MAX_UNVERIFIED_INFLATED: number = 64 * 1024;
 
 export const splitPlace = remembered((place: Place): [kind: string, name: string] => {
   const colon = place.indexOf(":");
@@ -33,8 +35,16 @@ export const withoutParameters = (query: string, names: string[]): string =>
 export class Message {
   readonly content: Content;
 
-  constructor(readonly request: Inbound) {
-    this.content = new Content(request.body, request.headers);
+  constructor(
+    readonly request: Inbound,
+    maxInflated?: number,
+  ) {
+    this.content = new Content(request.body, request.headers, maxInflated);
+  }
+
+  /** The same request, for reading before its signature has been checked. A stranger's gzip is inflated only a little. */
+  unverified(): Message {
+    return isGzip(this.request.body) ? new Message(this.request, MAX_UNVERIFIED_INFLATED) : this;
   }
 
   get query(): string {

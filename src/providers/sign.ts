@@ -121,8 +121,17 @@ export function sign(request: Inbound, options: SignOptions): Inbound {
   );
   if (usable.length === 0) return request;
   const message = withLabels(new Message(request), provider, options);
-  return signaturesToRenew(usable, new Message(request), options).reduce(
+  const signed = signaturesToRenew(usable, new Message(request), options).reduce(
     (result, signature) => withSignature(result, signature, options),
     message,
   ).request;
+  return withSvixCopy(request, signed);
+}
+
+/** Libraries for Standard Webhooks read `svix-*` headers first where there are any, so stale ones get the new signature too. */
+function withSvixCopy(before: Inbound, signed: Inbound): Inbound {
+  const isNew = (name: string): boolean => signed.headers[name] !== before.headers[name];
+  if (!isNew("webhook-signature") || isNew("svix-signature") || !signed.headers["svix-signature"]) return signed;
+  const copies = ["id", "timestamp", "signature"].map((part) => [`svix-${part}`, signed.headers[`webhook-${part}`]]);
+  return { ...signed, headers: { ...signed.headers, ...Object.fromEntries(copies) } };
 }

@@ -75,14 +75,18 @@ export async function isAuthentic(
 ): Promise<boolean> {
   if (listOf(provider.signature).length === 0) return true;
   if (hidesProof(message, provider)) return false;
+  const unverified = message.unverified();
   for (const secret of liveSecrets(webhook, around.now)) {
     if (provider.check) {
-      if (await provider.check(message, secret, around)) return true;
+      if (await provider.check(unverified, secret, around)) return true;
       continue;
     }
     for (const signature of signaturesFor(provider, secret)) {
-      const offer = offerOf(message, signature);
-      if (isTimely(signature, offer, webhook, around.now) && matches(message, signature, secret, offer)) return true;
+      const offer = offerOf(unverified, signature);
+      if (!matches(unverified, signature, secret, offer)) continue;
+      // The timestamp may be a field of a compressed body, which may be inflated now.
+      if (isTimely(signature, unverified === message ? offer : offerOf(message, signature), webhook, around.now))
+        return true;
     }
   }
   return false;

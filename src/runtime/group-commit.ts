@@ -8,26 +8,36 @@ const MAX_BATCH: number = 128;
 
 /** Commits the items that arrive together in one transaction, so that they share one flush to disk. */
 export class GroupCommit<In, Out> {
-  private waiting: Waiter<In, Out>[] = [];
+  private readonly waiting: Waiter<In, Out>[] = [];
+  private isScheduled: boolean = false;
 
+  /** `commit` may return results for only the first items of a batch. The others go into the next batch. */
   constructor(private readonly commit: (batch: In[]) => Out[]) {}
 
   add(item: In): Promise<Out> {
     return new Promise((resolve, reject) => {
-      const count = this.waiting.push({ item, resolve, reject });
-      // A timer of zero runs once the calls that are already queued have been let in.
-      if (count === 1) setTimeout(() => this.flush(), 0);
-      else if (count === MAX_BATCH) this.flush();
+      if (this.waiting.push({ item, resolve, reject }) === MAX_BATCH) this.flush();
+      this.schedule();
     });
   }
 
+  // A timer of zero runs once the calls that are already queued have been let in.
+  private schedule(): void {
+    if (this.isScheduled || this.waiting.length === 0) return;
+    this.isScheduled = true;
+    setTimeout(() => {
+      this.isScheduled = false;
+      if (this.waiting.length > 0) this.flush();
+      this.schedule();
+    }, 0);
+  }
+
   private flush(): void {
-    const batch = this.waiting;
-    this.waiting = [];
-    if (batch.length === 0) return;
+    const batch = this.waiting.splice(0, MAX_BATCH);
     try {
       const results = this.commit(batch.map(({ item }) => item));
-      for (const [index, { resolve }] of batch.entries()) resolve(results[index] as Out);
+      for (const [index, result] of results.entries()) batch[index]?.resolve(result);
+      this.waiting.unshift(...batch.slice(results.length));
     } catch (fault) {
       for (const { reject } of batch) reject(fault);
     }

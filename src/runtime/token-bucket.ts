@@ -1,20 +1,24 @@
-/** A token bucket: `burst` at once, then one every `everyMs`. */
+/** A rate limit: `burst` at once, and then one every `everyMs`. A clock that steps back takes no token away. */
 export class TokenBucket {
-  /** When the bucket will be full again. */
-  private fullAt: number = 0;
+  private tokens: number;
+  private filledAt: number = 0;
 
   constructor(
     private readonly burst: number,
     private readonly everyMs: number,
-  ) {}
+  ) {
+    this.tokens = burst;
+  }
 
   isEmpty(now: number): boolean {
-    return this.fullAt - now > (this.burst - 1) * this.everyMs;
+    this.tokens = Math.min(this.burst, this.tokens + Math.max(0, now - this.filledAt) / this.everyMs);
+    this.filledAt = now;
+    return this.tokens < 1;
   }
 
   take(now: number): boolean {
     if (this.isEmpty(now)) return false;
-    this.fullAt = Math.max(this.fullAt, now) + this.everyMs;
+    this.tokens -= 1;
     return true;
   }
 }

@@ -145,3 +145,13 @@ test.each([
   expect([response.status, await response.text()]).toEqual([200, ""]);
   expect((await agent.client.listDeliveries({})).data).toEqual([]);
 });
+
+test("an event from Svix, signed as Standard Webhooks for an endpoint, passes the svix library with the endpoint's secret", async () => {
+  const agent = await relay.newAgent();
+  const server = await recordingServer(() => 200);
+  const settings = { id: "out", url: server.url, verify: false, signing: "standard-webhooks" };
+  const { secret } = await agent.client.createConsumer(settings);
+  await holdDayOld(agent, "svix");
+  const [request] = await server.received(1);
+  expect(await libraryTakes("svix", request, secret)).toBe(true);
+});

@@ -1,8 +1,13 @@
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { fieldsOf, inflated } from "../../src/providers";
+import { Content, inflate } from "../../src/payload/content";
 import { SEED } from "./support";
+
+function fieldsOf(body, headers) {
+  const content = new Content(body, headers);
+  return (path) => content.field(path);
+}
 
 const FORM = { "content-type": "application/x-www-form-urlencoded" };
 const GZIP = { "content-encoding": "gzip" };
@@ -49,7 +54,7 @@ test("gzip is inflated up to 25 MiB and no further, and damaged gzip has no fiel
   const zipped = (size: number) => gzipSync(Buffer.alloc(size, " ").fill('{"a":1}', 0, 7), { level: 1 });
   expect(read(zipped(25 * 2 ** 20), "a", GZIP)).toBe("1");
   const bomb = zipped(25 * 2 ** 20 + 1);
-  expect(inflated(bomb, GZIP)).toBe(bomb);
+  expect(inflate(bomb, GZIP).bytes).toBe(bomb);
   expect(read(zipped(100).subarray(0, 20), "a", GZIP)).toBeUndefined();
 });
 

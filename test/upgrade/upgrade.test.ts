@@ -10,6 +10,15 @@ import { snapshot } from "./snapshot.mjs";
 const here = join(ROOT, "test", "upgrade");
 const versions = readdirSync(here).filter((name) => /^v\d+$/.test(name));
 
+/** Version 1 left jobs and attempts out of `bytes`. A job's row holds its latest attempt. */
+function bytesOfJobs(deliveries) {
+  const rowsOf = ({ consumers, attempts }) =>
+    consumers.map(({ consumer }) => Math.max(1, attempts.filter((one) => one.consumer === consumer).length));
+  const rows = deliveries.flatMap(rowsOf).reduce((sum, count) => sum + count, 0);
+  const answers = deliveries.flatMap(({ attempts }) => attempts.flatMap(({ error, response }) => [error, response]));
+  return 100 * rows + Buffer.byteLength(answers.join(""));
+}
+
 it("every storage version has a recorded folder", () => {
   expect(new Set(versions)).toEqual(new Set(Array.from({ length: SCHEMA_VERSION }, (_, index) => `v${index + 1}`)));
 });
@@ -17,7 +26,10 @@ it("every storage version has a recorded folder", () => {
 it.each(versions)("a data folder of %s opens whole, and goes on working", async (version) => {
   const { token, secret, snapshot: expected } = JSON.parse(readFileSync(join(here, version, "expected.json"), "utf8"));
   const relay = await startRelay({ data: unpack(join(here, version), tempFolder()) });
-  expect(await snapshot(relay.url, token)).toMatchObject(expected);
+  const opened = await snapshot(relay.url, token);
+  if (version === "v1") expected.agent.bytes += bytesOfJobs(expected.deliveries);
+  expect(opened).toMatchObject(expected);
+  expect(opened.consumers.map(({ id, failed }) => [id, failed])).toContainEqual(["default", 1]);
   expect((await relay.client.listAgents()).data).toMatchObject([{ id: "shop" }]);
 
   const send = async (key) => {

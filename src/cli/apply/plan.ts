@@ -36,7 +36,9 @@ export async function plan(client: Client, file: SettingsFile, prune: boolean): 
   for (const { id } of unlisted(webhooks, file.webhooks)) {
     steps.push({ kind: "webhook", id, action: "delete", changed: [], run: () => client.deleteWebhook({ id }) });
   }
-  for (const { id, pending } of unlisted(consumers, file.consumers)) {
+  for (const { id, pending, ephemeral } of unlisted(consumers, file.consumers)) {
+    // An ephemeral consumer belongs to someone's running `listen`, and expires by itself.
+    if (ephemeral) continue;
     if (pending > 0) {
       throw new Error(
         `--prune would delete the consumer ${id} with ${counted(pending, "event")} waiting, so nothing was changed. ` +

@@ -21,6 +21,9 @@ export interface ConsumerFlags extends SecretFlags {
   delays?: number[];
   retryOn?: "any" | "transient";
   maxAge?: number;
+  bestEffort?: boolean;
+  expiresAfterIdle?: number;
+  forwardedHeaders?: boolean;
   endpoint?: string;
   header?: string[];
   signing?: string;
@@ -84,6 +87,9 @@ export async function consumerSettings(flags: ConsumerFlags, current?: Consumer)
       policy: await policyOf(flags, kept.policy),
       order: flags.orderKey === undefined ? flags.order : { key: flags.orderKey },
       maxAgeSeconds: flags.maxAge,
+      bestEffort: flags.bestEffort,
+      expiresAfterIdleSeconds: flags.expiresAfterIdle,
+      forwardedHeaders: flags.forwardedHeaders,
       url: flags.endpoint,
       headers: flags.header && parseHeaders(flags.header),
       signing: flags.signing,

@@ -24,7 +24,7 @@ export interface WorkerdSettings {
 
 /** The Worker as wrangler.toml has it, on local workerd. */
 export function miniflareOptions(settings: WorkerdSettings): MiniflareOptions & WorkerOptions {
-  const classes = settings.durableObjects ?? { MAILBOX: "Mailbox", DIRECTORY: "Directory" };
+  const classes = settings.durableObjects ?? { MAILBOX: "Mailbox", DIRECTORY: "Directory", EGRESS: "Egress" };
   return {
     name: "hookhold",
     modulesRoot: "/",

@@ -25,6 +25,8 @@ export function settingsOf(typed: Typed, kind: Consumer["kind"], before?: Consum
     order: order === "key" ? { key: required("order", typed.text("order")) } : order,
     policy: isSamePolicy ? before?.policy : policy,
     maxAgeSeconds: typed.seconds("maxAgeSeconds") ?? null,
+    bestEffort: undefined,
+    expiresAfterIdleSeconds: undefined,
   } satisfies Record<keyof StoredConsumerSettings, unknown>;
 }
 
@@ -42,6 +44,7 @@ function endpointOf(typed: Typed): ConsumerSettings {
     signing: typed.text("signing") ?? null,
     maxConcurrency: typed.number("maxConcurrency") ?? null,
     ratePerSecond: typed.number("ratePerSecond") ?? null,
+    forwardedHeaders: undefined,
   } satisfies Record<EndpointSettingName | "url", unknown>;
 }
 

@@ -5,7 +5,9 @@ import type { Checked, Output } from "../../protocol/operations";
 import { cursorAt, cursorPosition } from "../../protocol/paging";
 import type { Attempt, Delivery, DeliveryStatus, DeliverySummary } from "../../protocol/schemas/deliveries";
 import { iso, isoOrNull } from "../../protocol/time";
-import { statusOf } from "../queue/status";
+import { Budget } from "../queue/budget";
+import type { Health } from "../queue/health";
+import { type Statuses, statusOfJob } from "../queue/status";
 import type { Attempts } from "../storage/attempts";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import { type Deliveries, headersOf, type SummaryRow } from "../storage/deliveries";
@@ -13,6 +15,10 @@ import { formatReceipt, timeOf } from "../storage/ids";
 import { type AttemptRow, type JobDetail, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { Search } from "./search";
+
+/** A page looks at about ten times this many deliveries, and through this many bytes, before it gives up for a `next`. */
+const PAGE_ROWS: number = 2000;
+const PAGE_BYTES: number = 32 * 1024 * 1024;
 
 /** One consumer's job for a delivery, with its attempts, oldest first. */
 export interface JobHistory {
@@ -26,6 +32,8 @@ interface Dependencies {
   deliveries: Deliveries;
   jobs: JobQueries;
   attempts: Attempts;
+  health: Health;
+  statuses: Statuses;
   search: Search;
 }
 
@@ -36,27 +44,27 @@ export class History {
     const { consumers, search } = this.deps;
     const range = search.rangeOf(input);
     range.to = Math.min(range.to, cursorPosition(input.cursor));
-    const key = input.consumer === undefined ? undefined : consumers.require(input.consumer).key;
-    const query = { filter: input, range, newestFirst: true, limit: input.limit, onlyWithJob: true };
-    const { found, rest } = search.run(query);
-    return {
-      data: found.map(({ row, states }) => summaryOf(row, statusOf(key ? [states.get(key)] : states.values()))),
-      next: rest && cursorAt(rest.to),
-    };
+    const consumer = input.consumer === undefined ? undefined : consumers.require(input.consumer);
+    const query = { filter: input, range, newestFirst: true, expected: input.limit, onlyWithJob: true };
+    const rows: SummaryRow[] = [];
+    const rest = search.run(
+      query,
+      new Budget(PAGE_ROWS, PAGE_BYTES),
+      (row) => rows.length < input.limit && rows.push(row) > 0,
+    );
+    return { data: this.withStatuses(rows, consumer), next: rest && cursorAt(rest.to) };
   }
 
   summaries(seqs: number[]): DeliverySummary[] {
-    const { consumers, deliveries, jobs } = this.deps;
-    const rows = deliveries.summaries(seqs);
-    const states = jobs.statesOf(seqsOf(rows), consumers.live());
-    return rows.map((row) => summaryOf(row, statusOf(states.get(row.seq)?.values())));
+    return this.withStatuses(this.deps.deliveries.summaries(seqs));
   }
 
   describe(id: string): Delivery {
-    const row = this.deps.deliveries.require(id);
+    const { deliveries, health } = this.deps;
+    const row = deliveries.require(id);
     const jobs = this.jobsOf(row.seq);
     return {
-      ...summaryOf(row, statusOf(jobs.map(({ job }) => job.state))),
+      ...(this.withStatuses([row])[0] as DeliverySummary),
       method: row.method,
       path: row.path,
       query: row.query,
@@ -65,8 +73,8 @@ export class History {
       lastRepeatAt: isoOrNull(row.lastRepeatAt),
       consumers: jobs.map(({ consumer, job }) => ({
         consumer: consumer.id,
-        status: statusOf([job.state]) as Exclude<DeliveryStatus, "skipped">,
-        nextAttemptAt: job.state === State.waiting ? isoOrNull(job.dueAt) : null,
+        status: statusOfJob(job.state),
+        nextAttemptAt: job.state === State.waiting ? iso(health.retryAt(consumer, job.dueAt as number)) : null,
       })),
       attempts: jobs
         .flatMap(({ consumer, attempts }) => attempts.map((attempt) => attemptOf(consumer, row.seq, attempt)))
@@ -95,6 +103,12 @@ export class History {
       if (!job) return [];
       return [{ consumer, job, attempts: job.leases > 0 ? [...attempts.of(consumer.key, job), job] : [] }];
     });
+  }
+
+  /** With `consumer`, each status is that consumer's own. */
+  private withStatuses(rows: SummaryRow[], consumer?: ConsumerRecord): DeliverySummary[] {
+    const statuses = this.deps.statuses.of(seqsOf(rows), consumer);
+    return rows.map((row) => summaryOf(row, statuses.get(row.seq) as DeliveryStatus));
   }
 }
 

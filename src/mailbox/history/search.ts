@@ -1,48 +1,37 @@
-// Finding deliveries by any filter, one bounded range at a time. History and backfills both use this.
+// Finding deliveries by any filter, within a budget. History and backfills both use this.
 import { piecesOf } from "../../http/streams";
-import { inflated } from "../../payload/content";
+import { inflate } from "../../payload/content";
 import { hasType } from "../../payload/filter";
 import { invalid } from "../../protocol/errors";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
 import { parseTime } from "../../protocol/time";
 import { typeNames } from "../../providers";
-import { statusOf } from "../queue/status";
+import type { Budget } from "../queue/budget";
+import { type JobStatus, STATES_OF_STATUS, type Statuses } from "../queue/status";
 import type { Clock } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
-import { type Deliveries, type DeliveryRow, headersOf, PART_BYTES, type SummaryRow } from "../storage/deliveries";
+import {
+  type Deliveries,
+  type DeliveryRow,
+  headersOf,
+  PART_BYTES,
+  type SearchRow,
+  type SummaryRow,
+} from "../storage/deliveries";
 import { type SeqRange, seqAt } from "../storage/ids";
-import { ANY, OPEN, State, seqsOf } from "../storage/job";
-import type { JobQueries, JobStates } from "../storage/job-queries";
+import { seqsOf } from "../storage/job";
+import type { JobQueries } from "../storage/job-queries";
 
-const ROWS_PER_SEARCH: number = 20_000;
-const BYTES_PER_SEARCH: number = 32 * 1024 * 1024;
-const MAX_CHUNK: number = 1000;
-const JOB_STATES: Record<string, readonly State[]> = {
-  pending: OPEN,
-  delivered: [State.delivered],
-  failed: [State.failed],
-};
-
-export interface Found {
-  row: SummaryRow;
-  states: JobStates;
-}
+const MAX_CHUNK: number = 256;
 
 export interface Query {
   filter: DeliveryFilter;
   range: SeqRange;
   newestFirst: boolean;
-  limit: number;
+  /** About how many matches the caller will take. It sizes the first read. */
+  expected: number;
   /** Only the deliveries that the filter's consumer has a job for. */
   onlyWithJob: boolean;
-  /** The caller will read the body of each match, so those bytes count against the search's limit too. */
-  readsBodies?: boolean;
-}
-
-export interface SearchResult {
-  found: Found[];
-  /** What is left of the range, or null if nothing is. */
-  rest: SeqRange | null;
 }
 
 interface Dependencies {
@@ -50,6 +39,7 @@ interface Dependencies {
   consumers: Consumers;
   deliveries: Deliveries;
   jobs: JobQueries;
+  statuses: Statuses;
 }
 
 export class Search {
@@ -64,67 +54,83 @@ export class Search {
     return { from: seqAt(start), to: end === undefined ? lastSeq : Math.min(lastSeq, seqAt(end + 1) - 1) };
   }
 
-  run(query: Query): SearchResult {
-    const { consumers, jobs } = this.deps;
-    const { filter, newestFirst, limit } = query;
-    const consumer = filter.consumer === undefined ? undefined : consumers.require(filter.consumer);
-    const hasStatus = (states: JobStates): boolean =>
-      !filter.status || filter.status === statusOf(consumer ? [states.get(consumer.key)] : states.values());
-    const found: Found[] = [];
-    const rest = { ...query.range };
-    let rows = 0;
-    let bytes = 0;
-    for (let size = limit + 1; rows < ROWS_PER_SEARCH; size = Math.min(MAX_CHUNK, size * 4)) {
-      const chunk = this.nextChunk(query, consumer, rest, size);
-      const statesBySeq = jobs.statesOf(seqsOf(chunk.filter((row) => fitsSummary(row, filter))), consumers.live());
+  /**
+   * Offers each match to `take`, until the budget is spent or `take` returns false for one that it leaves.
+   * Returns what is left of the range, or null if nothing is.
+   */
+  run(query: Query, budget: Budget, take: (row: SummaryRow) => boolean): SeqRange | null {
+    const { filter, newestFirst } = query;
+    const consumer = filter.consumer === undefined ? undefined : this.deps.consumers.require(filter.consumer);
+    const rest = { from: query.range.from, to: query.range.to };
+    for (let size = Math.min(query.expected + 1, 4 * MAX_CHUNK); ; size = Math.min(MAX_CHUNK, size * 4)) {
+      const limit = filter.q ? Math.min(size, MAX_CHUNK) : size;
+      const chunk = this.nextChunk(query, consumer, rest, limit);
+      const fitsStatus = this.statusCheck(query, consumer, chunk);
       for (const row of chunk) {
-        const states = statesBySeq.get(row.seq);
-        if (states && hasStatus(states)) {
-          if (found.length === limit || bytes >= BYTES_PER_SEARCH) return { found, rest };
-          if (filter.q || query.readsBodies) bytes += row.storedBytes;
-          const text = filter.q ? this.searchText(row, filter.q) : { hit: true, inflatedBy: 0 };
-          bytes += text.inflatedBy;
-          if (text.hit) found.push({ row, states });
-        }
+        if (budget.isSpent) return rest;
+        const fits = fitsSummary(row, filter) && (!filter.q || this.hasText(row, filter.q, budget)) && fitsStatus(row);
+        if (fits && !take(row)) return rest;
+        if (!fits)
+          budget.spendLookups(filter.status && !consumer ? Math.max(1, this.deps.consumers.live().length / 10) : 1);
         if (newestFirst) rest.to = row.seq - 1;
         else rest.from = row.seq + 1;
       }
-      if (chunk.length < size) return { found, rest: null };
-      rows += size;
+      if (chunk.length < limit) return null;
     }
-    return { found, rest };
   }
 
-  // A status or a consumer is looked up in the jobs table's own order, so a rare one costs no scan.
-  private nextChunk(query: Query, consumer: ConsumerRecord | undefined, range: SeqRange, size: number): SummaryRow[] {
-    const { consumers, deliveries, jobs } = this.deps;
+  // Pending and failed deliveries are looked up in the jobs table's own order, so a rare one costs no scan.
+  private nextChunk(query: Query, consumer: ConsumerRecord | undefined, range: SeqRange, limit: number): SearchRow[] {
+    const { deliveries, jobs, statuses } = this.deps;
     const { filter, newestFirst } = query;
-    const states = filter.status ? JOB_STATES[filter.status] : consumer && query.onlyWithJob ? ANY : undefined;
-    // Most deliveries are delivered, so across consumers a plain scan finds those sooner.
-    if (!states || (filter.status === "delivered" && !consumer))
-      return deliveries.summariesIn(range, size, newestFirst);
-    const seqs = (consumer ? [consumer] : consumers.live()).flatMap(({ key }) =>
-      states.flatMap((state) => jobs.seqsInState(key, state, range, newestFirst, size)),
+    const { status, q } = filter;
+    let wanted: JobStatus[] = status === "pending" || status === "failed" ? [status] : [];
+    if (consumer && !q && status === "delivered") wanted = [status];
+    if (consumer && !q && !status && query.onlyWithJob) wanted = ["failed", "pending", "delivered"];
+    if (wanted.length === 0) {
+      return q ? deliveries.searchRowsIn(range, limit, newestFirst) : deliveries.summariesIn(range, limit, newestFirst);
+    }
+    const seqs = wanted.flatMap((one) =>
+      statuses
+        .withAny(one, statuses.judges(consumer))
+        .flatMap(({ key }) =>
+          STATES_OF_STATUS[one].flatMap((state) => jobs.seqsInState(key, state, range, newestFirst, limit)),
+        ),
     );
-    const rows = deliveries.summaries([...new Set(seqs)].sort((a, b) => (newestFirst ? b - a : a - b)).slice(0, size));
+    const rows = deliveries.summaries([...new Set(seqs)].sort((a, b) => (newestFirst ? b - a : a - b)).slice(0, limit));
     return newestFirst ? rows.reverse() : rows;
   }
 
-  private searchText({ seq, id, externalId }: SummaryRow, q: string): { hit: boolean; inflatedBy: number } {
+  /** A search for text reads the statuses of its hits only. Any other reads those of a whole chunk at once. */
+  private statusCheck(
+    { filter, onlyWithJob }: Query,
+    consumer: ConsumerRecord | undefined,
+    chunk: SummaryRow[],
+  ): (row: SummaryRow) => boolean {
+    const { statuses } = this.deps;
+    if (!filter.status && !(consumer && onlyWithJob && filter.q)) return () => true;
+    const known = filter.q ? undefined : statuses.of(seqsOf(chunk.filter((row) => fitsSummary(row, filter))), consumer);
+    return ({ seq }) => {
+      const status = (known ?? statuses.of([seq], consumer)).get(seq);
+      return filter.status ? status === filter.status : status !== "skipped";
+    };
+  }
+
+  private hasText(row: SearchRow, q: string, budget: Budget): boolean {
     const { deliveries } = this.deps;
     const sought = q.trim().toLowerCase();
-    if (`${id}\n${externalId ?? ""}`.toLowerCase().includes(sought)) return { hit: true, inflatedBy: 0 };
-    const row = deliveries.get(seq) as DeliveryRow;
-    const body = inflated(deliveries.body(row), headersOf(row));
-    const inflatedBy = Math.max(0, body.length - row.size);
+    if (`${row.id}\n${row.externalId ?? ""}`.toLowerCase().includes(sought)) return true;
+    const whole = (row.body ? row : deliveries.get(row.seq)) as DeliveryRow;
+    const { bytes, bytesRead } = inflate(deliveries.body(whole), headersOf(whole));
+    budget.spendBytes(bytesRead);
     // The body is decoded in pieces, so that a large one is never one string.
     const decoder = new TextDecoder();
     let text = "";
-    for (const piece of piecesOf(body, PART_BYTES)) {
+    for (const piece of piecesOf(bytes, PART_BYTES)) {
       text = text.slice(-sought.length) + decoder.decode(piece, { stream: true }).toLowerCase();
-      if (text.includes(sought)) return { hit: true, inflatedBy };
+      if (text.includes(sought)) return true;
     }
-    return { hit: false, inflatedBy };
+    return false;
   }
 }
 

@@ -1,13 +1,19 @@
 // How full the mailbox is, against the agent's limits.
 import type { Backlog } from "../queue/backlog";
+import type { Queue } from "../queue/queue";
+import type { Attempts } from "../storage/attempts";
 import type { Consumers } from "../storage/consumers";
 import type { Counter, Counters } from "../storage/counters";
 import type { Database } from "../storage/database";
 import type { Deliveries } from "../storage/deliveries";
+import { ROW_BYTES } from "../storage/job";
 import type { AgentSettings } from "../storage/settings";
+import type { Rejections } from "./rejections";
 
-/** The file may be this much larger than `maxBytes`, for settings, rejections and SQLite's own pages. */
+/** The file may be this much larger than `maxBytes`, for settings, past identifiers and SQLite's own pages. */
 const SLACK_BYTES: number = 32 * 1024 * 1024;
+/** The file is measured again when the rows have grown or shrunk by this much. */
+const REMEASURE_BYTES: number = 256 * 1024;
 export const NEARLY_FULL: number = 0.8;
 
 interface Dependencies {
@@ -16,28 +22,37 @@ interface Dependencies {
   agent: AgentSettings;
   consumers: Consumers;
   deliveries: Deliveries;
+  attempts: Attempts;
+  queue: Pick<Queue, "totals">;
   backlog: Backlog;
+  rejections: Rejections;
 }
 
 export class Quota {
   /** The stored bytes of the first event that did not fit since the last one that did. */
   private readonly turnedAway: Counter<number | undefined>;
+  /** By how much the file, less its slack, was larger than the rows when those had `rowBytes`. */
+  private measured: { rowBytes: number; overhead: number; reads: number } | null = null;
 
   constructor(private readonly deps: Dependencies) {
     this.turnedAway = deps.counters.claim<number | undefined>("refusedWeight", undefined);
   }
 
-  /** Half-filled pages can make the file larger than its rows, and it is the file that Cloudflare limits. */
+  /** What counts against `maxBytes`: all rows, or the file if that is larger, since the file is what Cloudflare limits. */
   usedBytes(): number {
-    const { db, agent, deliveries } = this.deps;
-    const { bytes } = deliveries;
-    return bytes < agent.get().limits.maxBytes / 8 ? bytes : Math.max(bytes, db.fileBytes - SLACK_BYTES);
+    const rowBytes = this.rowBytes();
+    const { measured } = this;
+    // Past identifiers grow the file while the rows stay level, so an old measurement is renewed too.
+    if (measured && Math.abs(rowBytes - measured.rowBytes) < REMEASURE_BYTES && ++measured.reads < 1000) {
+      return rowBytes + measured.overhead;
+    }
+    this.measured = { rowBytes, overhead: Math.max(0, this.deps.db.fileBytes - SLACK_BYTES - rowBytes), reads: 0 };
+    return rowBytes + this.measured.overhead;
   }
 
-  /** Settled deliveries do not count here, because eviction removes them. */
+  /** Whether one more pending event fits. Only what eviction cannot remove counts here. */
   fits(storedBytes: number): boolean {
-    const { maxPending, maxBytes } = this.deps.agent.get().limits;
-    return this.deps.backlog.pending < maxPending && this.pinnedBytes() + storedBytes <= maxBytes;
+    return this.shareWith(storedBytes) <= 1;
   }
 
   /** Like `fits`, for a sender's event. The mailbox counts as full for as long as an event that it turned away would not fit. */
@@ -45,6 +60,12 @@ export class Quota {
     const fits = this.fits(storedBytes);
     this.turnedAway.set(fits ? undefined : (this.turnedAway.get() ?? storedBytes));
     return fits;
+  }
+
+  /** The share of the nearer limit that pending events would take, with one more of this size. */
+  shareWith(storedBytes: number): number {
+    const { maxPending, maxBytes } = this.deps.agent.get().limits;
+    return Math.max((this.deps.backlog.pending + 1) / maxPending, (this.pinnedBytes() + storedBytes) / maxBytes);
   }
 
   /** From 0 to 1, by the nearer limit. */
@@ -55,26 +76,49 @@ export class Quota {
     return Math.max(this.deps.backlog.pending / maxPending, this.pinnedBytes() / maxBytes);
   }
 
+  /** Like `fullness`, but with the records of attempts too. Those are trimmed before a sender is turned away. */
+  fullnessWithAttempts(): number {
+    const { agent, attempts, queue } = this.deps;
+    const bytes = this.pinnedBytes() + attempts.bytes + queue.totals.openAnswerBytes;
+    return Math.max(this.fullness(), bytes / agent.get().limits.maxBytes);
+  }
+
   warning(): string | null {
     const { consumers, backlog } = this.deps;
-    const share = this.fullness();
-    if (share < NEARLY_FULL) return null;
-    const [largest] = consumers.live().toSorted((a, b) => backlog.pendingOf(b) - backlog.pendingOf(a));
-    if (!largest || backlog.pending === 0) {
-      return "An event is larger than the limit maxBytes, so its sender gets 502. Raise it.";
+    if (this.fullnessWithAttempts() < NEARLY_FULL) return null;
+    const required = consumers.live().filter(({ bestEffort }) => !bestEffort);
+    const [largest] = required.sort((a, b) => backlog.pendingOf(b) - backlog.pendingOf(a));
+    const holds = largest && `The consumer "${largest.id}" holds ${backlog.pendingOf(largest)} pending events.`;
+    if (this.fullness() < NEARLY_FULL) {
+      const full = `The mailbox is ${percent(this.fullnessWithAttempts())}% full, with the records of failed attempts.`;
+      return `${full} At 100% the oldest of those are trimmed. ${holds ?? ""} Mend what is failing, or raise maxBytes.`;
     }
+    if (backlog.pending === 0) return "An event is larger than the limit maxBytes, so its sender gets 502. Raise it.";
+    const full = `The mailbox is ${percent(this.fullness())}% full, and senders get 502 when it has no room.`;
+    if (!largest || backlog.pendingOf(largest) === 0)
+      return `${full} The backlog of a changed consumer is being released.`;
     return (
-      `The mailbox is ${Math.min(100, Math.floor(share * 100))}% full, and senders get 502 when it has no room. ` +
-      `The consumer "${largest.id}" holds ${backlog.pendingOf(largest)} pending events. ` +
-      `Read them, raise the limits, or run: hookhold consumers delete ${largest.id}`
+      `${full} ${holds} Read them, raise the limits, let it drop events with ` +
+      `"hookhold consumers update ${largest.id} --best-effort", or run: hookhold consumers delete ${largest.id}`
     );
   }
 
-  /** The bytes that eviction cannot free. */
-  private pinnedBytes(): number {
-    const { agent, deliveries, backlog } = this.deps;
-    const { pendingBytes } = backlog;
-    if (pendingBytes < agent.get().limits.maxBytes / 8) return pendingBytes;
-    return this.usedBytes() - (deliveries.bytes - pendingBytes);
+  private rowBytes(): number {
+    const { deliveries, attempts, queue, rejections } = this.deps;
+    const { rows, openAnswerBytes, settledAnswerBytes } = queue.totals;
+    return (
+      deliveries.bytes + rows * ROW_BYTES + openAnswerBytes + settledAnswerBytes + attempts.bytes + rejections.bytes
+    );
   }
+
+  /** The bytes that eviction cannot free: pending deliveries and their jobs, with their share of the file's overhead. */
+  private pinnedBytes(): number {
+    const { backlog } = this.deps;
+    const bytes = backlog.pendingBytes + backlog.requiredJobs * ROW_BYTES;
+    return bytes === 0 ? 0 : bytes * (this.usedBytes() / this.rowBytes());
+  }
+}
+
+function percent(share: number): number {
+  return Math.min(100, Math.floor(share * 100));
 }

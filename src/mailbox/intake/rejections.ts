@@ -1,20 +1,22 @@
 // The latest requests that did not verify, kept so that the owner can see why, and recover them once the secret is right.
-import type { RejectedRequest, Rejection } from "../../contract/mailbox";
-import { KEPT_PER_WEBHOOK, rejectionAllowance } from "../../contract/rejection";
+import type { DroppedCounts, RejectedRequest, Rejection } from "../../contract/mailbox";
+import { KEPT_PER_WEBHOOK, RANKS, Rank, RejectionAllowance, rankOf } from "../../contract/rejection";
 import type { WebhookRecord } from "../../contract/webhook";
-import type { TokenBucket } from "../../runtime/token-bucket";
 import type { Notices } from "../notices/notices";
 import type { Activity } from "../storage/activity";
-import type { Clock } from "../storage/clock";
+import { type Clock, NEVER } from "../storage/clock";
 import type { RejectionRow, RejectionTable } from "../storage/rejections";
-import type { Webhooks } from "../storage/settings";
+import type { AgentSettings, Webhooks } from "../storage/settings";
 
-const KEPT_BYTES: number = 16 * 1024 * 1024;
+/** Rejections take at most this many bytes, and at most a quarter of `maxBytes`. */
+const KEPT_BYTES: number = 32 * 1024 * 1024;
 const KEPT_MS: number = 7 * 86_400_000;
+const STEP: number = 500;
 
 interface Dependencies {
   clock: Clock;
   table: RejectionTable;
+  agent: AgentSettings;
   webhooks: Webhooks;
   activity: Activity;
   notices: Notices;
@@ -22,26 +24,63 @@ interface Dependencies {
 
 export class Rejections {
   /** By webhook uid. Each of the Worker's isolates has an allowance of its own, and this one bounds them together. */
-  private readonly allowances: Map<string, TokenBucket> = new Map();
+  private readonly allowances: Map<string, RejectionAllowance> = new Map();
 
   constructor(private readonly deps: Dependencies) {}
 
-  record(rejection: Rejection): void {
-    const { clock, table, webhooks, activity, notices } = this.deps;
-    const webhook = webhooks.all().find(({ uid }) => uid === rejection.webhook);
-    if (!webhook) return;
-    if (!this.allowances.has(webhook.uid)) this.allowances.set(webhook.uid, rejectionAllowance());
-    if (!this.allowances.get(webhook.uid)?.take(clock.now)) return;
-    table.insert(rejection, clock.now);
-    table.keepLatest(webhook.uid, KEPT_PER_WEBHOOK);
-    while (table.bytes > KEPT_BYTES) table.deleteOldest();
-    activity.count("rejected", rejection.count);
-    notices.webhookRejecting(webhook, rejection.reason);
+  get bytes(): number {
+    return this.deps.table.bytes;
   }
 
-  /** Newest first. */
-  list({ uid }: WebhookRecord): RejectionRow[] {
-    return this.deps.table.list(uid, this.deps.clock.now - KEPT_MS);
+  record(rejection: Rejection): void {
+    const { clock, table, agent, activity, notices } = this.deps;
+    const webhook = this.webhookOf(rejection.webhook);
+    if (!webhook) return;
+    const { uid } = webhook;
+    const rank = rejection.rank ?? rankOf(true, rejection.size);
+    activity.count("rejected", rejection.count);
+    notices.webhookRejecting(webhook, rejection.reason);
+
+    const allowance = this.allowances.get(uid) ?? new RejectionAllowance();
+    this.allowances.set(uid, allowance);
+    if (!allowance.take(rank, clock.now)) {
+      this.addDropped(uid, oneOf(rank));
+      return;
+    }
+    table.insert(rejection, rank, clock.now);
+    if (table.totalsOf(uid).kept[rank] > KEPT_PER_WEBHOOK[rank]) this.dropOldest(uid, rank);
+    const maxBytes = Math.min(KEPT_BYTES, agent.get().limits.maxBytes / 4);
+    for (let rows = 0; rows < STEP && table.bytes > maxBytes; rows++) this.dropLeastValuable();
+  }
+
+  /** Counts rejections that the Worker did not pass on, because they came too fast. */
+  countDropped(uid: string, dropped: DroppedCounts): void {
+    if (!this.webhookOf(uid)) return;
+    this.deps.activity.count("rejected", dropped.signed + dropped.unsigned);
+    this.addDropped(uid, dropped);
+  }
+
+  /** How many of a webhook's rejections were not kept. The count starts again after seven days with none. */
+  dropped(uid: string): DroppedCounts {
+    const { dropped } = this.deps.table.totalsOf(uid);
+    return dropped && dropped.at > this.deps.clock.now - KEPT_MS ? dropped : { signed: 0, unsigned: 0 };
+  }
+
+  hasUnsigned(): boolean {
+    return this.bytes > 0 && this.deps.table.allTotals().some(({ kept }) => kept[Rank.unsigned] > 0);
+  }
+
+  /** Drops one of the lowest rank, from the webhook that keeps the most bytes of that rank. So a flood pushes out its own. */
+  dropLeastValuable(): void {
+    const totals = this.deps.table.allTotals();
+    const rank = RANKS.find((one) => totals.some(({ kept }) => kept[one] > 0)) as Rank;
+    const largest = totals.reduce((most, one) => (one.bytes[rank] > most.bytes[rank] ? one : most));
+    this.dropOldest(largest.webhook, rank);
+  }
+
+  /** Newest first, from the id `highest` down. */
+  list({ uid }: WebhookRecord, limit: number = NEVER, highest: number = NEVER): RejectionRow[] {
+    return this.deps.table.list(uid, this.deps.clock.now - KEPT_MS, highest, limit);
   }
 
   request(rejection: RejectionRow): RejectedRequest | null {
@@ -57,14 +96,38 @@ export class Rejections {
     this.deps.table.deleteAllOf(uid);
   }
 
-  deleteExpired(): void {
+  /** Removes some that are past their seven days. Returns true if more are left. */
+  deleteExpired(): boolean {
     const { clock, table } = this.deps;
-    if ((this.expiresAt ?? Number.POSITIVE_INFINITY) <= clock.now) table.deleteUpTo(clock.now - KEPT_MS);
+    if (this.expiresAt <= clock.now) table.deleteUpTo(clock.now - KEPT_MS, STEP);
+    return this.expiresAt <= clock.now;
   }
 
   /** When the oldest rejection expires. */
-  get expiresAt(): number | undefined {
+  get expiresAt(): number {
     const { oldestAt } = this.deps.table;
-    return oldestAt === undefined ? undefined : oldestAt + KEPT_MS;
+    return oldestAt === undefined ? NEVER : oldestAt + KEPT_MS;
   }
+
+  private webhookOf(uid: string): WebhookRecord | undefined {
+    return this.deps.webhooks.all().find((webhook) => webhook.uid === uid);
+  }
+
+  private dropOldest(uid: string, rank: Rank): void {
+    this.deps.table.deleteOldest(uid, rank);
+    this.addDropped(uid, oneOf(rank));
+  }
+
+  private addDropped(uid: string, more: DroppedCounts): void {
+    const { signed, unsigned } = this.dropped(uid);
+    this.deps.table.setDropped(uid, {
+      signed: signed + more.signed,
+      unsigned: unsigned + more.unsigned,
+      at: this.deps.clock.now,
+    });
+  }
+}
+
+function oneOf(rank: Rank): DroppedCounts {
+  return rank === Rank.unsigned ? { signed: 0, unsigned: 1 } : { signed: 1, unsigned: 0 };
 }

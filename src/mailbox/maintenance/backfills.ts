@@ -1,20 +1,35 @@
 // Replaying every delivery that matches a filter, oldest first. Its progress is stored, so it survives a restart.
+// A backfill makes old events pending again, so it pauses while room is short, and never takes the room that senders need.
 import { tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
 import { randomId } from "../../runtime/random";
-import type { Search, SearchResult } from "../history/search";
-import type { Replay } from "../queue/replay";
-import { storedSubject } from "../queue/routing";
+import type { Search } from "../history/search";
+import { NEARLY_FULL, type Quota } from "../intake/quota";
+import type { Notices } from "../notices/notices";
+import type { Backlog } from "../queue/backlog";
+import { Budget } from "../queue/budget";
+import type { Replay, ReplayPlan } from "../queue/replay";
 import { type Clock, NEVER } from "../storage/clock";
-import type { Consumers } from "../storage/consumers";
-import type { Deliveries } from "../storage/deliveries";
+import type { ConsumerRecord, Consumers } from "../storage/consumers";
+import type { SummaryRow } from "../storage/deliveries";
 import type { SeqRange } from "../storage/ids";
+import { isOpen, ROW_BYTES } from "../storage/job";
 import type { Records } from "../storage/records";
-import type { MaintenanceTask } from "./maintenance";
+import type { AgentSettings } from "../storage/settings";
+import type { Task } from "./scheduler";
 
-const STEP: number = 500;
-const COUNTING_STEP: number = 5000;
+/** A backfill pauses when pending events take this share of a limit, and goes on when they are down to the second. */
+const PAUSE_AT: number = 0.5;
+const RESUME_AT: number = 0.4;
+const FINISHED_KEPT_MS: number = 86_400_000;
+const FINISHED_KEPT: number = 100;
+
+/** The next delivery of a backfill: its size with its jobs, and the keys of the consumers that it goes to. */
+interface Need {
+  bytes: number;
+  consumers: number[];
+}
 
 /** Its range is what is left to look at. */
 export interface BackfillRecord extends SeqRange {
@@ -23,72 +38,156 @@ export interface BackfillRecord extends SeqRange {
   matched: number;
   queued: number;
   createdAt: number;
+  /** Set while it is paused. */
+  waitingFor?: Need;
+  finishedAt?: number;
+}
+
+/** The matches that were removed, or had stopped matching, before their turn. This is known at the end. */
+export function missedOf({ matched, queued, finishedAt }: BackfillRecord): number {
+  return finishedAt === undefined ? 0 : Math.max(0, matched - queued);
 }
 
 interface Dependencies {
   clock: Clock;
-  records: Records<BackfillRecord>;
+  running: Records<BackfillRecord>;
+  finished: Records<BackfillRecord>;
+  agent: AgentSettings;
   consumers: Consumers;
-  deliveries: Deliveries;
+  backlog: Backlog;
+  quota: Quota;
   search: Search;
   replay: Replay;
+  notices: Notices;
 }
 
-export class Backfills implements MaintenanceTask {
+export class Backfills implements Task {
+  readonly name: string = "running a backfill";
+
   constructor(private readonly deps: Dependencies) {}
 
-  running(): readonly BackfillRecord[] {
-    return this.deps.records.all();
+  /** Newest first. */
+  list(finishedToo: boolean): BackfillRecord[] {
+    const { clock, running, finished } = this.deps;
+    const recent = finishedToo
+      ? finished.all().filter(({ finishedAt = 0 }) => finishedAt > clock.now - FINISHED_KEPT_MS)
+      : [];
+    return [...running.all(), ...recent].sort((a, b) => b.createdAt - a.createdAt);
   }
 
   /** Counts the matches at the start of a range, and returns what is left of the range. */
   count(filter: DeliveryFilter, range: SeqRange): { matched: number; rest: SeqRange | null } {
-    const { deliveries, replay } = this.deps;
-    const { found, rest } = this.find(filter, range, COUNTING_STEP);
-    const wanted = found.filter(
-      ({ row, states }) => replay.targetsOf(states, storedSubject(deliveries, row), filter).length > 0,
-    );
-    return { matched: wanted.length, rest };
+    const budget = new Budget(1000);
+    let matched = 0;
+    const rest = this.forEachMatch(filter, range, budget, () => {
+      budget.spendLookups(2);
+      matched += 1;
+      return true;
+    });
+    return { matched, rest };
   }
 
   /** Takes the first step at once. Returns the backfill's id if it has more to do. */
   start(filter: DeliveryFilter, range: SeqRange, matched: number): string | null {
-    const { clock, records } = this.deps;
-    if (this.running().length >= LIMITS.backfillsPerAgent) throw tooMany("running backfill", LIMITS.backfillsPerAgent);
+    const { clock, running } = this.deps;
+    if (running.all().length >= LIMITS.backfillsPerAgent) throw tooMany("running backfill", LIMITS.backfillsPerAgent);
     const id = `bf_${randomId(12)}`;
     this.advance({ id, filter, ...range, matched, queued: 0, createdAt: clock.now });
-    return records.get(id)?.id ?? null;
+    return running.get(id)?.id ?? null;
   }
 
   dueAt(): number {
-    return this.running().length > 0 ? 0 : NEVER;
+    return this.next() ? 0 : NEVER;
   }
 
   step(): void {
-    this.advance(this.running()[0] as BackfillRecord);
+    this.advance(this.next() as BackfillRecord);
+  }
+
+  private next(): BackfillRecord | undefined {
+    const { running, quota } = this.deps;
+    return running
+      .all()
+      .find(({ waitingFor: need }) => !need || this.hasRoom(need, this.ceiling(need, quota.fullness(), RESUME_AT)));
   }
 
   private advance(backfill: BackfillRecord): void {
-    const { records, consumers, deliveries, replay } = this.deps;
+    const { running, consumers, quota } = this.deps;
     const { filter } = backfill;
-    const consumerGone = filter.consumer && !consumers.find(filter.consumer);
-    const { found, rest } = consumerGone ? { found: [], rest: null } : this.find(filter, backfill, STEP);
     let { queued } = backfill;
-    for (const { row, states } of found) {
-      const subject = storedSubject(deliveries, row);
-      const targets = replay.targetsOf(states, subject, filter);
-      replay.requeue(row, subject, targets);
-      queued += Number(targets.length > 0);
-    }
-    if (rest) records.put({ ...backfill, from: rest.from, queued });
-    else records.delete(backfill);
+    let waitingFor: Need | undefined;
+    let ceiling: number | undefined;
+    const queueIfRoom = (row: SummaryRow, plan: ReplayPlan): boolean => {
+      const joining = plan.targets.filter(({ state }) => !isOpen(state)).map(({ consumer }) => consumer.key);
+      const need = { bytes: row.storedBytes + joining.length * ROW_BYTES, consumers: joining };
+      if (joining.length > 0) {
+        ceiling ??= this.ceiling(need, quota.fullness(), PAUSE_AT);
+        if (!this.hasRoom(need, ceiling)) {
+          waitingFor = need;
+          return false;
+        }
+      }
+      plan.run();
+      queued += 1;
+      return true;
+    };
+    const consumerGone = filter.consumer && !consumers.find(filter.consumer);
+    const rest = consumerGone ? null : this.forEachMatch(filter, backfill, new Budget(), queueIfRoom);
+    if (rest) running.put({ ...backfill, from: rest.from, queued, waitingFor });
+    else this.finish({ ...backfill, queued, waitingFor: undefined, finishedAt: this.deps.clock.now });
   }
 
-  private find(filter: DeliveryFilter, { from, to }: SeqRange, limit: number): SearchResult {
-    const { consumers, search } = this.deps;
-    const readsBodies = consumers
-      .live()
-      .some((c) => c.filter?.match || c.filter?.except || typeof c.order === "object");
-    return search.run({ filter, range: { from, to }, newestFirst: false, limit, onlyWithJob: false, readsBodies });
+  /**
+   * The share of the limits that the backfill may fill the mailbox to. When other consumers hold much of it, a consumer
+   * that has nothing to do still gets half of the room that is left, so that its backfill does not wait for theirs.
+   */
+  private ceiling(need: Need, fullness: number, usual: number): number {
+    const isIdle = this.targetsOf(need).some((consumer) => this.deps.backlog.pendingOf(consumer) === 0);
+    return isIdle ? Math.min(NEARLY_FULL - 0.01, (1 + fullness) / 2) : usual;
+  }
+
+  private hasRoom(need: Need, ceiling: number): boolean {
+    const { agent, backlog, quota } = this.deps;
+    const targets = this.targetsOf(need);
+    const { maxPending, maxBytes } = agent.get().limits;
+    // A best-effort consumer's events are in no share of the limits, but too many at once would be dropped again.
+    const mostAtOnce = Math.min(maxPending, maxBytes / need.bytes) * PAUSE_AT;
+    if (targets.every(({ bestEffort }) => bestEffort))
+      return targets.every((one) => backlog.pendingOf(one) < Math.max(1, mostAtOnce));
+    return backlog.pending === 0 || quota.shareWith(need.bytes) <= ceiling;
+  }
+
+  private targetsOf(need: Need): ConsumerRecord[] {
+    return need.consumers.flatMap((key) => this.deps.consumers.liveByKey(key) ?? []);
+  }
+
+  private forEachMatch(
+    filter: DeliveryFilter,
+    range: SeqRange,
+    budget: Budget,
+    take: (row: SummaryRow, plan: ReplayPlan) => boolean,
+  ): SeqRange | null {
+    const { consumers, search, replay } = this.deps;
+    const candidates = filter.consumer ? [consumers.require(filter.consumer)] : consumers.live();
+    const expected = Math.ceil(budget.rowsLeft / Math.max(1, candidates.length));
+    return search.run({ filter, range, newestFirst: false, expected, onlyWithJob: false }, budget, (row) => {
+      const plan = replay.plan(row, candidates, filter.status, budget);
+      if (plan.targets.length > 0) return take(row, plan);
+      budget.spendLookups(2);
+      return true;
+    });
+  }
+
+  private finish(backfill: BackfillRecord): void {
+    const { running, finished, notices } = this.deps;
+    if (running.get(backfill.id)) running.delete(backfill);
+    finished.put(backfill);
+    const kept = new Set(
+      this.list(true)
+        .filter(({ finishedAt }) => finishedAt)
+        .slice(0, FINISHED_KEPT),
+    );
+    for (const old of finished.all()) if (!kept.has(old)) finished.delete(old);
+    if (missedOf(backfill) > 0) notices.backfillMissed(backfill.id, missedOf(backfill), backfill.matched);
   }
 }

@@ -7,7 +7,7 @@ import { NEVER } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import type { Transactions } from "../storage/database";
 import type { JobQueries } from "../storage/job-queries";
-import type { MaintenanceTask } from "./maintenance";
+import type { Task } from "./scheduler";
 
 const STEP: number = 2000;
 
@@ -20,7 +20,9 @@ interface Dependencies {
   notices: Notices;
 }
 
-export class ConsumerRemoval implements MaintenanceTask {
+export class ConsumerRemoval implements Task {
+  readonly name: string = "removing a deleted consumer's jobs";
+
   constructor(private readonly deps: Dependencies) {}
 
   /** Takes the first step at once, which is all that a consumer with few jobs needs. */

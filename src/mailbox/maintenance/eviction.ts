@@ -1,40 +1,130 @@
-// Keeping the mailbox under `maxBytes`: the oldest delivered events go first, and then the failed ones.
+// Keeping the mailbox under `maxBytes`, by removing what is worth least. An event that is pending for a required consumer stays.
 import type { Quota } from "../intake/quota";
-import type { Backlog } from "../queue/backlog";
-import type { Deliveries } from "../storage/deliveries";
+import type { Rejections } from "../intake/rejections";
+import { Budget } from "../queue/budget";
+import type { Queue } from "../queue/queue";
+import type { Attempts } from "../storage/attempts";
+import { NEVER } from "../storage/clock";
+import type { Consumers } from "../storage/consumers";
+import type { Counter, Counters } from "../storage/counters";
+import type { Deliveries, SummaryRow } from "../storage/deliveries";
+import { OPEN, seqsOf } from "../storage/job";
+import type { JobQueries } from "../storage/job-queries";
 import type { AgentSettings } from "../storage/settings";
-import type { SweepCursors } from "./sweep-cursors";
+import type { Overflow } from "./overflow";
+import type { Task } from "./scheduler";
 import { SWEEP_BYTES, SWEEP_ROWS, type Sweeper } from "./sweeper";
 
-interface Dependencies {
-  agent: AgentSettings;
-  deliveries: Deliveries;
-  backlog: Backlog;
-  quota: Quota;
-  cursors: SweepCursors;
-  sweeper: Sweeper;
+/** Earlier attempts keep this share of `maxBytes` for as long as there is history to remove, so a full mailbox still has some. */
+const ATTEMPTS_SHARE: number = 1 / 16;
+/** The most that one attempt's record holds, about. */
+const ATTEMPT_BYTES: number = 4096;
+
+/** One kind of thing to remove. `free` removes up to `rows` of them, and tries not to free more than `bytes`. */
+interface Stage {
+  hasAny(): boolean;
+  free(rows: number, bytes: number, budget: Budget): void;
 }
 
-export class Eviction {
-  constructor(private readonly deps: Dependencies) {}
+interface Dependencies {
+  counters: Counters;
+  agent: AgentSettings;
+  consumers: Consumers;
+  deliveries: Deliveries;
+  jobs: JobQueries;
+  attempts: Attempts;
+  queue: Queue;
+  quota: Quota;
+  rejections: Rejections;
+  sweeper: Sweeper;
+  overflow: Overflow;
+}
 
-  /** Returns true if another step is needed. */
-  step(): boolean {
-    const { deliveries, cursors, sweeper } = this.deps;
-    const end = deliveries.lastSeq + 1;
+export class Eviction implements Task {
+  readonly name: string = "making room";
+  private readonly stages: Stage[];
+  private readonly trimmed: Counter<number>;
+
+  constructor(private readonly deps: Dependencies) {
+    const { counters, consumers, rejections, overflow } = deps;
+    this.trimmed = counters.claim("attemptsTrimmed", 0);
+    const dropRejection = (_rows: number, _bytes: number, budget: Budget): void => {
+      rejections.dropLeastValuable();
+      budget.spendRows(2);
+    };
+    const isRequired = (key: number): boolean => !consumers.get(key)?.bestEffort;
+    this.stages = [
+      { hasAny: () => rejections.hasUnsigned(), free: dropRejection },
+      this.earlierAttempts(ATTEMPTS_SHARE),
+      this.history("delivered", (_, failedFor) => failedFor.some(isRequired)),
+      { hasAny: () => overflow.hasWaiting(), free: (rows, bytes, budget) => overflow.dropOldest(rows, bytes, budget) },
+      this.earlierAttempts(0),
+      this.latestAnswers(),
+      { hasAny: () => rejections.bytes > 0, free: dropRejection },
+      this.history("failed", () => false),
+    ];
+  }
+
+  /** How many attempts have lost their record or their response, ever. */
+  get attemptsTrimmed(): number {
+    return this.trimmed.get();
+  }
+
+  dueAt(): number {
+    return this.nextStage() ? 0 : NEVER;
+  }
+
+  step(): void {
+    const budget = new Budget(SWEEP_ROWS, SWEEP_BYTES);
     // It starts with few rows, because under steady traffic each arrival pushes out about one delivery.
-    for (let rows = 8; rows <= SWEEP_ROWS && this.excessBytes() > 0; rows *= 2) {
-      const kind = cursors.get("delivered") < end ? "delivered" : "failed";
-      const from = cursors.get(kind);
-      if (from >= end) return false;
-      const bytes = Math.min(this.excessBytes(), SWEEP_BYTES);
-      cursors.set(kind, sweeper.sweep({ from, end, rows, bytes, failedToo: kind === "failed" }));
+    for (let rows = 8, stage = this.nextStage(); stage && !budget.isSpent; rows *= 2, stage = this.nextStage()) {
+      stage.free(Math.min(rows, budget.rowsLeft), Math.min(this.excessBytes(), SWEEP_BYTES), budget);
     }
-    return this.excessBytes() > 0;
+  }
+
+  private nextStage(): Stage | undefined {
+    return this.excessBytes() > 0 ? this.stages.find((stage) => stage.hasAny()) : undefined;
   }
 
   private excessBytes(): number {
-    const { agent, deliveries, backlog, quota } = this.deps;
-    return deliveries.bytes === backlog.pendingBytes ? 0 : quota.usedBytes() - agent.get().limits.maxBytes;
+    return this.deps.quota.usedBytes() - this.deps.agent.get().limits.maxBytes;
+  }
+
+  private history(name: "delivered" | "failed", keepFailed: (row: SummaryRow, consumers: number[]) => boolean): Stage {
+    const { deliveries, sweeper } = this.deps;
+    return {
+      hasAny: () => sweeper.hasWork(name, deliveries.lastSeq),
+      free: (rows, bytes, budget) =>
+        sweeper.removeSettled({ name, to: deliveries.lastSeq, rows, bytes, keepFailed }, budget),
+    };
+  }
+
+  private earlierAttempts(keptShare: number): Stage {
+    const { agent, attempts } = this.deps;
+    return {
+      hasAny: () => attempts.bytes > keptShare * agent.get().limits.maxBytes,
+      free: (rows, bytes, budget) => {
+        const count = attempts.deleteOldest(Math.min(rows, Math.ceil(bytes / ATTEMPT_BYTES)));
+        this.trimmed.set(this.attemptsTrimmed + count);
+        budget.spendRows(count + 1);
+      },
+    };
+  }
+
+  /** The error and the response of pending jobs' latest attempts. Their outcome and status code stay. */
+  private latestAnswers(): Stage {
+    const { consumers, deliveries, jobs, queue, sweeper } = this.deps;
+    const clear = (rows: SummaryRow[]): number => {
+      for (const consumer of consumers.all()) {
+        const answered = jobs.find(consumer.key, seqsOf(rows), OPEN).filter(({ answerBytes }) => answerBytes > 0);
+        queue.clearAnswers(consumer, answered);
+        this.trimmed.set(this.attemptsTrimmed + answered.length);
+      }
+      return rows.length;
+    };
+    return {
+      hasAny: () => queue.totals.openAnswerBytes > 0 && sweeper.hasWork("answers", deliveries.lastSeq),
+      free: (rows, _bytes, budget) => sweeper.visit({ name: "answers", to: deliveries.lastSeq, rows }, budget, clear),
+    };
   }
 }

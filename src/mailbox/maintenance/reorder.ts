@@ -1,6 +1,7 @@
 // Applying a consumer's new `order` to its backlog: the old keys are cleared, and new ones given in order of arrival.
 // The consumer is sent nothing until that is done.
 import { orderKeyOf } from "../../payload/order-key";
+import { Budget } from "../queue/budget";
 import type { Ordering } from "../queue/ordering";
 import type { Queue } from "../queue/queue";
 import { storedSubject } from "../queue/routing";
@@ -9,10 +10,9 @@ import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import { OPEN } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
-import type { MaintenanceTask } from "./maintenance";
+import type { Task } from "./scheduler";
 
 const STEP: number = 500;
-const STEP_BYTES: number = 32 * 1024 * 1024;
 /** The cursor while old keys remain. */
 const CLEARING: number = 0;
 
@@ -24,7 +24,9 @@ interface Dependencies {
   queue: Queue;
 }
 
-export class Reorder implements MaintenanceTask {
+export class Reorder implements Task {
+  readonly name: string = "applying a change of order";
+
   constructor(private readonly deps: Dependencies) {}
 
   /** Takes the first step at once, which is all that a short backlog needs. */
@@ -63,12 +65,12 @@ export class Reorder implements MaintenanceTask {
   private giveKeys(consumer: ConsumerRecord, from: number): number | undefined {
     const { deliveries, jobs, queue } = this.deps;
     const oldest = OPEN.flatMap((state) => jobs.oldest(consumer.key, state, STEP + 1, from));
-    let bytes = 0;
-    for (const [index, job] of oldest.sort((a, b) => a.seq - b.seq).entries()) {
-      if (index === STEP || bytes > STEP_BYTES) return job.seq;
-      const subject = storedSubject(deliveries, deliveries.summaries([job.seq])[0] as SummaryRow);
+    const budget = new Budget(STEP);
+    for (const job of oldest.sort((a, b) => a.seq - b.seq)) {
+      if (budget.isSpent) return job.seq;
+      const subject = storedSubject(deliveries, deliveries.summaries([job.seq])[0] as SummaryRow, budget);
       queue.rekey(consumer, job, orderKeyOf(consumer.order, subject));
-      bytes += job.storedBytes;
+      budget.spendRows(1);
     }
     return undefined;
   }

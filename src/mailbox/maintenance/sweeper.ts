@@ -1,23 +1,24 @@
-// Removing settled deliveries with their jobs. A pending delivery is never removed.
+// Walking through deliveries, oldest first, for retention and eviction. A delivery with an open job is never removed.
+import type { Budget } from "../queue/budget";
 import type { Queue } from "../queue/queue";
 import type { Consumers } from "../storage/consumers";
 import { type DedupeIndex, dayOf } from "../storage/dedupe-index";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import { isOpen, SETTLED, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
-import type { SweepCursors } from "./sweep-cursors";
+import type { SweepCursors, SweepName } from "./sweep-cursors";
 
-export const SWEEP_ROWS: number = 500;
-export const SWEEP_BYTES: number = 64 * 1024 * 1024;
+const MAX_ROWS: number = 500;
 
 interface Sweep {
-  from: number;
-  /** The first seq that is out of reach. */
-  end: number;
-  /** The sweep stops after looking at this many rows, or after removing this many bytes. */
+  name: SweepName;
+  /** The last seq that is in reach. */
+  to: number;
+  /** The sweep looks at this many deliveries at most, and stops once it has removed this many bytes. */
   rows: number;
   bytes: number;
-  failedToo: boolean;
+  /** Whether to keep a settled delivery that failed for these consumers. */
+  keepFailed(row: SummaryRow, consumers: number[]): boolean;
 }
 
 interface Dependencies {
@@ -32,34 +33,64 @@ interface Dependencies {
 export class Sweeper {
   constructor(private readonly deps: Dependencies) {}
 
-  /** Returns the seq to go on from. */
-  sweep({ from, end, rows, bytes, failedToo }: Sweep): number {
-    const { consumers, deliveries, jobs } = this.deps;
-    const looked = deliveries.summariesIn({ from, to: end - 1 }, rows);
-    const states = jobs.statesOf(seqsOf(looked), consumers.all());
-    const stays = (state: State): boolean => isOpen(state) || (state === State.failed && !failedToo);
-    const leaving: SummaryRow[] = [];
-    let reached = from;
-    let freed = 0;
-    for (const row of looked) {
-      if (freed >= bytes) break;
-      reached = row.seq + 1;
-      if ([...(states.get(row.seq)?.values() ?? [])].some(stays)) continue;
-      leaving.push(row);
-      freed += row.storedBytes;
-    }
-    this.remove(leaving);
-    return looked.length < rows && freed < bytes ? end : reached;
+  hasWork(name: SweepName, to: number): boolean {
+    return this.deps.cursors.next(name).from <= to;
   }
 
-  private remove(rows: SummaryRow[]): void {
-    if (rows.length === 0) return;
-    const { consumers, deliveries, dedupe, jobs, queue, cursors } = this.deps;
-    // Removing a job asks the sweeps to revisit its delivery, which is needless when the delivery goes too.
-    cursors.unchangedBy(() => {
-      for (const consumer of consumers.all()) queue.remove(consumer, jobs.find(consumer.key, seqsOf(rows), SETTLED));
+  /** Removes settled deliveries from the sweep's next range. */
+  removeSettled(sweep: Sweep, budget: Budget): void {
+    const { consumers, jobs } = this.deps;
+    this.visit(sweep, budget, (rows) => {
+      const states = jobs.statesOf(seqsOf(rows), consumers.all());
+      const leaving: SummaryRow[] = [];
+      let freed = 0;
+      let looked = 0;
+      for (const row of rows) {
+        if (freed >= sweep.bytes) break;
+        looked += 1;
+        const own = [...(states.get(row.seq) ?? [])];
+        if (own.some(([, state]) => isOpen(state))) continue;
+        const failed = own.filter(([, state]) => state === State.failed).map(([key]) => key);
+        if (failed.length > 0 && sweep.keepFailed(row, failed)) continue;
+        leaving.push(row);
+        freed += row.storedBytes;
+      }
+      this.remove(leaving, budget);
+      return looked;
     });
+  }
+
+  /** Hands `work` the next deliveries of a sweep, and moves the sweep past as many of them as `work` returns. */
+  visit(
+    { name, to, rows }: Pick<Sweep, "name" | "to" | "rows">,
+    budget: Budget,
+    work: (rows: SummaryRow[]) => number,
+  ): void {
+    const { consumers, deliveries, cursors } = this.deps;
+    const next = cursors.next(name);
+    const range = { from: next.from, to: Math.min(next.to, to) };
+    // Each delivery may have a job for every consumer.
+    const rowsEach = Math.max(1, consumers.all().length / 4);
+    const limit = Math.min(rows, MAX_ROWS, Math.ceil(budget.rowsLeft / rowsEach));
+    const found = deliveries.summariesIn(range, limit);
+    const done = work(found);
+    budget.spendRows(Math.max(1, done) * rowsEach);
+    const reachedEnd = done === found.length && found.length < limit;
+    cursors.advance(name, reachedEnd ? range.to + 1 : (found[done - 1] as SummaryRow).seq + 1);
+  }
+
+  private remove(rows: SummaryRow[], budget: Budget): void {
+    if (rows.length === 0) return;
+    const { consumers, deliveries, dedupe, jobs, queue } = this.deps;
+    for (const consumer of consumers.all()) queue.remove(consumer, jobs.find(consumer.key, seqsOf(rows), SETTLED));
     deliveries.delete(rows);
-    for (const { seq, key, externalId } of rows) if (externalId !== null) dedupe.addPastKey({ day: dayOf(seq), key });
+    for (const { seq, key, externalId, storedBytes } of rows) {
+      if (externalId !== null) dedupe.addPastKey({ day: dayOf(seq), key });
+      budget.spendBytes(storedBytes);
+    }
   }
 }
+
+/** The budget of one step of a sweep. Removing a body costs far less than reading it. */
+export const SWEEP_ROWS: number = MAX_ROWS;
+export const SWEEP_BYTES: number = 64 * 1024 * 1024;

@@ -28,7 +28,8 @@ export class Notices {
     this.outbox.raise("endpoint_disabled", key, NEVER, `The endpoint "${id}" was disabled (${reason}). ${next}`);
   }
 
-  eventsFailed({ id, key }: ConsumerRecord): void {
+  eventsFailed({ id, key, bestEffort }: ConsumerRecord): void {
+    if (bestEffort) return;
     const next = `See which with: hookhold deliveries list --consumer ${id} --status failed`;
     this.outbox.raise("events_failed", key, this.incidentEnd(), `Events have failed for good on "${id}". ${next}`);
   }
@@ -45,14 +46,18 @@ export class Notices {
   }
 
   /** How long an event may wait before the owner is told. NEVER if no notice would be sent, or one has been. */
-  backlogLimitMs({ key }: ConsumerRecord): number {
-    if (!this.areWanted || this.outbox.isOpen("backlog_waiting", key)) return NEVER;
+  backlogLimitMs(consumer: ConsumerRecord): number {
+    if (!this.areWanted || consumer.bestEffort || this.hasReportedBacklog(consumer)) return NEVER;
     return (this.agent.get().notify.backlogAfterSeconds ?? DEFAULT_BACKLOG_SECONDS) * 1000;
   }
 
   backlogWaiting({ id, key }: ConsumerRecord, pending: number, since: number): void {
     const text = `Events are waiting for "${id}": ${pending}, the oldest since ${iso(since)}.`;
     this.outbox.raise("backlog_waiting", key, NEVER, `${text} Check that it is running and enabled.`);
+  }
+
+  hasReportedBacklog({ key }: ConsumerRecord): boolean {
+    return this.outbox.isOpen("backlog_waiting", key);
   }
 
   backlogCleared({ key }: ConsumerRecord): void {
@@ -65,6 +70,34 @@ export class Notices {
 
   mailboxHasSpace(): void {
     this.outbox.resolve("mailbox_nearly_full", "");
+  }
+
+  hasReportedFullness(): boolean {
+    return this.outbox.isOpen("mailbox_nearly_full", "");
+  }
+
+  backfillMissed(id: string, missed: number, matched: number): void {
+    const text = `The backfill ${id} missed ${missed} of its ${matched} matches, which were gone before their turn.`;
+    this.outbox.raise("backfill_missed", id, 0, `${text} A larger maxBytes keeps more history.`);
+  }
+
+  /** The fault's own message is left out, because it could quote a sender. */
+  relayFault(during: string): void {
+    this.outbox.raise(
+      "relay_fault",
+      "",
+      this.incidentEnd(),
+      `The relay met a fault while ${during}. See it with: hookhold doctor`,
+    );
+  }
+
+  /** `day` is counted from 1970. The incident ends with it. */
+  freePlanNearlySpent(warning: string, day: number): void {
+    this.outbox.raise("free_plan_nearly_spent", "", (day + 1) * 86_400_000, warning);
+  }
+
+  hasReportedUsage(): boolean {
+    return this.outbox.isOpen("free_plan_nearly_spent", "");
   }
 
   private incidentEnd(): number {

@@ -62,7 +62,7 @@ export class Outbox {
       return;
     }
     const notice = { id: `ntc_${randomId(16)}`, kind, subject: String(subject), quietUntil, unsent, tries: 0 };
-    records.put({ ...notice, text: `hookhold, ${agent.get().id}: ${text}`, createdAt: clock.now, dueAt: clock.now });
+    records.put({ ...notice, text: `hookhold, ${agent.get().id}: ${text}`, createdAt: clock.now, dueAt: 0 });
   }
 
   resolve(kind: string, subject: string | number): void {
@@ -70,40 +70,43 @@ export class Outbox {
     if (open) this.deps.records.put({ ...open, quietUntil: 0 });
   }
 
-  /** Deletes the notices that have been sent and whose incident is over. */
-  prune(): void {
+  /** The notices that have been sent and whose incident is over. */
+  finished(): NoticeRecord[] {
     const { clock, records } = this.deps;
-    for (const notice of records.all()) {
-      if (notice.unsent.length === 0 && notice.quietUntil <= clock.now) records.delete(notice);
-    }
+    return records.all().filter(({ unsent, quietUntil }) => unsent.length === 0 && quietUntil <= clock.now);
+  }
+
+  prune(): void {
+    for (const notice of this.finished()) this.deps.records.delete(notice);
   }
 
   /** When the next notice is to be tried. */
   dueAt(): number {
-    return this.deps.records
-      .all()
-      .reduce((at, { unsent, dueAt }) => (unsent.length > 0 ? Math.min(at, dueAt) : at), NEVER);
+    const { clock, records } = this.deps;
+    return clock.fromStored(
+      records.all().reduce((at, { unsent, dueAt }) => (unsent.length > 0 ? Math.min(at, dueAt) : at), NEVER),
+    );
   }
 
   /** Takes a notice that is due. Its next try is stored first, so that a crash loses nothing. */
   takeDue(): { notice: NoticeRecord; channel: Channel } | undefined {
     const { clock, records } = this.deps;
-    const notice = records.all().find(({ unsent, dueAt }) => unsent.length > 0 && dueAt <= clock.now);
+    const notice = records.all().find(({ unsent, dueAt }) => unsent.length > 0 && clock.fromStored(dueAt) <= clock.now);
     if (!notice) return undefined;
     const [channel, ...others] = notice.unsent as [Channel, ...Channel[]];
     const tries = notice.tries + 1;
-    const dueAt = clock.now + Math.min(MAX_DELAY_MS, FIRST_DELAY_MS * 2 ** notice.tries);
+    const dueAt = clock.toStored(clock.now + Math.min(MAX_DELAY_MS, FIRST_DELAY_MS * 2 ** notice.tries));
     records.put({ ...notice, tries, dueAt, unsent: tries < MAX_TRIES ? [...others, channel] : [] });
     return { notice, channel };
   }
 
   markSent(notice: NoticeRecord, channel: Channel): void {
-    const { clock, records } = this.deps;
+    const { records } = this.deps;
     const stored = records.get(incidentKey(notice));
     if (stored?.id !== notice.id) return;
     const unsent = stored.unsent.filter((other) => other !== channel);
     // After a first try that worked, the other channel need not wait.
-    records.put({ ...stored, unsent, dueAt: stored.tries === 1 ? clock.now : stored.dueAt });
+    records.put({ ...stored, unsent, dueAt: stored.tries === 1 ? 0 : stored.dueAt });
   }
 
   private openIncident(kind: string, subject: string | number): NoticeRecord | undefined {

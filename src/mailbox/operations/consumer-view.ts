@@ -1,14 +1,16 @@
 import { CONSUMER_SETTINGS, type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
 import { iso, isoOrNull } from "../../protocol/time";
 import { overlapping } from "../../providers";
+import { deliveringTo } from "../dispatch/dispatcher";
 import { policyOf } from "../queue/retry";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { Uses } from "./types";
 
-export type ViewContext = Uses<"clock" | "backlog" | "sockets">;
+export type ViewContext = Uses<"clock" | "backlog" | "health" | "faults" | "sockets">;
 
 /** A consumer as the API shows it. */
-export function consumerView({ clock, backlog, sockets }: ViewContext, consumer: ConsumerRecord): Consumer {
+export function consumerView(context: ViewContext, consumer: ConsumerRecord): Consumer {
+  const { clock, backlog, health, sockets } = context;
   const { id, key, enabled, endpoint, createdAt } = consumer;
   const open = sockets.of(key).length;
   return {
@@ -19,6 +21,11 @@ export function consumerView({ clock, backlog, sockets }: ViewContext, consumer:
     autoDisabledReason: endpoint?.autoDisabledReason ?? null,
     verificationError: endpoint?.verificationError ?? null,
     pending: backlog.pendingOf(consumer),
+    failed: backlog.failedOf(consumer),
+    missed: backlog.missedOf(consumer),
+    health: healthOf(context, consumer),
+    retriesHeld: health.holdsRetries(consumer),
+    ephemeral: consumer.ephemeral ?? false,
     sockets: open,
     ...CONSUMER_SETTINGS.view(consumer),
     effectivePolicy: policyOf(consumer),
@@ -34,4 +41,24 @@ function stateOf({ enabled, endpoint }: ConsumerRecord, sockets: number): Consum
   if (!enabled) return "disabled";
   if (!endpoint) return sockets > 0 ? "connected" : "pending";
   return endpoint.challenge ? "pending" : endpoint.verificationError ? "verification_failed" : "connected";
+}
+
+/** A consumer is also failing while a fault of the relay has paused it, or while its endpoint has failed the challenge. */
+function healthOf({ health, faults }: ViewContext, consumer: ConsumerRecord): Consumer["health"] {
+  const { lastStatusCode = null, lastSuccessAt, ...attempts } = health.of(consumer);
+  const fault = faults.of(deliveringTo(consumer));
+  const failingSince = attempts.failingSince ?? consumer.endpoint?.health.failingSince ?? fault?.at;
+  const lastError =
+    (fault && `A fault of the relay: ${fault.message}`) ??
+    consumer.endpoint?.verificationError ??
+    attempts.lastError ??
+    null;
+  const status = failingSince !== undefined || lastError ? "failing" : lastSuccessAt === undefined ? "unknown" : "ok";
+  return {
+    status,
+    failingSince: isoOrNull(failingSince),
+    lastError,
+    lastStatusCode,
+    lastSuccessAt: isoOrNull(lastSuccessAt),
+  };
 }

@@ -9,11 +9,18 @@ import { byCreation, changedFields, creationTime, patched, previousSecret } from
 import { ENDPOINT_FIELDS, restarted, secretFor, withEndpointSettings } from "./endpoint-settings";
 import type { Operations, Uses } from "./types";
 
-type Context = ViewContext & Uses<"env" | "consumers" | "timers" | "notices" | "http" | "reorder" | "removal">;
+type Context = ViewContext &
+  Uses<"env" | "consumers" | "timers" | "notices" | "endpoints" | "idle" | "recount" | "reorder" | "removal">;
 type Draft = Omit<ConsumerRecord, "key" | "createdAt">;
 
 export const consumerOperations: Operations<
-  "createConsumer" | "listConsumers" | "getConsumer" | "updateConsumer" | "deleteConsumer" | "rotateConsumer",
+  | "createConsumer"
+  | "listConsumers"
+  | "getConsumer"
+  | "updateConsumer"
+  | "deleteConsumer"
+  | "rotateConsumer"
+  | "retryConsumer",
   Context
 > = {
   createConsumer(context, { id, kind, ...settings }) {
@@ -47,13 +54,20 @@ export const consumerOperations: Operations<
     }
     if (consumer.endpoint && changed.includes("secret"))
       consumer.endpoint = patched(consumer.endpoint, { previous: null });
-    if (!dryRun && (restart || changed.length > 0)) saveChange(context, consumer, changed, restart);
+    if (!dryRun && (restart || changed.length > 0)) saveChange(context, before, consumer, changed, restart);
     return { ...consumerView(context, consumer), changed };
   },
 
   deleteConsumer({ consumers, removal }, { id }) {
     removal.start(consumers.require(id));
     return { id, deleted: true };
+  },
+
+  retryConsumer(context, { id }) {
+    const consumer = context.consumers.require(id);
+    retryNow(context, consumer);
+    const paused = `The consumer is disabled, so its retries wait. Run: hookhold consumers enable ${id}`;
+    return { ...consumerView(context, consumer), warning: consumer.enabled ? undefined : paused };
   },
 
   rotateConsumer(context, { id, secret: given, overlapSeconds }) {
@@ -100,22 +114,33 @@ function callsForRestart(
   return isUnverified && (settings.enabled === true || changed.includes("verify") || changed.includes("headers"));
 }
 
-function saveChange(context: Context, consumer: ConsumerRecord, changed: string[], restart: boolean): void {
-  const { clock, consumers, timers, notices, http, reorder } = context;
+function saveChange(
+  context: Context,
+  before: ConsumerRecord,
+  consumer: ConsumerRecord,
+  changed: string[],
+  restart: boolean,
+): void {
+  const { clock, consumers, health, timers, notices, endpoints, idle, recount, reorder } = context;
   consumers.put(consumer);
   timers.checkBy(consumer, clock.now);
-  if (restart) {
-    timers.setRetriesNow(consumer, true);
-    http.forgetHanging(consumer);
-    if (consumer.enabled) notices.consumerReset(consumer);
-  }
+  if (restart) retryNow(context, consumer);
+  if (restart && consumer.enabled) notices.consumerReset(consumer);
+  if (changed.includes("url")) health.set(consumer, {});
   if (changed.includes("order")) reorder.start(consumer);
-  if (changed.includes("ratePerSecond")) http.resetPace(consumer);
+  if (changed.includes("bestEffort")) recount.start(before, consumer);
+  if (changed.includes("expiresAfterIdleSeconds")) idle.noteRead(consumer);
+  if (changed.includes("ratePerSecond")) endpoints.resetPace(consumer);
+}
+
+function retryNow({ health, timers }: Context, consumer: ConsumerRecord): void {
+  health.releaseRetries(consumer);
+  timers.setRetriesNow(consumer, true);
 }
 
 function unreadDefaultWarning({ consumers, sockets }: Context): string | undefined {
   const consumer = consumers.find("default");
-  if (!consumer || consumer.endpoint || sockets.of(consumer.key).length > 0) return undefined;
+  if (!consumer || consumer.endpoint || consumer.bestEffort || sockets.of(consumer.key).length > 0) return undefined;
   return (
     'The consumer "default" also keeps every event until it is read, and nothing is reading it now. ' +
     "If you use only endpoints, remove it so that it cannot fill the mailbox: hookhold consumers delete default"

@@ -1,5 +1,6 @@
 import { RelayError } from "../../protocol/errors";
-import { iso } from "../../protocol/time";
+import { iso, isoOrNull } from "../../protocol/time";
+import { missedOf } from "../maintenance/backfills";
 import { headersOf } from "../storage/deliveries";
 import type { SeqRange } from "../storage/ids";
 import type { LongOperations, Operations, Uses } from "./types";
@@ -30,11 +31,16 @@ export const deliveryOperations: Operations<
     );
   },
 
-  listBackfills: ({ backfills }) => ({
-    data: backfills
-      .running()
-      .toSorted((a, b) => b.createdAt - a.createdAt)
-      .map(({ id, matched, queued, createdAt }) => ({ id, matched, queued, createdAt: iso(createdAt) })),
+  listBackfills: ({ backfills }, { finished = false }) => ({
+    data: backfills.list(finished).map((backfill) => ({
+      id: backfill.id,
+      matched: backfill.matched,
+      queued: backfill.queued,
+      missed: missedOf(backfill),
+      paused: backfill.waitingFor !== undefined,
+      createdAt: iso(backfill.createdAt),
+      finishedAt: isoOrNull(backfill.finishedAt),
+    })),
     next: null,
   }),
 };

@@ -4,7 +4,7 @@ import { invalid } from "../../protocol/errors";
 import { type ConsumerSettings, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
 import { cleanSecret, makeSecret, resolveProvider, SettingError, signsInHeaders } from "../../providers";
 import { randomId } from "../../runtime/random";
-import { checkAddress } from "../dispatch/http/address";
+import { checkNewAddress } from "../dispatch/http/address";
 import type { Endpoint } from "../storage/consumers";
 import { patched } from "./editing";
 
@@ -16,7 +16,7 @@ export function withEndpointSettings(before: Endpoint, settings: ConsumerSetting
   const { url, headers, signing, secret } = settings;
   const reserved = Object.keys(headers ?? {}).find((name) => SET_BY_RELAY.test(name));
   if (reserved) throw invalid(`headers.${reserved}`, "is set by the relay");
-  const address = url === undefined ? before.url : checkAddress("url", url, env);
+  const address = url === undefined ? before.url : checkNewAddress("url", url, env);
   const endpoint = ENDPOINT_SETTINGS.patched(
     { ...before, url: address },
     {

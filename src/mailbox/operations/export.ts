@@ -3,13 +3,15 @@ import { Buffer } from "node:buffer";
 import { invalid } from "../../protocol/errors";
 import type { Page } from "../../protocol/paging";
 import type { RecordOf, TransferRecord } from "../../protocol/schemas/transfer";
-import { statusOf } from "../queue/status";
+import { statusOfJob } from "../queue/status";
 import { NEVER } from "../storage/clock";
 import type { PastKey } from "../storage/dedupe-index";
 import { type DeliveryRow, headersOf, PART_BYTES } from "../storage/deliveries";
 import type { Operations, Uses } from "./types";
 
-type Context = Uses<"agent" | "tokens" | "webhooks" | "consumers" | "deliveries" | "dedupe" | "history">;
+type Context = Uses<
+  "agent" | "tokens" | "webhooks" | "consumers" | "deliveries" | "dedupe" | "history" | "backlog" | "health"
+>;
 
 const PAGE_ROWS: number = 500;
 const PAGE_BYTES: number = 2 * PART_BYTES;
@@ -26,11 +28,18 @@ export const exportOperations: Operations<"exportAgent", Context> = {
   },
 };
 
-function settingsPage({ agent, tokens, consumers }: Context): Page<TransferRecord> {
-  const records = consumers.live().map(({ key: _, endpoint, ...consumer }): TransferRecord => {
-    if (!endpoint) return { type: "consumer", ...consumer };
-    const { health: _health, ...settings } = endpoint;
-    return { type: "consumer", ...consumer, endpoint: settings };
+function settingsPage({ agent, tokens, consumers, backlog, health }: Context): Page<TransferRecord> {
+  const records = consumers.live().map((consumer): TransferRecord => {
+    const { key: _, endpoint, ...settings } = consumer;
+    const record = {
+      type: "consumer",
+      ...settings,
+      missed: backlog.missedOf(consumer),
+      health: health.of(consumer),
+    } as const;
+    if (!endpoint) return record;
+    const { health: _counts, ...endpointSettings } = endpoint;
+    return { ...record, endpoint: endpointSettings };
   });
   return {
     data: [{ type: "agent", format: 1, ...agent.get(), tokens: [...tokens.all()] }, ...records],
@@ -67,7 +76,7 @@ function deliveryRecord({ history }: Context, row: DeliveryRow): TransferRecord 
   const { seq, storedBytes: _, body, ...rest } = row;
   const jobs = history.jobsOf(seq).map(({ consumer, job, attempts }) => ({
     consumer: consumer.id,
-    status: statusOf([job.state]) as "pending",
+    status: statusOfJob(job.state),
     orderKey: job.orderKey,
     firstLease: job.firstLease,
     failures: job.failures,

@@ -15,7 +15,18 @@ import { patched } from "./editing";
 import type { Operations, Uses } from "./types";
 
 type Context = Uses<
-  "env" | "clock" | "agent" | "webhooks" | "consumers" | "deliveries" | "dedupe" | "quota" | "queue" | "onStored"
+  | "env"
+  | "clock"
+  | "agent"
+  | "webhooks"
+  | "consumers"
+  | "deliveries"
+  | "dedupe"
+  | "quota"
+  | "queue"
+  | "onStored"
+  | "backlog"
+  | "health"
 >;
 
 export const importOperations: Operations<"importAgent", Context> = {
@@ -56,14 +67,19 @@ function importWebhook({ webhooks }: Context, { type: _, ...webhook }: RecordOf<
   webhooks.put(patched({} as WebhookRecord, { ...webhook, provider, revision: randomId(12) }));
 }
 
-function importConsumer(context: Context, { type: _, endpoint, ...settings }: RecordOf<"consumer">): void {
+function importConsumer(
+  context: Context,
+  { type: _, endpoint, missed = 0, health = {}, ...settings }: RecordOf<"consumer">,
+): void {
   if (context.consumers.find(settings.id)) return;
   const consumer = patched({} as ConsumerRecord, settings);
   if (endpoint) {
     const url = checkAddress(`consumer ${settings.id}: url`, endpoint.url, context.env);
     consumer.endpoint = patched({ url, secret: "", health: {} }, { ...endpoint, url });
   }
-  addConsumer(context, consumer);
+  const added = addConsumer(context, consumer);
+  context.backlog.addMissed(added, missed);
+  context.health.set(added, health);
 }
 
 function importDelivery(context: Context, record: RecordOf<"delivery">): void {
@@ -77,7 +93,10 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
   }
   const envelope = { ...record, headers: JSON.stringify(record.headers) };
   const storedBytes = storedBytesOf(envelope);
-  if (record.jobs.some(({ status }) => status === "pending") && !quota.fits(storedBytes)) {
+  if (
+    record.jobs.some(({ consumer, status }) => status === "pending" && !consumers.find(consumer)?.bestEffort) &&
+    !quota.fits(storedBytes)
+  ) {
     throw new RelayError(409, "mailbox_full", "The mailbox is full. Raise the agent's limits, and import again.");
   }
 

@@ -5,6 +5,7 @@ import type { Services } from "../services";
 import { addAgent, agentOperations } from "./agents";
 import { consumerOperations } from "./consumers";
 import { deliveryOperations, longDeliveryOperations } from "./deliveries";
+import { ephemeralConsumerOperations } from "./ephemeral-consumers";
 import { exportOperations } from "./export";
 import { importAgentRecord, importOperations } from "./import";
 import { metricsOperations } from "./metrics";
@@ -26,6 +27,7 @@ const OPERATIONS: Record<MailboxOperation, Operation> = {
   ...rejectionOperations,
   ...deliveryOperations,
   ...consumerOperations,
+  ...ephemeralConsumerOperations,
   ...pullOperations,
   ...exportOperations,
   ...importOperations,

@@ -4,11 +4,13 @@ import type { ConsumerRecord } from "../storage/consumers";
 import { timeOf } from "../storage/ids";
 import type { Operations, Uses } from "./types";
 
-type Context = Uses<"clock" | "agent" | "consumers" | "activity" | "backlog" | "quota" | "sockets">;
+type Context = Uses<
+  "clock" | "agent" | "consumers" | "activity" | "backlog" | "quota" | "sockets" | "health" | "eviction" | "usage"
+>;
 type Sample = [value: number, labels?: string, suffix?: string];
 
 export const metricsOperations: Operations<"getMetrics", Context> = {
-  getMetrics({ clock, agent, consumers, activity, backlog, quota, sockets }) {
+  getMetrics({ clock, agent, consumers, activity, backlog, quota, sockets, health, eviction, usage }) {
     const { totals, latency } = activity;
     const { pending, failed } = backlog;
     const metric = (name: string, type: string, help: string, samples: Sample[]): string[] => [
@@ -60,6 +62,23 @@ export const metricsOperations: Operations<"getMetrics", Context> = {
         "Open sockets and long polls.",
         perConsumer((c) => sockets.of(c.key).length),
       ),
+      metric(
+        "consumer_failing",
+        "gauge",
+        "1 if the consumer's latest attempt failed.",
+        perConsumer((c) => Number(health.of(c).failingSince !== undefined)),
+      ),
+      metric(
+        "consumer_missed_total",
+        "counter",
+        "Events that a best-effort consumer lost.",
+        perConsumer((c) => backlog.missedOf(c)),
+      ),
+      metric("attempts_trimmed_total", "counter", "Records of attempts that were cut to make room.", [
+        [eviction.attemptsTrimmed],
+      ]),
+      metric("rows_read_today", "gauge", "Rows read since 00:00 UTC.", [[usage.today().rowsRead]]),
+      metric("rows_written_today", "gauge", "Rows written since 00:00 UTC.", [[usage.today().rowsWritten]]),
       metric("delivery_latency_seconds", "histogram", "From arrival to ack, replays aside.", [
         ...bounds.map((bound, index): Sample => [upTo(index), `,le="${bound}"`, "_bucket"]),
         [latency.sumMs / 1000, "", "_sum"],

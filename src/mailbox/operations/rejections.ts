@@ -1,23 +1,30 @@
 import { arrivalOf } from "../../contract/arrival";
-import { KEPT_PER_WEBHOOK, RECOVERABLE_BYTES } from "../../contract/rejection";
+import type { DroppedCounts } from "../../contract/mailbox";
+import { RECOVERABLE_BYTES } from "../../contract/rejection";
 import type { WebhookRecord } from "../../contract/webhook";
 import { RelayError } from "../../protocol/errors";
-import { pageOf } from "../../protocol/paging";
+import { cursorPosition, pageOf } from "../../protocol/paging";
+import type { Rejection } from "../../protocol/schemas/webhooks";
 import { iso } from "../../protocol/time";
 import { inspect, overlapping } from "../../providers";
+import { Budget } from "../queue/budget";
 import type { RejectionRow } from "../storage/rejections";
 import type { LongOperations, Operations, Uses } from "./types";
 
 type Context = Uses<"engine" | "clock" | "webhooks" | "rejections" | "arrivals">;
 
 export const rejectionOperations: Operations<"listRejections", Context> = {
-  listRejections: ({ webhooks, rejections }, input) =>
-    pageOf(
-      rejections.list(webhooks.require(input.id)),
-      input,
-      ({ id }) => id,
-      ({ at, reason, hint, size }) => ({ at: iso(at), reason, hint, size, recoverable: size <= RECOVERABLE_BYTES }),
-    ),
+  listRejections({ webhooks, rejections }, input) {
+    const webhook = webhooks.require(input.id);
+    const rows = rejections.list(webhook, input.limit + 1, cursorPosition(input.cursor));
+    const dropped = rejections.dropped(webhook.uid);
+    return {
+      ...pageOf(rows, input, ({ id }) => id, viewOf),
+      dropped: dropped.signed,
+      droppedUnsigned: dropped.unsigned,
+      warning: droppedWarning(dropped, 0),
+    };
+  },
 };
 
 export const longRejectionOperations: LongOperations<"recoverWebhook", Context> = {
@@ -31,12 +38,29 @@ export const longRejectionOperations: LongOperations<"recoverWebhook", Context> 
     for (const rejection of kept) {
       const outcome = await recover(context, webhook, rejection);
       if (outcome) counts[outcome === "stored" ? "recovered" : "duplicates"] += 1;
+      // This lets senders in between the requests.
+      await scheduler.wait(0);
     }
-    const full = `Only ${KEPT_PER_WEBHOOK} refused requests are kept, so there may have been more. Check the sender's own log.`;
-    const warning = kept.length >= KEPT_PER_WEBHOOK ? full : undefined;
-    return { ...counts, remaining: kept.length - counts.recovered - counts.duplicates, warning };
+    const dropped = rejections.dropped(webhook.uid);
+    const tooLarge = kept.filter(({ size }) => size > RECOVERABLE_BYTES).length;
+    const remaining = kept.length - counts.recovered - counts.duplicates;
+    return { ...counts, remaining, dropped: dropped.signed, warning: droppedWarning(dropped, tooLarge) };
   },
 };
+
+function viewOf({ at, reason, hint, size }: RejectionRow): Rejection {
+  return { at: iso(at), reason, hint, size, recoverable: size <= RECOVERABLE_BYTES };
+}
+
+function droppedWarning({ signed, unsigned }: DroppedCounts, tooLarge: number): string | undefined {
+  const parts = [
+    signed > 0 && `${signed} signed, for lack of room`,
+    unsigned > 0 && `${unsigned} with no signature`,
+    tooLarge > 0 && `${tooLarge} over 1 MiB`,
+  ].filter(Boolean);
+  if (parts.length === 0) return undefined;
+  return `Some rejected requests were not kept, and cannot be recovered: ${parts.join("; ")}. Check the sender's own log.`;
+}
 
 /** Verifies one kept request again, and stores it if it passes. Returns null if it does not. */
 async function recover(
@@ -53,7 +77,7 @@ async function recover(
   return engine.commit(() => {
     // Another recovery may have taken the request meanwhile.
     if (!rejections.delete(rejection)) return null;
-    const { outcome } = arrivals.store(arrivalOf(webhook, request, request.path, verdict), request.body);
+    const { outcome } = arrivals.store(arrivalOf(webhook, request, request.path, verdict), request.body, new Budget());
     if (outcome === "stale") throw new RelayError(409, "webhook_changed", "The webhook has just changed. Try again.");
     if (outcome === "full") throw new RelayError(502, "mailbox_full", "The mailbox is full. Make room, and try again.");
     return outcome;

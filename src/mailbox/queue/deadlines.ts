@@ -6,6 +6,8 @@ import { seqAt, timeOf } from "../storage/ids";
 import { State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { Backlog } from "./backlog";
+import type { Budget } from "./budget";
+import type { Health } from "./health";
 import type { Holders } from "./holders";
 import type { Queue } from "./queue";
 import type { Timers } from "./timers";
@@ -26,6 +28,7 @@ interface Dependencies {
   backlog: Backlog;
   holders: Holders;
   timers: Timers;
+  health: Health;
   notices: Notices;
   presence: Presence;
 }
@@ -33,38 +36,46 @@ interface Dependencies {
 export class Deadlines {
   constructor(private readonly deps: Dependencies) {}
 
-  enforce(consumer: ConsumerRecord): void {
+  /** When `enforce` next has work for this consumer. It reads no row. */
+  dueAt(consumer: ConsumerRecord): number {
+    const { backlog, holders, timers, notices, presence } = this.deps;
+    if (backlog.pendingOf(consumer) === 0) return notices.hasReportedBacklog(consumer) ? 0 : NEVER;
+    // A socket can vanish with no close event, so leases are compared with the holders that exist now.
+    return holders.of(consumer).every(presence.isPresent) ? timers.dueAt(consumer) : 0;
+  }
+
+  enforce(consumer: ConsumerRecord, budget: Budget): void {
     const { clock, jobs, backlog, timers, notices } = this.deps;
     if (timers.dueAt(consumer) <= clock.now) {
-      const ageLimits = [this.expireOld(consumer), this.reportOldBacklog(consumer)];
-      this.timeOutLeases(consumer);
-      this.wakeRetries(consumer);
-      const next = Math.min(...ageLimits, jobs.nextLeaseEnd(consumer.key), jobs.nextRetry(consumer.key));
-      timers.setDueAt(consumer, timers.retriesNow(consumer) ? clock.now : next);
+      const ageLimits = [this.expireOld(consumer, budget), this.reportOldBacklog(consumer)];
+      this.timeOutLeases(consumer, budget);
+      const nextRetry = this.wakeRetries(consumer, budget);
+      timers.setDueAt(consumer, Math.min(...ageLimits, nextRetry, jobs.nextLeaseEnd(consumer.key)));
     }
-    this.freeLostLeases(consumer);
+    this.freeLostLeases(consumer, budget);
     if (backlog.pendingOf(consumer) === 0) notices.backlogCleared(consumer);
   }
 
-  /** When `enforce` will next have work for this consumer. */
-  dueAt(consumer: ConsumerRecord): number {
-    return this.deps.backlog.pendingOf(consumer) > 0 ? this.deps.timers.dueAt(consumer) : NEVER;
-  }
-
-  // A socket can vanish with no close event, so leases are compared with the holders that exist now.
-  private freeLostLeases(consumer: ConsumerRecord): void {
+  private freeLostLeases(consumer: ConsumerRecord, budget: Budget): void {
     const { jobs, queue, holders, presence } = this.deps;
-    for (const holder of holders.of(consumer)) {
-      if (presence.isPresent(holder)) continue;
-      for (const job of jobs.leasedTo(consumer.key, holder)) {
+    for (const [index, holder] of holders
+      .of(consumer)
+      .filter((one) => !presence.isPresent(one))
+      .entries()) {
+      if (index > 0 && budget.isSpent) return;
+      // All of one holder's jobs go together, so that they are sent again in their order.
+      const lost = jobs.leasedTo(consumer.key, holder);
+      budget.spendRows(lost.length);
+      for (const job of lost) {
         queue.failAttempt(consumer, job, { outcome: "dropped", error: "The connection went away before an answer" });
       }
     }
   }
 
-  private timeOutLeases(consumer: ConsumerRecord): void {
+  private timeOutLeases(consumer: ConsumerRecord, budget: Budget): void {
     const { clock, jobs, queue, presence } = this.deps;
     const overdue = jobs.overdueLeases(consumer.key, clock.now, STEP);
+    budget.spendRows(overdue.length);
     for (const job of overdue) {
       const holder = job.holder as string;
       if (!presence.isPresent(holder) || presence.closeIfSilent(holder, job.startedAt as number)) continue;
@@ -73,15 +84,36 @@ export class Deadlines {
     }
   }
 
-  private wakeRetries(consumer: ConsumerRecord): void {
-    const { clock, jobs, queue, timers } = this.deps;
+  /** Makes the retries that are due ready, and returns when the next one is. */
+  private wakeRetries(consumer: ConsumerRecord, budget: Budget): number {
+    const { clock, jobs, queue, timers, health } = this.deps;
+    if (health.holdsRetries(consumer)) {
+      timers.setRetriesNow(consumer, false);
+      return consumer.enabled ? this.wakeProbe(consumer) : NEVER;
+    }
     const due = jobs.dueRetries(consumer.key, timers.retriesNow(consumer) ? NEVER : clock.now, STEP);
+    budget.spendRows(due.length);
     queue.wake(consumer, due);
-    if (due.length < STEP) timers.setRetriesNow(consumer, false);
+    if (due.length === STEP) return clock.now;
+    timers.setRetriesNow(consumer, false);
+    return jobs.nextRetry(consumer.key);
+  }
+
+  /** Lets one held retry go: the one that has been due longest, so that events take turns. */
+  private wakeProbe(consumer: ConsumerRecord): number {
+    const { clock, jobs, queue, health } = this.deps;
+    const nextProbeAt = (): number => health.retryAt(consumer, jobs.nextRetry(consumer.key));
+    if (nextProbeAt() > clock.now) return nextProbeAt();
+    const previous = health.probeSeq(consumer) ?? 0;
+    const [underWay] = jobs.find(consumer.key, [previous], [State.ready, State.leased]);
+    const probes = underWay ? [] : jobs.dueRetries(consumer.key, clock.now, 1);
+    queue.wake(consumer, probes);
+    health.noteProbe(consumer, probes[0]?.seq ?? previous);
+    return nextProbeAt();
   }
 
   /** Fails the jobs that are past `maxAgeSeconds`, and returns when the next one will be. A leased job may finish. */
-  private expireOld(consumer: ConsumerRecord): number {
+  private expireOld(consumer: ConsumerRecord, budget: Budget): number {
     const { clock, jobs, queue, backlog, timers } = this.deps;
     if (consumer.maxAgeSeconds === undefined) return NEVER;
     const maxAgeMs = consumer.maxAgeSeconds * 1000;
@@ -90,6 +122,7 @@ export class Deadlines {
       jobs.oldest(consumer.key, state, STEP, timers.agedTo(consumer), end),
     );
     timers.setAgedTo(consumer, Math.min(end, ...byState.map((old) => (old[STEP - 1]?.seq ?? NEVER) + 1)));
+    budget.spendRows(byState.flat().length);
     const expired = byState.flat().filter((job) => timers.isTooOld(consumer, job));
     const error = `Waited longer than maxAgeSeconds (${consumer.maxAgeSeconds})`;
     queue.failUnsent(consumer, expired, { outcome: "expired", error });

@@ -32,6 +32,10 @@ export class Holders {
     return Object.keys(this.holdings.get(key));
   }
 
+  leasedCount({ key }: ConsumerRecord): number {
+    return Object.values(this.holdings.get(key)).reduce((sum, { count }) => sum + count, 0);
+  }
+
   holding({ key }: ConsumerRecord, holder: string): Readonly<Holding> {
     return this.holdings.get(key)[holder] ?? NOTHING;
   }

@@ -1,4 +1,4 @@
-// Reporting how attempts and jobs ended: to the log, the activity counts and the owner.
+// Reporting how attempts and jobs ended: to the log, the activity counts, the consumer's health and the owner.
 import { isLogging, type LogSettings, log } from "../../runtime/log";
 import type { Notices } from "../notices/notices";
 import type { Activity } from "../storage/activity";
@@ -9,6 +9,7 @@ import type { Deliveries } from "../storage/deliveries";
 import { timeOf } from "../storage/ids";
 import { type AttemptResult, type Job, seqsOf } from "../storage/job";
 import type { AgentSettings } from "../storage/settings";
+import type { Health } from "./health";
 
 interface Dependencies {
   env: LogSettings;
@@ -17,14 +18,17 @@ interface Dependencies {
   agent: AgentSettings;
   deliveries: Deliveries;
   activity: Activity;
+  health: Health;
   notices: Notices;
 }
 
 export class Outcomes {
   constructor(private readonly deps: Dependencies) {}
 
-  attemptsEnded(consumer: ConsumerRecord, jobs: Job[], { outcome, statusCode = null }: AttemptResult): void {
-    const { env, db, clock, agent, deliveries } = this.deps;
+  attemptsEnded(consumer: ConsumerRecord, jobs: Job[], result: AttemptResult): void {
+    const { env, db, clock, agent, deliveries, health } = this.deps;
+    const { outcome, statusCode = null } = result;
+    health.record(consumer, result);
     if (!isLogging(env)) return;
     const { now } = clock;
     const line = { log: "attempt", agent: agent.get().id, consumer: consumer.id, outcome, statusCode };

@@ -1,14 +1,22 @@
 // Queuing a stored delivery again.
-import { passes, type Subject } from "../../payload/filter";
+import { passes } from "../../payload/filter";
 import { orderKeyOf } from "../../payload/order-key";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
-import { ANY } from "../storage/job";
+import { ANY, type State } from "../storage/job";
 import type { JobQueries, JobStates } from "../storage/job-queries";
+import { Budget } from "./budget";
 import type { Queue } from "./queue";
 import { storedSubject } from "./routing";
-import { statusOf } from "./status";
+import { statusOfJob } from "./status";
+
+/** Whom a stored delivery would go to. */
+export interface ReplayPlan {
+  /** `state` is that of the consumer's job for the delivery, if it has one. */
+  targets: { consumer: ConsumerRecord; state: State | undefined }[];
+  run(): void;
+}
 
 interface Dependencies {
   consumers: Consumers;
@@ -22,37 +30,42 @@ export class Replay {
 
   /** A named consumer gets the delivery whatever its filter says. Returns the consumers that it was queued for. */
   one(row: SummaryRow, named: string | undefined): ConsumerRecord[] {
-    const { consumers, deliveries, jobs } = this.deps;
-    const subject = storedSubject(deliveries, row);
-    const states = jobs.statesOf([row.seq], consumers.live()).get(row.seq) as JobStates;
-    const targets = named === undefined ? this.targetsOf(states, subject, {}) : [consumers.require(named)];
-    this.requeue(row, subject, targets);
-    return targets;
+    const { consumers } = this.deps;
+    const candidates = named === undefined ? consumers.live() : [{ ...consumers.require(named), filter: undefined }];
+    const plan = this.plan(row, candidates, undefined, new Budget());
+    plan.run();
+    return plan.targets.map(({ consumer }) => consumer);
   }
 
   /**
-   * The consumers that had the delivery, or whose filter it passes.
+   * Picks the candidates that had the delivery, or whose filter it passes.
    * With a `status`, only those in that status: a consumer must not get an event again because another one failed.
    */
-  targetsOf(
-    states: JobStates,
-    subject: Subject,
-    wanted: Pick<DeliveryFilter, "consumer" | "status">,
-  ): ConsumerRecord[] {
-    return this.deps.consumers.live().filter(({ id, key, filter }) => {
-      if (wanted.consumer && wanted.consumer !== id) return false;
-      if (wanted.status && wanted.status !== statusOf([states.get(key)])) return false;
-      return states.has(key) || passes(filter, subject);
-    });
-  }
+  plan(
+    row: SummaryRow,
+    candidates: readonly ConsumerRecord[],
+    status: DeliveryFilter["status"],
+    budget: Budget,
+  ): ReplayPlan {
+    const { deliveries, jobs, queue } = this.deps;
+    const { seq, storedBytes } = row;
+    const subject = storedSubject(deliveries, row, budget);
+    const states = jobs.statesOf([seq], candidates).get(seq) as JobStates;
+    budget.spendLookups(candidates.length - 1);
+    const targets = candidates
+      .map((consumer) => ({ consumer, state: states.get(consumer.key) }))
+      .filter(({ state }) => !status || status === (state === undefined ? "skipped" : statusOfJob(state)))
+      .filter(({ consumer, state }) => state !== undefined || passes(consumer.filter, subject));
 
-  requeue({ seq, storedBytes }: SummaryRow, subject: Subject, targets: ConsumerRecord[]): void {
-    const { jobs, queue } = this.deps;
-    for (const consumer of targets) {
-      const orderKey = orderKeyOf(consumer.order, subject);
-      const [job] = jobs.find(consumer.key, [seq], ANY);
-      if (job) queue.replay(consumer, job, orderKey);
-      else queue.enqueueStored(consumer, { seq, storedBytes, orderKey, replay: 1 });
-    }
+    const run = (): void => {
+      budget.spendRows(targets.length);
+      for (const { consumer, state } of targets) {
+        const orderKey = orderKeyOf(consumer.order, subject);
+        const [job] = state === undefined ? [] : jobs.find(consumer.key, [seq], ANY);
+        if (job) queue.replay(consumer, job, orderKey);
+        else queue.enqueueStored(consumer, { seq, storedBytes, orderKey, replay: 1 });
+      }
+    };
+    return { targets, run };
   }
 }

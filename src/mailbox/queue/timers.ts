@@ -1,6 +1,6 @@
 // When each consumer's jobs next need a look, so that a transaction with nothing due reads no job.
 import type { Notices } from "../notices/notices";
-import { NEVER } from "../storage/clock";
+import { type Clock, NEVER } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { ConsumerCounter, Counters } from "../storage/counters";
 import { timeOf } from "../storage/ids";
@@ -13,9 +13,10 @@ export class Timers {
 
   constructor(
     counters: Counters,
+    clock: Clock,
     private readonly notices: Pick<Notices, "backlogLimitMs">,
   ) {
-    this.due = counters.claimPerConsumer("dueAt", NEVER);
+    this.due = clock.claimDeadlines("dueAt", NEVER);
     this.aged = counters.claimPerConsumer("agedTo", 0);
     this.hurried = counters.claimPerConsumer<true | undefined>("hurry", undefined);
   }

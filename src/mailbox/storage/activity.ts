@@ -68,7 +68,7 @@ export class Activity {
     this.histogram.set(next);
   }
 
-  statsSince(since: number): Stats {
+  statsSince(since: number): Omit<Stats, "usage"> {
     const span = this.clock.now - since;
     const width = span <= 1.1 * DAY_MS ? BUCKET_MS : span <= 14 * DAY_MS ? 12 * BUCKET_MS : 72 * BUCKET_MS;
     const from = since - (since % width);

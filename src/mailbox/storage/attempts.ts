@@ -1,34 +1,56 @@
 // The attempts before a job's latest. The latest is in the job's own row, so an event with one attempt writes nothing here.
-import { type Database, LIST } from "./database";
-import { type AttemptRow, type Job, seqsOf } from "./job";
+import type { Counter, Counters } from "./counters";
+import { type Database, LIST, type SqlValue } from "./database";
+import { type AttemptRow, answerBytesOf, type Job, ROW_BYTES, seqsOf } from "./job";
+import { ANSWER_BYTES } from "./schema";
 
 const KEPT_PER_JOB: number = 100;
 const COLUMNS: string = "leases, number, startedAt, endedAt, outcome, statusCode, error, response";
 
 export class Attempts {
-  constructor(private readonly db: Database) {}
+  private readonly totalBytes: Counter<number>;
 
-  /** Copies each job's latest attempt here, before a new attempt takes its place. */
+  constructor(
+    private readonly db: Database,
+    counters: Counters,
+  ) {
+    this.totalBytes = counters.claim("attemptBytes", 0);
+  }
+
+  get bytes(): number {
+    return this.totalBytes.get();
+  }
+
+  /** Copies each job's latest attempt here, before a new attempt takes its place. It throws rather than overwrite one. */
   archive(consumer: number, jobs: Job[]): void {
-    for (const { state, seq, leases } of jobs) {
+    for (const { state, seq, leases, answerBytes } of jobs) {
       if (leases === 0) continue;
       this.db.run(
         `INSERT INTO attempts (seq, consumer, ${COLUMNS})
          SELECT seq, consumer, ${COLUMNS} FROM jobs WHERE consumer = ? AND state = ? AND seq = ?`,
         ...[consumer, state, seq],
       );
+      this.totalBytes.set(this.bytes + ROW_BYTES + answerBytes);
       if (leases < KEPT_PER_JOB) continue;
-      const remove = "DELETE FROM attempts WHERE seq = ? AND consumer = ? AND leases <= ?";
-      this.db.run(remove, seq, consumer, leases + 1 - KEPT_PER_JOB);
+      this.deleteWhere("seq = ? AND consumer = ? AND leases <= ?", seq, consumer, leases + 1 - KEPT_PER_JOB);
+    }
+  }
+
+  /** Removes the rows that would make `archive` throw. Only a damaged import has any. */
+  deleteConflicts(consumer: number, jobs: Job[]): void {
+    for (const { seq, leases } of jobs) {
+      if (leases > 0) this.deleteWhere("seq = ? AND consumer = ? AND leases >= ?", seq, consumer, leases);
     }
   }
 
   restore(consumer: number, seq: number, attempts: AttemptRow[]): void {
-    for (const { leases, number, startedAt, endedAt, outcome, statusCode, error, response } of attempts) {
+    for (const attempt of new Map(attempts.map((one) => [one.leases, one])).values()) {
+      const { leases, number, startedAt, endedAt, outcome, statusCode, error, response } = attempt;
       this.db.run(
         `INSERT OR REPLACE INTO attempts (seq, consumer, ${COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
         ...[seq, consumer, leases, number, startedAt, endedAt, outcome, statusCode, error, response],
       );
+      this.totalBytes.set(this.bytes + ROW_BYTES + answerBytesOf(attempt));
     }
   }
 
@@ -49,9 +71,28 @@ export class Attempts {
     return previous?.outcome === "failed" || previous?.outcome === "timeout" ? (previous.endedAt as number) : undefined;
   }
 
-  deleteOf(consumer: number, jobs: Job[]): void {
+  /** Returns how many attempts were removed. */
+  deleteOf(consumer: number, jobs: Job[]): number {
     const retried = seqsOf(jobs.filter(({ leases }) => leases > 1));
-    if (retried.length === 0) return;
-    this.db.run(`DELETE FROM attempts WHERE seq IN ${LIST} AND consumer = ?`, JSON.stringify(retried), consumer);
+    return retried.length === 0
+      ? 0
+      : this.deleteWhere(`seq IN ${LIST} AND consumer = ?`, JSON.stringify(retried), consumer);
+  }
+
+  /** Removes attempts of the oldest deliveries. Returns how many. */
+  deleteOldest(limit: number): number {
+    const key = "seq, consumer, leases";
+    const count = this.deleteWhere(`(${key}) IN (SELECT ${key} FROM attempts ORDER BY ${key} LIMIT ?)`, limit);
+    if (count < limit) this.totalBytes.set(0);
+    return count;
+  }
+
+  private deleteWhere(where: string, ...values: SqlValue[]): number {
+    const rows = this.db.all<{ bytes: number }>(
+      `DELETE FROM attempts WHERE ${where} RETURNING ${ANSWER_BYTES} AS bytes`,
+      ...values,
+    );
+    this.totalBytes.set(rows.reduce((rest, { bytes }) => rest - ROW_BYTES - bytes, this.bytes));
+    return rows.length;
   }
 }

@@ -12,6 +12,8 @@ export interface ConsumerRecord extends StoredConsumerSettings {
   enabled: boolean;
   /** The owner has deleted the consumer. Its record stays until its jobs have been removed. */
   deleted?: boolean;
+  /** A `consume` token may have made the consumer, and may delete it. */
+  ephemeral?: boolean;
   /** Set for the kind `http`. */
   endpoint?: Endpoint;
   createdAt: number;

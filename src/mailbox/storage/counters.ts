@@ -6,6 +6,8 @@ import type { Database } from "./database";
 export interface Counter<T> {
   get(): Readonly<T>;
   set(value: T): void;
+  /** Like `set`, but the value is not worth a write of its own. It is stored along with the next change. */
+  setLazily(value: T): void;
 }
 
 /** A counter with one value for each consumer, by the consumer's key. */
@@ -20,7 +22,6 @@ type Row = Values & { consumers: Record<number, Values | undefined> };
 export class Counters {
   private readonly claimed: Set<string> = new Set();
   private row: Row | null = null;
-  private savedJson: string = "";
   private changed: boolean = false;
 
   constructor(private readonly db: Database) {}
@@ -32,7 +33,12 @@ export class Counters {
     const set = (value: T): void => {
       if (value !== get()) this.write(this.load(), name, value);
     };
-    return { get, set };
+    const setLazily = (value: T): void => {
+      const { changed } = this;
+      set(value);
+      this.changed = changed;
+    };
+    return { get, set, setLazily };
   }
 
   claimPerConsumer<T>(name: string, initial: T): ConsumerCounter<T> {
@@ -51,15 +57,17 @@ export class Counters {
     this.write(this.load().consumers, consumer, undefined);
   }
 
+  /** Whether `save` will write. */
+  get hasChanges(): boolean {
+    return this.changed;
+  }
+
   /** Writes the row if a counter has a new value. The engine calls this at the end of each transaction. */
   save(): void {
     if (!this.changed) return;
-    const [before, json] = [this.savedJson, JSON.stringify(this.row)];
-    if (json !== before) this.db.run("INSERT OR REPLACE INTO records VALUES ('tally', '', ?)", json);
-    this.savedJson = json;
+    this.db.runUncounted("INSERT OR REPLACE INTO records VALUES ('tally', '', ?)", JSON.stringify(this.row));
     this.changed = false;
     this.db.onRollback(() => {
-      this.savedJson = before;
       this.changed = true;
     });
   }
@@ -72,19 +80,21 @@ export class Counters {
   private load(): Row {
     if (this.row) return this.row;
     const stored = this.db.one<{ json: string }>("SELECT json FROM records WHERE kind = 'tally' AND id = ''");
-    this.savedJson = stored?.json ?? '{"consumers":{}}';
-    this.row = JSON.parse(this.savedJson) as Row;
+    this.row = stored ? (JSON.parse(stored.json) as Row) : { consumers: {} };
     return this.row;
   }
 
   private write<K extends string | number>(values: Record<K, unknown>, name: K, value: unknown): void {
-    const before = values[name];
+    const [before, changed] = [values[name], this.changed];
     const put = (next: unknown): void => {
       if (next === undefined) delete values[name];
       else values[name] = next;
     };
     put(value);
     this.changed = true;
-    this.db.onRollback(() => put(before));
+    this.db.onRollback(() => {
+      put(before);
+      this.changed = changed;
+    });
   }
 }

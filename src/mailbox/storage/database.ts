@@ -9,11 +9,18 @@ export type Transactions = Pick<Database, "transaction" | "afterCommit" | "onRol
 /** Runs `work` in a transaction of its own, with all that follows from it. See `Engine.commit`. */
 export type Commit = <T>(work: () => T) => T;
 
+export interface RowCounts {
+  rowsRead: number;
+  rowsWritten: number;
+}
+
 /** The mailbox's SQLite database. Only the files of `storage/` run SQL. */
 export class Database {
   private depth: number = 0;
   private undoSteps: (() => void)[] = [];
   private effects: (() => void)[] = [];
+  private readonly lastWrites: Map<string, () => void> = new Map();
+  private rowCounts: RowCounts = { rowsRead: 0, rowsWritten: 0 };
 
   constructor(
     private readonly storage: DurableObjectStorage,
@@ -30,13 +37,18 @@ export class Database {
     let result: T;
     this.depth += 1;
     try {
-      result = this.storage.transactionSync(work);
+      result = this.storage.transactionSync(() => {
+        const value = work();
+        if (this.depth === 1) for (const write of this.lastWrites.values()) write();
+        return value;
+      });
     } catch (fault) {
       for (const undo of this.undoSteps.splice(undoStart).reverse()) undo();
       this.effects.length = effectsStart;
       throw fault;
     } finally {
       this.depth -= 1;
+      if (this.depth === 0) this.lastWrites.clear();
     }
     if (this.depth === 0) this.runEffects();
     return result;
@@ -47,13 +59,21 @@ export class Database {
     this.effects.push(effect);
   }
 
+  /** Runs `write` at the end of the outermost transaction, once however often it is asked for under this key. */
+  beforeCommit(key: string, write: () => void): void {
+    this.lastWrites.set(key, write);
+  }
+
   /** Code that keeps stored state in memory says here how to take a change back. */
   onRollback(undo: () => void): void {
     this.undoSteps.push(undo);
   }
 
   all<T>(query: string, ...values: SqlValue[]): T[] {
-    return this.storage.sql.exec(query, ...values).toArray() as T[];
+    const cursor = this.storage.sql.exec(query, ...values);
+    const rows = cursor.toArray() as T[];
+    this.count(cursor);
+    return rows;
   }
 
   one<T>(query: string, ...values: SqlValue[]): T | undefined {
@@ -61,11 +81,28 @@ export class Database {
   }
 
   run(query: string, ...values: SqlValue[]): void {
+    this.count(this.storage.sql.exec(query, ...values));
+  }
+
+  /** For the write of the counters, which storage/usage.ts has counted beforehand. */
+  runUncounted(query: string, ...values: SqlValue[]): void {
     this.storage.sql.exec(query, ...values);
+  }
+
+  /** The rows that statements have read and written since the last call. */
+  takeRowCounts(): RowCounts {
+    const counts = this.rowCounts;
+    this.rowCounts = { rowsRead: 0, rowsWritten: 0 };
+    return counts;
   }
 
   get fileBytes(): number {
     return this.storage.sql.databaseSize;
+  }
+
+  private count({ rowsRead, rowsWritten }: RowCounts): void {
+    this.rowCounts.rowsRead += rowsRead;
+    this.rowCounts.rowsWritten += rowsWritten;
   }
 
   private runEffects(): void {

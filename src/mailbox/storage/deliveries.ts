@@ -9,8 +9,9 @@ import { seqsOf } from "./job";
 
 /** A row may hold about 2 MB, so a larger body is stored in parts of this size. */
 export const PART_BYTES: number = 1024 * 1024;
-/** About what the keys, index entries and job of a delivery take. */
+/** About what the keys and index entries of a delivery take. */
 const OVERHEAD_BYTES: number = 300;
+const SEARCH_BODY_BYTES: number = 48 * 1024;
 
 const SUMMARY: string = "seq, id, key, webhook, provider, eventType, externalId, size, weight AS storedBytes";
 const WHOLE: string = `${SUMMARY}, repeats, lastRepeatAt, method, path, query, via, headers, body`;
@@ -29,6 +30,9 @@ export interface DeliveryRow extends SummaryRow, Envelope {
   /** Null when the body is stored in parts. */
   body: ArrayBuffer | null;
 }
+
+/** A summary with the headers and, unless it is large, the body. */
+export type SearchRow = SummaryRow & Partial<Pick<DeliveryRow, "headers" | "body">>;
 
 export function storedBytesOf({ size, headers, path, query, externalId }: Envelope): number {
   return size + headers.length + path.length + query.length + (externalId?.length ?? 0) + OVERHEAD_BYTES;
@@ -118,6 +122,13 @@ export class Deliveries {
       to,
       limit,
     );
+  }
+
+  /** Like `summariesIn`, with the small bodies too, so that a search for text reads each row once. */
+  searchRowsIn({ from, to }: SeqRange, limit: number, newestFirst: boolean): SearchRow[] {
+    const select = `SELECT ${SUMMARY}, headers, CASE WHEN size <= ${SEARCH_BODY_BYTES} THEN body END AS body
+      FROM deliveries WHERE seq BETWEEN ? AND ? ORDER BY seq ${newestFirst ? "DESC" : ""} LIMIT ?`;
+    return this.db.all(select, from, to, limit);
   }
 
   firstSeqFrom(seq: number): number | undefined {

@@ -1,11 +1,12 @@
 // Reading the jobs table. Its primary key is (consumer, state, seq), so each query names a consumer and its states.
-import { NEVER } from "./clock";
+import { type Clock, NEVER } from "./clock";
 import { type Database, LIST, type SqlValue } from "./database";
 import type { SeqRange } from "./ids";
 import { ANY, type Job, type JobDetail, OPEN, State, seqsOf } from "./job";
+import { ANSWER_BYTES } from "./schema";
 
 const COLUMNS: string = `state, seq, weight AS storedBytes, orderKey, leases, firstLease, failures, drops, replay,
-  again AS replayNext, holder, startedAt`;
+  again AS replayNext, holder, startedAt, ${ANSWER_BYTES} AS answerBytes`;
 const WAITING: string = `jobs INDEXED BY waitingJobs WHERE consumer = ? AND state = ${State.waiting}`;
 const ORDERED: string = `jobs INDEXED BY orderedJobs WHERE consumer = ? AND state < ${State.delivered}`;
 
@@ -13,7 +14,31 @@ const ORDERED: string = `jobs INDEXED BY orderedJobs WHERE consumer = ? AND stat
 export type JobStates = Map<number, State>;
 
 export class JobQueries {
-  constructor(private readonly db: Database) {}
+  /** The consumers that are known to have no ready job. */
+  private readonly withoutReady: Set<number> = new Set();
+
+  constructor(
+    private readonly db: Database,
+    private readonly clock: Clock,
+  ) {}
+
+  oldestReady(consumer: number, limit: number): Job[] {
+    const ready = this.oldest(consumer, State.ready, limit);
+    if (ready.length === 0 && limit > 0) {
+      this.withoutReady.add(consumer);
+      this.db.onRollback(() => this.noteReady(consumer));
+    }
+    return ready;
+  }
+
+  /** False if `oldestReady` would surely find nothing. It reads no row. */
+  mayHaveReady(consumer: number): boolean {
+    return !this.withoutReady.has(consumer);
+  }
+
+  noteReady(consumer: number): void {
+    this.withoutReady.delete(consumer);
+  }
 
   find(consumer: number, seqs: number[], states: readonly State[]): Job[] {
     if (seqs.length === 0) return [];
@@ -21,17 +46,23 @@ export class JobQueries {
   }
 
   detail(consumer: number, seq: number): JobDetail | undefined {
-    return this.db.one(
+    const job = this.db.one<JobDetail>(
       `SELECT ${COLUMNS}, dueAt, number, endedAt, outcome, statusCode, error, response
        FROM jobs WHERE consumer = ? AND state IN (${ANY}) AND seq = ?`,
       consumer,
       seq,
     );
+    return job && { ...job, dueAt: job.dueAt && this.clock.fromStored(job.dueAt) };
   }
 
   /** The oldest jobs in one state, from the seq `from` up to but not including `end`. */
   oldest(consumer: number, state: State, limit: number, from: number = 0, end: number = NEVER): Job[] {
     return this.select(consumer, "state = ? AND seq >= ? AND seq < ? ORDER BY seq LIMIT ?", state, from, end, limit);
+  }
+
+  /** The newest jobs in one state, below the seq `end`. */
+  newest(consumer: number, state: State, limit: number, end: number): Job[] {
+    return this.select(consumer, "state = ? AND seq < ? ORDER BY seq DESC LIMIT ?", state, end, limit);
   }
 
   oldestOpenSeq(consumer: number, from: number): number | undefined {
@@ -49,7 +80,7 @@ export class JobQueries {
   }
 
   overdueLeases(consumer: number, time: number, limit: number): Job[] {
-    return this.select(consumer, `state = ${State.leased} AND dueAt <= ? LIMIT ?`, time, limit);
+    return this.select(consumer, `state = ${State.leased} AND dueAt <= ? LIMIT ?`, this.clock.toStored(time), limit);
   }
 
   /** Waiting jobs whose retry is due by `time`, the longest due first. */
@@ -57,18 +88,20 @@ export class JobQueries {
     return this.db.all(
       `SELECT ${COLUMNS} FROM ${WAITING} AND dueAt <= ? ORDER BY dueAt LIMIT ?`,
       consumer,
-      time,
+      this.clock.toStored(time),
       limit,
     );
   }
 
   nextLeaseEnd(consumer: number): number {
     const select = `SELECT min(dueAt) AS at FROM jobs WHERE consumer = ? AND state = ${State.leased}`;
-    return this.db.one<{ at: number | null }>(select, consumer)?.at ?? NEVER;
+    return this.clock.fromStored(this.db.one<{ at: number | null }>(select, consumer)?.at ?? NEVER);
   }
 
   nextRetry(consumer: number): number {
-    return this.db.one<{ at: number | null }>(`SELECT min(dueAt) AS at FROM ${WAITING}`, consumer)?.at ?? NEVER;
+    return this.clock.fromStored(
+      this.db.one<{ at: number | null }>(`SELECT min(dueAt) AS at FROM ${WAITING}`, consumer)?.at ?? NEVER,
+    );
   }
 
   /** Of the open jobs with this order key: the one that is under way, or else the oldest blocked one. */
@@ -101,6 +134,31 @@ export class JobQueries {
     );
     for (const { consumer, state, seq } of rows) states.get(seq)?.set(consumer, state);
     return states;
+  }
+
+  /** For each delivery, the first of `consumers` that has a job for it in one of `states`. The others are not read. */
+  firstConsumerWith(
+    seqs: number[],
+    consumers: readonly { key: number }[],
+    states: readonly State[],
+  ): Map<number, number> {
+    if (consumers.length === 0 || seqs.length === 0) return new Map();
+    const rows = this.db.all<{ seq: number; consumer: number | null }>(
+      `SELECT wanted.value AS seq, (
+         SELECT asked.value FROM json_each(?) AS asked WHERE EXISTS (
+           SELECT 1 FROM jobs WHERE consumer = asked.value AND state IN (${states}) AND seq = wanted.value
+         ) LIMIT 1
+       ) AS consumer FROM json_each(?) AS wanted`,
+      JSON.stringify(consumers.map(({ key }) => key)),
+      JSON.stringify(seqs),
+    );
+    return new Map(rows.flatMap(({ seq, consumer }) => (consumer === null ? [] : [[seq, consumer] as const])));
+  }
+
+  /** When the delivery last failed for one of these consumers. */
+  lastFailureAt(seq: number, consumers: number[]): number {
+    const select = `SELECT max(endedAt) AS at FROM jobs WHERE consumer IN ${LIST} AND state = ${State.failed} AND seq = ?`;
+    return this.db.one<{ at: number | null }>(select, JSON.stringify(consumers), seq)?.at ?? 0;
   }
 
   private select(consumer: number, where: string, ...values: SqlValue[]): Job[] {

@@ -1,6 +1,18 @@
 // Writing the jobs table. Only queue/queue.ts is handed this class. Each statement names the state that it expects.
+import type { Clock } from "./clock";
+import type { Counter, Counters } from "./counters";
 import { type Database, LIST, type SqlValue } from "./database";
-import { type AttemptResult, type AttemptRow, type Job, type NewJob, State, seqsOf } from "./job";
+import {
+  type AttemptResult,
+  type AttemptRow,
+  answerBytesOf,
+  isOpen,
+  type Job,
+  type NewJob,
+  State,
+  seqsOf,
+} from "./job";
+import type { JobQueries } from "./job-queries";
 
 const ENDED: string = "holder = NULL, endedAt = ?, outcome = ?, statusCode = ?, error = ?, response = ?";
 const NEXT_ATTEMPT: string = "leases = leases + 1, number = failures + 1, startedAt = ?";
@@ -10,82 +22,141 @@ export interface AfterFailure extends Pick<Job, "state" | "failures" | "drops"> 
   dueAt: number;
 }
 
+/** How much the jobs table holds. An answer is the error and the response of a job's latest attempt. */
+export interface JobTotals {
+  rows: number;
+  openAnswerBytes: number;
+  settledAnswerBytes: number;
+}
+
+type Stored = Pick<Job, "state" | "seq" | "answerBytes">;
+
+interface Change {
+  to: State;
+  set: string;
+  values?: SqlValue[];
+  /** The size of each job's answer afterwards, if the change replaces it. */
+  answerBytes?: number;
+}
+
 export class JobWrites {
-  constructor(private readonly db: Database) {}
+  readonly totals: Counter<JobTotals>;
+
+  constructor(
+    private readonly db: Database,
+    counters: Counters,
+    private readonly clock: Clock,
+    private readonly queries: Pick<JobQueries, "noteReady">,
+  ) {
+    this.totals = counters.claim("jobs", { rows: 0, openAnswerBytes: 0, settledAnswerBytes: 0 });
+  }
 
   insert(consumer: number, job: NewJob, state: State): void {
     this.db.run(
       "INSERT INTO jobs (consumer, state, seq, weight, orderKey, replay) VALUES (?, ?, ?, ?, ?, ?)",
       ...[consumer, state, job.seq, job.storedBytes, job.orderKey, job.replay],
     );
+    this.totals.set({ ...this.totals.get(), rows: this.totals.get().rows + 1 });
+    if (state === State.ready) this.queries.noteReady(consumer);
   }
 
-  /** Gives an imported job the progress and the latest attempt that it had. */
+  /** Gives a newly imported job the progress and the latest attempt that it had. */
   restore(consumer: number, job: Pick<Job, "state" | "seq" | "firstLease" | "failures">, latest: AttemptRow): void {
-    const changes = `firstLease = ?, failures = ?, leases = ?, number = ?, startedAt = ?, ${ENDED}`;
-    const values = [job.firstLease, job.failures, latest.leases, latest.number, latest.startedAt];
-    this.update(consumer, [job], job.state, changes, ...values, ...endedValues(latest, latest.endedAt));
+    const progress = [job.firstLease, job.failures, latest.leases, latest.number, latest.startedAt];
+    const set = "firstLease = ?, failures = ?, leases = ?, number = ?, startedAt = ?";
+    this.update(consumer, [{ ...job, answerBytes: 0 }], ending(job.state, latest, latest.endedAt, set, progress));
   }
 
-  setLeased(consumer: number, jobs: Job[], holder: string, now: number, until: number): void {
+  setLeased(consumer: number, jobs: Job[], holder: string, until: number): void {
     const running = "outcome = 'running', endedAt = NULL, statusCode = NULL, error = NULL, response = NULL";
-    this.update(consumer, jobs, State.leased, `${NEXT_ATTEMPT}, holder = ?, dueAt = ?, ${running}`, now, holder, until);
+    const set = `${NEXT_ATTEMPT}, holder = ?, dueAt = ?, ${running}`;
+    const values = [this.clock.now, holder, this.clock.toStored(until)];
+    this.update(consumer, jobs, { to: State.leased, set, values, answerBytes: 0 });
   }
 
   setLeaseEnd(consumer: number, jobs: Job[], until: number): void {
-    this.update(consumer, jobs, State.leased, "dueAt = ?", until);
+    this.update(consumer, jobs, { to: State.leased, set: "dueAt = ?", values: [this.clock.toStored(until)] });
   }
 
-  setDelivered(consumer: number, jobs: Job[], result: AttemptResult, now: number): void {
-    this.update(consumer, jobs, State.delivered, ENDED, ...endedValues(result, now));
+  setDelivered(consumer: number, jobs: Job[], result: AttemptResult): void {
+    this.update(consumer, jobs, ending(State.delivered, result, this.clock.now, "dueAt = NULL", []));
   }
 
-  setAttemptFailed(consumer: number, job: Job, result: AttemptResult, now: number, after: AfterFailure): void {
-    const values = [...endedValues(result, now), after.failures, after.drops, after.dueAt];
-    this.update(consumer, [job], after.state, `${ENDED}, failures = ?, drops = ?, dueAt = ?`, ...values);
+  setAttemptFailed(consumer: number, job: Job, result: AttemptResult, after: AfterFailure): void {
+    const values = [after.failures, after.drops, this.clock.toStored(after.dueAt)];
+    this.update(
+      consumer,
+      [job],
+      ending(after.state, result, this.clock.now, "failures = ?, drops = ?, dueAt = ?", values),
+    );
   }
 
   /** Fails jobs that are not leased, with a new attempt that says why. */
-  setFailedUnsent(consumer: number, jobs: Job[], result: AttemptResult, now: number): void {
-    this.update(consumer, jobs, State.failed, `${NEXT_ATTEMPT}, ${ENDED}`, now, ...endedValues(result, now));
+  setFailedUnsent(consumer: number, jobs: Job[], result: AttemptResult): void {
+    this.update(consumer, jobs, ending(State.failed, result, this.clock.now, NEXT_ATTEMPT, [this.clock.now]));
   }
 
   setReady(consumer: number, jobs: Job[]): void {
-    this.update(consumer, jobs, State.ready, "holder = NULL");
+    this.update(consumer, jobs, { to: State.ready, set: "holder = NULL" });
+  }
+
+  setWaiting(consumer: number, jobs: Job[], dueAt: number): void {
+    this.update(consumer, jobs, { to: State.waiting, set: "dueAt = ?", values: [this.clock.toStored(dueAt)] });
   }
 
   setReplayNext(consumer: number, job: Job): void {
-    this.update(consumer, [job], State.leased, "again = 1");
+    this.update(consumer, [job], { to: State.leased, set: "again = 1" });
   }
 
   setReplayed(consumer: number, job: Job, state: State, orderKey: string | null): void {
-    const changes = "replay = 1, again = 0, firstLease = leases + 1, failures = 0, drops = 0, orderKey = ?";
-    this.update(consumer, [job], state, changes, orderKey);
+    const set = "replay = 1, again = 0, firstLease = leases + 1, failures = 0, drops = 0, orderKey = ?";
+    this.update(consumer, [job], { to: state, set, values: [orderKey] });
   }
 
   setOrderKey(consumer: number, job: Job, state: State, orderKey: string | null): void {
-    this.update(consumer, [job], state, "orderKey = ?", orderKey);
+    this.update(consumer, [job], { to: state, set: "orderKey = ?", values: [orderKey] });
+  }
+
+  clearAnswer(consumer: number, job: Job): void {
+    this.update(consumer, [job], { to: job.state, set: "error = NULL, response = NULL", answerBytes: 0 });
   }
 
   delete(consumer: number, jobs: Job[]): void {
+    if (jobs.length === 0) return;
     for (const [state, seqs] of seqsByState(jobs)) {
       this.db.run(`DELETE FROM jobs WHERE consumer = ? AND state = ? AND seq IN ${LIST}`, consumer, state, seqs);
     }
+    this.countAnswers(jobs, State.delivered, 0);
+    this.totals.set({ ...this.totals.get(), rows: this.totals.get().rows - jobs.length });
   }
 
-  private update(consumer: number, jobs: Placed[], to: State, changes: string, ...values: SqlValue[]): void {
-    const update = `UPDATE jobs SET state = ${to}, ${changes} WHERE consumer = ? AND state = ? AND seq IN ${LIST}`;
+  private update(consumer: number, jobs: Stored[], { to, set, values = [], answerBytes }: Change): void {
+    if (jobs.length === 0) return;
+    const update = `UPDATE jobs SET state = ${to}, ${set} WHERE consumer = ? AND state = ? AND seq IN ${LIST}`;
     for (const [from, seqs] of seqsByState(jobs)) this.db.run(update, ...values, consumer, from, seqs);
+    this.countAnswers(jobs, to, answerBytes);
+    if (to === State.ready) this.queries.noteReady(consumer);
+  }
+
+  private countAnswers(jobs: Stored[], to: State, answerBytes: number | undefined): void {
+    if (!answerBytes && jobs.every((job) => job.answerBytes === 0)) return;
+    const totals = { ...this.totals.get() };
+    for (const job of jobs) {
+      totals[isOpen(job.state) ? "openAnswerBytes" : "settledAnswerBytes"] -= job.answerBytes;
+      totals[isOpen(to) ? "openAnswerBytes" : "settledAnswerBytes"] += answerBytes ?? job.answerBytes;
+    }
+    this.totals.set(totals);
   }
 }
 
-type Placed = Pick<Job, "state" | "seq">;
+/** A change that also stores how the job's latest attempt ended. */
+function ending(to: State, result: AttemptResult, at: number | null, set: string, values: SqlValue[]): Change {
+  const { outcome, statusCode = null, error = null, response = null } = result;
+  const ended = [at, outcome, statusCode, error, response];
+  return { to, set: `${set}, ${ENDED}`, values: [...values, ...ended], answerBytes: answerBytesOf(result) };
+}
 
-function seqsByState(jobs: Placed[]): [State, string][] {
+function seqsByState(jobs: Stored[]): [State, string][] {
   const states = [...new Set(jobs.map(({ state }) => state))];
   return states.map((state) => [state, JSON.stringify(seqsOf(jobs.filter((job) => job.state === state)))]);
-}
-
-function endedValues({ outcome, statusCode, error, response }: AttemptResult, at: number | null): SqlValue[] {
-  return [at, outcome, statusCode ?? null, error ?? null, response ?? null];
 }

@@ -1,4 +1,5 @@
 // A job is one delivery for one consumer. queue/queue.ts has its state machine.
+import { Buffer } from "node:buffer";
 import type { Attempt } from "../../protocol/schemas/deliveries";
 
 /** These numbers are stored, and the schema's partial indexes name them. */
@@ -9,6 +10,9 @@ export type State = (typeof State)[keyof typeof State];
 export const OPEN: readonly State[] = [State.ready, State.leased, State.waiting, State.blocked];
 export const SETTLED: readonly State[] = [State.delivered, State.failed];
 export const ANY: readonly State[] = [...OPEN, ...SETTLED];
+
+/** About what the row of a job or of an attempt takes, less its answer. */
+export const ROW_BYTES: number = 100;
 
 export function isOpen(state: State | undefined): boolean {
   return state !== undefined && state < State.delivered;
@@ -35,6 +39,8 @@ export interface Job {
   /** Who has the lease: a socket, the pullers or the HTTP dispatcher. */
   holder: string | null;
   startedAt: number | null;
+  /** The size of the latest attempt's answer: its error and its response. */
+  answerBytes: number;
 }
 
 export type NewJob = Pick<Job, "seq" | "storedBytes" | "orderKey" | "replay">;
@@ -60,4 +66,8 @@ export type JobDetail = Job & AttemptRow & { dueAt: number | null };
 
 export function seqsOf(items: readonly { seq: number }[]): number[] {
   return items.map(({ seq }) => seq);
+}
+
+export function answerBytesOf({ error, response }: AttemptResult): number {
+  return Buffer.byteLength(error ?? "") + Buffer.byteLength(response ?? "");
 }

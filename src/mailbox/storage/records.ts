@@ -22,20 +22,33 @@ export class Records<T> {
   }
 
   put(record: T): T {
-    const id = String(this.idOf(record));
-    const before = this.get(id);
-    this.db.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)", this.kind, id, JSON.stringify(record));
-    this.cache(id, record);
-    this.db.onRollback(() => this.cache(id, before));
+    this.write(this.replace(record, record));
     return record;
   }
 
+  /** Like `put`, for a record that changes several times in one transaction. Its row is written once, at the end. */
+  putOnce(record: T): void {
+    const id = this.replace(record, record);
+    this.db.beforeCommit(`${this.kind} ${id}`, () => this.write(id));
+  }
+
   delete(record: T): void {
+    this.write(this.replace(record, undefined));
+  }
+
+  /** Changes the record in memory, and returns its id. */
+  private replace(record: T, next: T | undefined): string {
     const id = String(this.idOf(record));
     const before = this.get(id);
-    this.db.run("DELETE FROM records WHERE kind = ? AND id = ?", this.kind, id);
-    this.cache(id, undefined);
+    this.cache(id, next);
     this.db.onRollback(() => this.cache(id, before));
+    return id;
+  }
+
+  private write(id: string): void {
+    const record = this.get(id);
+    if (record === undefined) this.db.run("DELETE FROM records WHERE kind = ? AND id = ?", this.kind, id);
+    else this.db.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)", this.kind, id, JSON.stringify(record));
   }
 
   private cache(id: string, record: T | undefined): void {

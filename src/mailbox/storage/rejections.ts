@@ -1,8 +1,10 @@
-// The rejections table: recent requests that did not verify.
-import type { RejectedRequest, Rejection } from "../../contract/mailbox";
+// The rejections table: recent requests that did not verify. `webhook` is a webhook's uid throughout.
+import type { DroppedCounts, RejectedRequest, Rejection } from "../../contract/mailbox";
+import type { Rank } from "../../contract/rejection";
 import type { Diagnosis } from "../../providers/types";
 import type { Counter, Counters } from "./counters";
 import type { Database, SqlValue } from "./database";
+import { Records } from "./records";
 
 export interface RejectionRow extends Diagnosis {
   id: number;
@@ -10,9 +12,21 @@ export interface RejectionRow extends Diagnosis {
   size: number;
 }
 
+type ByRank = [number, number, number];
+
+/** What is kept of one webhook's rejections, and how many were dropped. */
+export interface RejectionTotals {
+  webhook: string;
+  kept: ByRank;
+  bytes: ByRank;
+  /** `at` is when the last one was dropped. */
+  dropped?: DroppedCounts & { at: number };
+}
+
 export class RejectionTable {
   private readonly totalBytes: Counter<number>;
   private readonly oldest: Counter<number | undefined>;
+  private readonly totals: Records<RejectionTotals>;
 
   constructor(
     private readonly db: Database,
@@ -20,6 +34,7 @@ export class RejectionTable {
   ) {
     this.totalBytes = counters.claim("rejectionBytes", 0);
     this.oldest = counters.claim<number | undefined>("oldestRejectionAt", undefined);
+    this.totals = new Records(db, "rejectionTotals", ({ webhook }) => webhook);
   }
 
   get bytes(): number {
@@ -31,22 +46,36 @@ export class RejectionTable {
     return this.oldest.get();
   }
 
-  insert(rejection: Rejection, at: number): void {
+  allTotals(): readonly RejectionTotals[] {
+    return this.totals.all();
+  }
+
+  totalsOf(webhook: string): RejectionTotals {
+    return this.totals.get(webhook) ?? { webhook, kept: [0, 0, 0], bytes: [0, 0, 0] };
+  }
+
+  setDropped(webhook: string, dropped: RejectionTotals["dropped"]): void {
+    this.totals.putOnce({ ...this.totalsOf(webhook), dropped });
+  }
+
+  insert(rejection: Rejection, rank: Rank, at: number): void {
     const { body = null, ...rest } = rejection.request ?? {};
     const request = body && JSON.stringify(rest);
     const storedBytes = (body?.length ?? 0) + (request?.length ?? 0) + rejection.hint.length + 100;
     this.db.run(
-      "INSERT INTO rejections (webhook, at, reason, hint, size, weight, request, body) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-      ...[rejection.webhook, at, rejection.reason, rejection.hint, rejection.size, storedBytes, request, body],
+      "INSERT INTO rejections (webhook, rank, at, reason, hint, size, weight, request, body) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+      ...[rejection.webhook, rank, at, rejection.reason, rejection.hint, rejection.size, storedBytes, request, body],
     );
-    this.totalBytes.set(this.bytes + storedBytes);
+    this.count(rejection.webhook, rank, 1, storedBytes);
     this.oldest.set(this.oldestAt ?? at);
   }
 
-  /** Newest first. `webhook` is a webhook's uid, here and below. */
-  list(webhook: string, after: number): RejectionRow[] {
-    const select = "SELECT id, at, reason, hint, size FROM rejections WHERE webhook = ? AND at > ? ORDER BY id DESC";
-    return this.db.all(select, webhook, after);
+  /** Newest first, from the id `highest` down, and only those that came after the time `after`. */
+  list(webhook: string, after: number, highest: number, limit: number): RejectionRow[] {
+    const ofRank = `SELECT * FROM (SELECT id, at, reason, hint, size FROM rejections
+      WHERE webhook = ?1 AND rank = ? AND id <= ?3 AND at > ?2 ORDER BY id DESC LIMIT ?4)`;
+    const select = [0, 1, 2].map((rank) => ofRank.replace("rank = ?", `rank = ${rank}`)).join(" UNION ALL ");
+    return this.db.all(`${select} ORDER BY id DESC LIMIT ?4`, webhook, after, highest, limit);
   }
 
   /** Null if the rejection is gone, or was too large to keep. SQLite may reuse an id, so the time must match too. */
@@ -63,28 +92,37 @@ export class RejectionTable {
 
   deleteAllOf(webhook: string): void {
     this.deleteWhere("webhook = ?", webhook);
+    this.totals.delete(this.totalsOf(webhook));
   }
 
-  keepLatest(webhook: string, count: number): void {
-    this.deleteWhere(
-      "id IN (SELECT id FROM rejections WHERE webhook = ? ORDER BY id DESC LIMIT 10 OFFSET ?)",
+  deleteOldest(webhook: string, rank: Rank): void {
+    const deleted = this.deleteWhere(
+      "id = (SELECT min(id) FROM rejections WHERE webhook = ? AND rank = ?)",
       webhook,
-      count,
+      rank,
     );
+    if (deleted === 0) throw new Error("The count of rejections is wrong.");
   }
 
-  deleteOldest(): void {
-    this.deleteWhere("id = (SELECT min(id) FROM rejections)");
-  }
-
-  deleteUpTo(time: number): void {
-    this.deleteWhere("at <= ?", time);
+  /** Removes at most `limit`. */
+  deleteUpTo(time: number, limit: number): void {
+    this.deleteWhere("id IN (SELECT id FROM rejections ORDER BY id LIMIT ?) AND at <= ?", limit, time);
     this.oldest.set(this.db.one<RejectionRow>("SELECT at FROM rejections ORDER BY id LIMIT 1")?.at);
   }
 
   private deleteWhere(where: string, ...values: SqlValue[]): number {
-    const rows = this.db.all<{ weight: number }>(`DELETE FROM rejections WHERE ${where} RETURNING weight`, ...values);
-    this.totalBytes.set(rows.reduce((rest, { weight }) => rest - weight, this.bytes));
+    const remove = `DELETE FROM rejections WHERE ${where} RETURNING webhook, rank, weight`;
+    const rows = this.db.all<{ webhook: string; rank: Rank; weight: number }>(remove, ...values);
+    for (const { webhook, rank, weight } of rows) this.count(webhook, rank, -1, -weight);
     return rows.length;
+  }
+
+  private count(webhook: string, rank: Rank, rows: number, storedBytes: number): void {
+    const totals = this.totalsOf(webhook);
+    const [kept, bytes]: [ByRank, ByRank] = [[...totals.kept], [...totals.bytes]];
+    kept[rank] += rows;
+    bytes[rank] += storedBytes;
+    this.totals.putOnce({ ...totals, kept, bytes });
+    this.totalBytes.set(this.bytes + storedBytes);
   }
 }

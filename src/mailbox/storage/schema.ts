@@ -1,5 +1,9 @@
 import { RelayError } from "../../protocol/errors";
 
+/** The size of the answer in a row of jobs or of attempts. */
+export const ANSWER_BYTES: string =
+  "ifnull(length(CAST(error AS BLOB)), 0) + ifnull(length(CAST(response AS BLOB)), 0)";
+
 /** Each step takes the schema one version on. A released step is never edited. Every index is a row on the bill. */
 const MIGRATIONS: string[] = [
   `
@@ -45,6 +49,40 @@ const MIGRATIONS: string[] = [
   CREATE INDEX rejectionsByWebhook ON rejections (webhook);
 
   CREATE TABLE activity (at INTEGER PRIMARY KEY, json TEXT NOT NULL);
+  `,
+  // Version 2 counts jobs and attempts against maxBytes, counts failed jobs per consumer, and ranks rejections.
+  // It reads each job and attempt once, and rewrites no row of a delivery or a job.
+  `
+  ALTER TABLE rejections ADD COLUMN rank INTEGER NOT NULL DEFAULT 2;
+  DROP INDEX rejectionsByWebhook;
+  CREATE INDEX rejectionsByRank ON rejections (webhook, rank);
+  INSERT INTO records
+    SELECT 'rejectionTotals', webhook,
+      json_object('webhook', webhook, 'kept', json_array(0, 0, count(*)), 'bytes', json_array(0, 0, sum(weight)))
+    FROM rejections GROUP BY webhook;
+
+  WITH
+    byState AS MATERIALIZED (
+      SELECT consumer, state, count(*) AS n, sum(${ANSWER_BYTES}) AS bytes FROM jobs GROUP BY consumer, state
+    ),
+    byConsumer AS (SELECT consumer, sum(n * (state = 5)) AS failed FROM byState GROUP BY consumer)
+  UPDATE records SET json = json_patch(json, json_object(
+    'jobs', json((
+      SELECT json_object(
+        'rows', ifnull(sum(n), 0),
+        'openAnswerBytes', ifnull(sum(bytes * (state < 4)), 0),
+        'settledAnswerBytes', ifnull(sum(bytes * (state >= 4)), 0)
+      ) FROM byState
+    )),
+    'requiredJobs', (SELECT ifnull(sum(n), 0) FROM byState WHERE state < 4),
+    'attemptBytes', (SELECT ifnull(sum(100 + ${ANSWER_BYTES}), 0) FROM attempts),
+    'consumers', json((
+      SELECT json_group_object(CAST(consumer AS TEXT), json_object('failed', failed, 'hanging', NULL, 'pacedUntil', NULL))
+      FROM byConsumer
+    )),
+    'swept', json_object('expired', 0),
+    'pass', json_object('from', NULL)
+  )) WHERE kind = 'tally';
   `,
 ];
 

@@ -21,7 +21,11 @@ export const agent = z.object({
   failed: z.int(),
   bytes: z.int(),
   oldestPendingAt: time.nullable(),
-  warning: z.string().nullable().describe("Set when the mailbox is full or nearly so; names the consumer at fault"),
+  warning: z
+    .string()
+    .nullable()
+    .describe("What the owner should act on: a fault, or a mailbox or a plan that is nearly full"),
+  fault: z.object({ at: time, message: z.string() }).nullable().describe("The latest unexpected error, for 15 minutes"),
   limits,
   notify,
 });
@@ -42,10 +46,15 @@ const counts = z.object({
   failed: z.int(),
 });
 
+const rows = z.object({ rowsRead: z.int(), rowsWritten: z.int() });
+
 export const stats = z.object({
   totals: counts.describe("Since the agent was made"),
   bucketSeconds: z.int(),
   buckets: z.array(counts.extend({ at: time })).describe("Oldest first; quiet buckets are left out"),
+  usage: rows
+    .extend({ day: z.string(), free: rows.nullable().describe("The free plan's allowance, or null on another plan") })
+    .describe("This mailbox's rows since 00:00 UTC"),
 });
 
 export const provider = z.object({

@@ -49,6 +49,9 @@ export function count(min: number, max: number): z.ZodCoercedNumber<number> {
   return z.coerce.number<number>().int().min(min).max(max);
 }
 
+/** A boolean that may arrive as text, in a query string. */
+export const flag = z.union([z.boolean(), z.stringbool()], 'use "true" or "false"');
+
 export const ofAgent = z.strictObject({ agent: knownId });
 export const oneOfAgent = ofAgent.extend({ id: knownId });
 

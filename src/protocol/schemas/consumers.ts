@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { LIMITS } from "../limits";
 import { PRESET_NAMES } from "../policy";
 import { SettingsTable, type StoredFields } from "../settings-table";
 import { fieldPath, headerName, knownId, previousSecret, secret, time, word } from "./common";
@@ -53,11 +54,12 @@ const wholePolicy = z.strictObject({
   jitter: z.number().min(0).max(1),
   retryOn: word(["any", "transient"]),
   disableOn,
+  holdRetries: z.boolean(),
 });
 
 const policy = z.union(
   [word(PRESET_NAMES), wholePolicy.extend({ jitter: z.union([wholePolicy.shape.jitter, z.boolean()]) }).partial()],
-  `use one of ${PRESET_NAMES.join(", ")}, or {timeoutMs, delaysMs, jitter, retryOn, disableOn}`,
+  `use one of ${PRESET_NAMES.join(", ")}, or {timeoutMs, delaysMs, jitter, retryOn, disableOn, holdRetries}`,
 );
 
 const ownHeaders = z
@@ -79,6 +81,13 @@ export const CONSUMER_SETTINGS = new SettingsTable({
   order: { schema: order, default: "none" },
   policy: { schema: policy, default: "standard" },
   maxAgeSeconds: { schema: z.int().min(1).max(315_360_000) },
+  bestEffort: {
+    schema: z.boolean().describe("It never causes a 502: when room is short, its oldest events are dropped"),
+    default: false,
+  },
+  expiresAfterIdleSeconds: {
+    schema: z.int().min(1).max(315_360_000).describe("It is deleted when nothing has read it for this long"),
+  },
 });
 
 /** The settings that only the kind `http` has, beside its URL and its secret. */
@@ -86,8 +95,12 @@ export const ENDPOINT_SETTINGS = new SettingsTable({
   headers: { schema: ownHeaders.describe("Added to each attempt, and never shown again"), hidden: true },
   signing: { schema: z.string().trim().max(64).describe("Also sign as this provider does, or `original`") },
   verify: { schema: z.boolean().describe("false skips the challenge"), default: true },
-  maxConcurrency: { schema: z.int().min(1).max(6) },
+  maxConcurrency: { schema: z.int().min(1).max(LIMITS.endpointConcurrency) },
   ratePerSecond: { schema: z.number().min(0.001).max(10_000) },
+  forwardedHeaders: {
+    schema: z.boolean().describe("false leaves out X-Forwarded-*, Forwarded and X-Real-IP"),
+    default: true,
+  },
 });
 
 /** What creating or changing a consumer takes. In a change, null goes back to the default. */
@@ -110,6 +123,11 @@ export const storedEndpoint = z.object({
   autoDisabledReason: z.string().optional(),
 });
 
+/** A consumer's health as it is stored and exported. */
+export const storedHealth = z
+  .object({ failingSince: z.int(), lastError: z.string().max(200), lastStatusCode: z.int(), lastSuccessAt: z.int() })
+  .partial();
+
 export const consumer = z.object({
   id: z.string(),
   kind: z.enum(["socket", "http"]),
@@ -120,6 +138,17 @@ export const consumer = z.object({
   autoDisabledReason: z.string().nullable(),
   verificationError: z.string().nullable(),
   pending: z.int(),
+  failed: z.int(),
+  missed: z.int().describe("The events that a best-effort consumer lost for lack of room"),
+  health: z.object({
+    status: z.enum(["ok", "failing", "unknown"]).describe("By the latest attempt; `unknown` before the first"),
+    failingSince: time.nullable(),
+    lastError: z.string().nullable(),
+    lastStatusCode: z.int().nullable(),
+    lastSuccessAt: time.nullable(),
+  }),
+  retriesHeld: z.boolean().describe("The endpoint seems dead, so its retries go one at a time"),
+  ephemeral: z.boolean(),
   sockets: z.int(),
   ...CONSUMER_SETTINGS.viewShape,
   effectivePolicy: wholePolicy,
@@ -136,6 +165,7 @@ export type Consumer = z.output<typeof consumer>;
 export type ConsumerSettings = z.output<typeof consumerSettings>;
 export type StoredConsumerSettings = StoredFields<typeof CONSUMER_SETTINGS.inputShape>;
 export type EndpointSettingName = keyof typeof ENDPOINT_SETTINGS.inputShape;
+export type StoredHealth = z.output<typeof storedHealth>;
 export type StoredEndpoint = StoredFields<typeof storedEndpoint.shape>;
 export type Filter = z.output<typeof filter>;
 export type Order = z.output<typeof order>;

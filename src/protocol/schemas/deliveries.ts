@@ -57,7 +57,15 @@ export const delivery = deliverySummary.extend({
   attempts: z.array(attempt).describe("Oldest first"),
 });
 
-export const backfill = z.object({ id: z.string(), matched: z.int(), queued: z.int(), createdAt: time });
+export const backfill = z.object({
+  id: z.string(),
+  matched: z.int(),
+  queued: z.int(),
+  missed: z.int().describe("Matches that were gone before their turn. Known once it has finished"),
+  paused: z.boolean().describe("It waits for room in the mailbox"),
+  createdAt: time,
+  finishedAt: time.nullable(),
+});
 
 export const received = z.object({
   received: z.literal(true),

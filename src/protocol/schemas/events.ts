@@ -43,7 +43,15 @@ export type AgentFrame = z.output<typeof agentFrame>;
 
 /** `timeoutMs` is the ack deadline: send `working` well before it passes. */
 export type RelayFrame =
-  | { type: "ready"; agent: string; consumer: string; pending: number; window: number; timeoutMs: number }
+  | {
+      type: "ready";
+      agent: string;
+      consumer: string;
+      pending: number;
+      missed: number;
+      window: number;
+      timeoutMs: number;
+    }
   | { type: "events"; events: Event[]; timeoutMs: number }
   | { type: "settled"; receipts: string[] }
   | { type: "error"; code: string; message: string };

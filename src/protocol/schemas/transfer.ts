@@ -3,7 +3,7 @@ import * as z from "zod";
 import { LIMITS } from "../limits";
 import { limits, notify } from "./agents";
 import { headers, newId } from "./common";
-import { CONSUMER_SETTINGS, storedEndpoint } from "./consumers";
+import { CONSUMER_SETTINGS, storedEndpoint, storedHealth } from "./consumers";
 import { attempt } from "./deliveries";
 import { storedWebhook } from "./webhooks";
 
@@ -30,6 +30,9 @@ const consumer = z.object({
   createdAt: whole,
   enabled: z.boolean(),
   ...CONSUMER_SETTINGS.inputShape,
+  ephemeral: z.boolean().optional(),
+  missed: whole.optional(),
+  health: storedHealth.optional(),
   endpoint: storedEndpoint.optional(),
 });
 

@@ -1,7 +1,7 @@
 // A relay that says "stored" and stores a moment later.
 import { Mailbox as Real } from "../../../dist/worker.js";
 
-export { Directory, default } from "../../../dist/worker.js";
+export { Directory, default, Egress } from "../../../dist/worker.js";
 
 export class Mailbox extends Real {
   accept(arrival, body) {

@@ -1,7 +1,7 @@
 // A relay that takes an event as done once it has written it to a socket.
 import { Mailbox as Real } from "../../../dist/worker.js";
 
-export { Directory, default } from "../../../dist/worker.js";
+export { Directory, default, Egress } from "../../../dist/worker.js";
 
 export class Mailbox extends Real {
   open() {

@@ -125,7 +125,7 @@ test.runIf(has("openssl", "version"))(
     const worker = join(tempFolder(), "worker.js");
     writeFileSync(
       worker,
-      `export class Mailbox {} export class Directory {}
+      `export class Mailbox {} export class Directory {} export class Egress {}
      export default { fetch: () => fetch("${server.url}").catch(() => new Response(null, { status: 502 })) };`,
     );
     const statusWith = async (allowPrivate) => {

@@ -34,6 +34,8 @@ describe("access", () => {
     "getBody",
     "signDelivery",
     "getMetrics",
+    "createEphemeralConsumer",
+    "deleteEphemeralConsumer",
   ];
 
   it.each(Object.entries(ROUTES))("to %s is right for every kind of token", async (name, route) => {

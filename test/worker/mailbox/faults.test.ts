@@ -3,12 +3,14 @@ import { describe, expect, it } from "vitest";
 import { addEndpoint, fakeNetwork, quiet } from "../support/network";
 import {
   admin,
+  DAY,
   direct,
   env,
   freezeClock,
   idsOf,
   MINUTE,
   newAgent,
+  realNow,
   SECOND,
   signature,
   skipAhead,
@@ -267,10 +269,46 @@ describe("KV", () => {
     };
   }
 
-  it("costs nothing while no event repeats", async () => {
+  it.each([
+    [undefined, 6],
+    ["4", 4],
+    [0, 0],
+    [" All\n", 6],
+    ["1,000", 6],
+  ])(
+    "with KV_WRITES_PER_DAY %j gets %i of six new identifiers a day, and is not read",
+    async (KV_WRITES_PER_DAY, writes) => {
+      freezeClock();
+      const [agent, DEDUPE] = [await newAgent(), countedKv()];
+      for (const day of [1, 2]) {
+        for (const key of [..."abcdef", ""]) {
+          await agent.hibernate({ KV_WRITES_PER_DAY });
+          await sendWith(agent, { DEDUPE }, key && `${key}${day}`);
+        }
+        expect([DEDUPE.reads, DEDUPE.writes]).toEqual([0, day * writes]);
+        skipAhead(DAY);
+      }
+    },
+  );
+
+  it("gets 500 identifiers a day unless told otherwise, and later ones at their first repeat", async () => {
+    freezeClock();
     const [agent, DEDUPE] = [await newAgent(), countedKv()];
-    for (const key of "abcde") await sendWith(agent, { DEDUPE }, key);
-    expect([DEDUPE.reads, DEDUPE.writes]).toEqual([0, 0]);
+    await agent.sendAll("warm");
+    await Promise.all(Array.from({ length: 500 }, (_, n) => sendWith(agent, { DEDUPE }, `k${n}`)));
+    for (const writes of [500, 501]) {
+      await sendWith(agent, { DEDUPE }, "late");
+      expect(DEDUPE.writes).toBe(writes);
+    }
+  });
+
+  it("keeps an identifier for seven days, and never one that the mailbox did not store", async () => {
+    const agent = await newAgent({ limits: { maxPending: 1 } });
+    const known = async () => new Map((await env.DEDUPE.list()).keys.map(({ name, expiration }) => [name, expiration]));
+    const before = await known();
+    for (const key of ["stored", "no room"]) await (await sendWith(agent, {}, key)).finished();
+    const added = [...(await known())].filter(([name]) => !before.has(name));
+    expect(added.map(([, expiration]: any) => Math.round((expiration * SECOND - realNow()) / DAY))).toEqual([7]);
   });
 
   it("answers a storm of repeats first, with one write, and the owner still sees them all", async () => {
@@ -289,9 +327,9 @@ describe("KV", () => {
     expect((await sendWith(agent, counted, "k")).status).toBe(404);
   });
 
-  it("answers a known repeat while the mailbox is down, and nothing else", async () => {
+  it("answers the very first repeat while the mailbox is down, and nothing else", async () => {
     const [agent, DEDUPE] = [await newAgent(), countedKv()];
-    for (const _ of [1, 2]) await sendWith(agent, { DEDUPE }, "k");
+    await sendWith(agent, { DEDUPE }, "k");
     skipAhead(10 * MINUTE);
     const down = { DEDUPE, ...mailboxWith(() => Promise.reject(failure({}))) };
     expect([(await sendWith(agent, down, "k")).duplicate, (await sendWith(agent, down, "new")).status]).toEqual([

@@ -62,7 +62,7 @@ const made = new Set<string>();
 let testsDone = 0;
 
 // The Worker, its objects and the tests share one isolate, and so this clock.
-const realNow = Date.now.bind(Date);
+export const realNow = Date.now.bind(Date);
 let offset = 0;
 let frozenAt: number | null = null;
 Date.now = () => (frozenAt ?? realNow()) + offset;

@@ -1,10 +1,29 @@
 // The Worker under test. workerd evicts an object after ten idle seconds and has no call for it,
 // so each mailbox sits in a shell that can replace it with a new instance, as an eviction does.
 import { DurableObject } from "cloudflare:workers";
-import { Mailbox as RealMailbox } from "../../../src/worker";
+import { Egress as RealEgress, Mailbox as RealMailbox } from "../../../src/worker";
 
 export * from "../../../src/worker";
 export { default } from "../../../src/worker";
+
+/** The requests through egress objects: in flight now, in all, and the most that one object had at once. */
+export const egressLoad = { now: 0, total: 0, peak: 0 };
+
+export class Egress extends RealEgress {
+  waiting = 0;
+
+  async send(request, timeoutMs) {
+    egressLoad.now += 1;
+    egressLoad.total += 1;
+    egressLoad.peak = Math.max(egressLoad.peak, ++this.waiting);
+    try {
+      return await super.send(request, timeoutMs);
+    } finally {
+      egressLoad.now -= 1;
+      this.waiting -= 1;
+    }
+  }
+}
 
 export class Mailbox extends DurableObject<any> {
   instance: any = null;

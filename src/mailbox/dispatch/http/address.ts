@@ -1,5 +1,5 @@
 // Which URLs the relay agrees to call. A name that resolves privately is stopped by the runtime, when it connects.
-import { type Env, isOn } from "../../../contract/env";
+import { type Env, isOn, isOnCloudflare } from "../../../contract/env";
 import { invalid } from "../../../protocol/errors";
 
 /** IANA's special-purpose IPv4 blocks, multicast and reserved, as [first address, prefix length]. */
@@ -29,6 +29,19 @@ export function checkAddress(field: string, typed: string, env: Pick<Env, "ALLOW
   if (url.protocol !== "https:") throw invalid(field, `must use HTTPS. ${HOW}`);
   if (!isPublic(url.hostname)) throw invalid(field, `must be public, and ${url.hostname} is not. ${HOW}`);
   return url.href;
+}
+
+/** Like `checkAddress`, for a URL that its owner is typing now. An imported one is kept, so that an export opens whole. */
+export function checkNewAddress(
+  field: string,
+  typed: string,
+  env: Pick<Env, "ALLOW_PRIVATE_ENDPOINTS" | "PLAN">,
+): string {
+  const href = checkAddress(field, typed, env);
+  if (isOnCloudflare(env) && !isOn(env.ALLOW_PRIVATE_ENDPOINTS) && /^(\[|[\d.]+$)/.test(new URL(href).hostname)) {
+    throw invalid(field, "is an IP address, and a Worker on Cloudflare cannot call one. Give the server a DNS name.");
+  }
+  return href;
 }
 
 // The URL parser has already turned octal, hex, short and full-width spellings into the plain one.

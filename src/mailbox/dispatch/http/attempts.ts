@@ -1,6 +1,7 @@
 // One attempt at an endpoint: the signed request, and what its reply means for the job and the endpoint.
 import { isDeepStrictEqual } from "node:util";
-import { type Reply, succeeded } from "../../../http/send";
+import type { Reply } from "../../../contract/egress";
+import { succeeded } from "../../../http/send";
 import { forwardHeaders, forwardUrl, headerSafe } from "../../../protocol/forward";
 import { overlapping, sign } from "../../../providers";
 import type { Inbound } from "../../../providers/types";
@@ -15,11 +16,12 @@ import type { JobQueries } from "../../storage/job-queries";
 import type { Checkout } from "../checkout";
 import type { Message } from "../render";
 import type { SenderSignature } from "../sender-signature";
+import { EGRESS_MARGIN_MS } from "./connection-pool";
 import { type Observation, observe, reasonToDisable } from "./disable-rules";
 import type { HttpTask } from "./task";
 
 /** The lease outlasts the request's timeout, so it runs out only if the reply could not be stored. */
-const LEASE_MARGIN_MS: number = 5000;
+const LEASE_MARGIN_MS: number = EGRESS_MARGIN_MS + 1000;
 
 interface Dependencies {
   clock: Clock;
@@ -35,27 +37,25 @@ interface Dependencies {
 export class EndpointAttempts {
   constructor(private readonly deps: Dependencies) {}
 
-  /** Leases the jobs to `holder`, and returns their requests. */
-  start(consumer: ConsumerRecord, jobs: Job[], holder: string): (HttpTask & { job: Job })[] {
+  /** Leases the job to `holder`, and returns its request. Returns undefined if the job could not be sent, and has failed. */
+  start(consumer: ConsumerRecord, ready: Job, holder: string): HttpTask | undefined {
     const { timeoutMs } = policyOf(consumer);
-    return this.deps.checkout.take(consumer, jobs, {
-      holder,
-      forMs: timeoutMs + LEASE_MARGIN_MS,
-      encode: (message): HttpTask & { job: Job } => {
-        const { job } = message;
-        const request = this.requestFor(consumer.endpoint as Endpoint, message);
-        return { job, run: (send) => send(request, timeoutMs), record: (reply) => this.record(consumer, job, reply) };
-      },
-    });
+    const encode = (message: Message): HttpTask => {
+      const { job } = message;
+      const request = this.requestFor(consumer.endpoint as Endpoint, message);
+      return { run: (send) => send(request, timeoutMs), record: (reply) => this.record(consumer, job, reply) };
+    };
+    return this.deps.checkout.take(consumer, [ready], { holder, forMs: timeoutMs + LEASE_MARGIN_MS, encode })[0];
   }
 
-  private requestFor({ url, headers, signing, secret, previous }: Endpoint, { event, body }: Message): Inbound {
+  private requestFor(endpoint: Endpoint, { event, body }: Message): Inbound {
+    const { url, headers, signing, secret, previous, forwardedHeaders } = endpoint;
     const { now } = this.deps.clock;
     let request: Inbound = {
       method: event.method,
       // A signature over the URL must cover it as fetch will spell it.
       url: new URL(forwardUrl(url, event)).href,
-      headers: forwardHeaders(event),
+      headers: forwardHeaders(event, { forwardedHeaders }),
       body: body(),
     };
     const ours = {
@@ -79,6 +79,10 @@ export class EndpointAttempts {
     if (job?.leases !== leased.leases) return;
 
     const { statusCode, error, response } = reply;
+    if (reply.lost) {
+      queue.failAttempt(consumer, job, { outcome: "dropped", error });
+      return;
+    }
     const delivered = succeeded(reply);
     const failedBeforeAt = attempts.previousFailureAt(consumer.key, job);
     let usedUp = false;

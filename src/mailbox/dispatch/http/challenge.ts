@@ -1,5 +1,5 @@
 // An endpoint proves that it wants our events by echoing a challenge.
-import type { Reply } from "../../../http/send";
+import type { Reply } from "../../../contract/egress";
 import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumers";
 import type { HttpTask } from "./task";
 

@@ -1,11 +1,15 @@
-// Sending the owner's notices, by URL or by email.
+// Sending the owner's notices, one at a time, by URL or by email.
+
+import type { Reply } from "../../../contract/egress";
 import type { Env } from "../../../contract/env";
-import { noReply, type Reply, succeeded } from "../../../http/send";
+import { noReply, succeeded } from "../../../http/send";
 import { iso } from "../../../protocol/time";
 import { log, messageOf } from "../../../runtime/log";
 import { withTimeout } from "../../../runtime/timeout";
-import type { NoticeRecord, Outbox } from "../../notices/outbox";
+import type { Channel, NoticeRecord, Outbox } from "../../notices/outbox";
+import { type Clock, NEVER } from "../../storage/clock";
 import type { AgentSettings } from "../../storage/settings";
+import type { ConnectionPool } from "./connection-pool";
 import type { HttpTask, Send } from "./task";
 
 const TIMEOUT_MS: number = 10_000;
@@ -14,18 +18,38 @@ const DONE: Reply = { statusCode: 200, response: null, error: null, timedOut: fa
 interface Dependencies {
   env: Pick<Env, "EMAIL" | "EMAIL_FROM" | "LOG">;
   agent: AgentSettings;
+  clock: Clock;
   outbox: Outbox;
+  pool: ConnectionPool;
 }
 
 export class NoticeSender {
+  readonly name: string = "sending a notice";
+  private isSending: boolean = false;
+
   constructor(private readonly deps: Dependencies) {}
 
-  /** The next try at a notice, if one is due. */
-  next(): HttpTask | undefined {
+  dueAt(): number {
+    const { clock, outbox, pool } = this.deps;
+    if (outbox.finished().length > 0) return 0;
+    const dueAt = outbox.dueAt();
+    // The later time only matters if the object dies before the reply that it is waiting for.
+    return dueAt === NEVER || (pool.hasConnection && !this.isSending) ? dueAt : Math.max(dueAt, clock.now + TIMEOUT_MS);
+  }
+
+  step(): void {
+    const { outbox, pool } = this.deps;
+    outbox.prune();
+    const due = pool.hasConnection && !this.isSending && outbox.takeDue();
+    if (!due) return;
+    this.isSending = true;
+    pool.start(this.taskFor(due.notice, due.channel), () => {
+      this.isSending = false;
+    });
+  }
+
+  private taskFor(notice: NoticeRecord, channel: Channel): HttpTask {
     const { env, agent, outbox } = this.deps;
-    const due = outbox.takeDue();
-    if (!due) return undefined;
-    const { notice, channel } = due;
     return {
       run: (send) => (channel === "url" ? this.post(notice, send) : this.email(notice)),
       record(reply): void {

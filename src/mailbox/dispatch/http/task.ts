@@ -1,6 +1,6 @@
-import type { Outgoing, Reply } from "../../../http/send";
+import type { Outgoing, Reply } from "../../../contract/egress";
 
-/** Makes one HTTP request. It never throws: a failure is part of the reply. */
+/** Makes one HTTP request. A failure of the request is part of the reply. */
 export type Send = (request: Outgoing, timeoutMs: number) => Promise<Reply>;
 
 /** An attempt, a challenge or a notice: something to send once the transaction has committed. */

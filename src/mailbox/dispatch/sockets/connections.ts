@@ -23,7 +23,6 @@ interface Dependencies {
   backlog: Backlog;
   receipts: Receipts;
   sockets: Sockets;
-  onFault(during: string, fault: unknown): void;
 }
 
 /** Throws unless this consumer takes its events over sockets and pulls. */
@@ -60,7 +59,7 @@ export class Connections {
   }
 
   receive(socket: WebSocket, message: string | ArrayBuffer): void {
-    const { commit, db, consumers, receipts, sockets, onFault } = this.deps;
+    const { commit, db, consumers, receipts, sockets } = this.deps;
     const peer = sockets.find(socket);
     if (!peer) return;
     peer.heardAt = Date.now();
@@ -78,8 +77,7 @@ export class Connections {
         reply({ type: "error", code: fault.code, message: fault.message });
         return;
       }
-      // The socket is closed so that the client does not wait for a `settled` that will never come.
-      onFault("a frame", fault);
+      // The engine has reported the fault. The socket is closed so that the client does not wait for a `settled` that will never come.
       sockets.close(peer, 1011, "The frame could not be stored. Connect again.");
     }
   }
@@ -98,8 +96,17 @@ export class Connections {
   private greeting(consumer: ConsumerRecord | null, window: number): RelayFrame | WatchFrame {
     const agent = this.deps.agent.get().id;
     if (!consumer) return { type: "ready", agent };
-    const pending = this.deps.backlog.pendingOf(consumer);
-    return { type: "ready", agent, consumer: consumer.id, pending, window, timeoutMs: policyOf(consumer).timeoutMs };
+    const { backlog } = this.deps;
+    const [pending, missed] = [backlog.pendingOf(consumer), backlog.missedOf(consumer)];
+    return {
+      type: "ready",
+      agent,
+      consumer: consumer.id,
+      pending,
+      missed,
+      window,
+      timeoutMs: policyOf(consumer).timeoutMs,
+    };
   }
 }
 

@@ -1,11 +1,14 @@
-// Sending ready jobs to a consumer's sockets, and waking its long polls.
+// The transport of socket consumers: it sends ready jobs to their sockets, and wakes their long polls.
 import { LIMITS } from "../../../protocol/limits";
-import type { Holders } from "../../queue/holders";
+import type { Budget } from "../../queue/budget";
+import { frameBytes, type Holders } from "../../queue/holders";
 import type { Queue } from "../../queue/queue";
 import { policyOf } from "../../queue/retry";
+import { NEVER } from "../../storage/clock";
 import type { ConsumerRecord } from "../../storage/consumers";
 import type { Transactions } from "../../storage/database";
 import type { Checkout } from "../checkout";
+import type { Transport } from "../dispatcher";
 import { eventJson, framesOf } from "./frames";
 import { LeaseBatch } from "./lease-batch";
 import type { Pulls } from "./pulls";
@@ -23,52 +26,64 @@ interface Dependencies {
   pulls: Pulls;
 }
 
-export class SocketPush {
+export class SocketPush implements Transport {
   constructor(private readonly deps: Dependencies) {}
 
-  /** Returns true if it stopped at its limit for one transaction, and so should run again at once. */
-  dispatch(consumer: ConsumerRecord): boolean {
+  dueAt(consumer: ConsumerRecord): number {
+    const { sockets, queue } = this.deps;
+    const peers = sockets.of(consumer.key);
+    if (peers.length === 0 || !queue.mayHaveReady(consumer)) return NEVER;
+    return peers.some((peer) => peer.role === "poller" || this.batchFor(consumer, peer).capacity > 0) ? 0 : NEVER;
+  }
+
+  send(consumer: ConsumerRecord, budget: Budget): boolean {
     const { db, sockets, pulls } = this.deps;
     const peers = sockets.of(consumer.key);
-    if (peers.length === 0) return false;
-    const listeners = peers.filter(({ role }) => role === "agent");
-    const sent = this.sendReady(consumer, listeners);
-
+    const hasMore = this.sendReady(
+      consumer,
+      peers.filter(({ role }) => role === "agent"),
+      budget,
+    );
     const pollers = peers.filter(({ role }) => role === "poller");
     if (pollers.length > 0 && pulls.hasEvents(consumer)) {
       for (const poller of pollers) db.afterCommit(() => sockets.close(poller, 1000, "Events are ready"));
     }
-    return sent === LIMITS.window;
+    return hasMore;
   }
 
-  /** Deals the jobs out to the sockets, one each in rotation. Returns how many were sent. */
-  private sendReady(consumer: ConsumerRecord, listeners: Peer[]): number {
-    const { db, sockets, queue, holders, checkout } = this.deps;
-    const maxBytes = UNACKED_BYTES / sockets.listenerCount;
-    const rotation = listeners.map((peer) => ({
-      peer,
-      batch: new LeaseBatch(holders.holding(consumer, peer.id), peer.window, maxBytes),
-    }));
+  /** Deals the jobs out to the sockets, one each in rotation. Returns true if the sockets could take more. */
+  private sendReady(consumer: ConsumerRecord, listeners: Peer[], budget: Budget): boolean {
+    const { db, sockets, queue, checkout } = this.deps;
+    const rotation = listeners.map((peer) => ({ peer, batch: this.batchFor(consumer, peer) }));
     const capacity = rotation.reduce((sum, { batch }) => sum + batch.capacity, 0);
-    if (capacity === 0) return 0;
+    if (capacity === 0) return false;
 
-    let sent = 0;
+    let picked = 0;
     for (const job of queue.ready(consumer, Math.min(capacity, LIMITS.window))) {
       const index = rotation.findIndex(({ batch }) => batch.add(job));
       if (index < 0) break;
       rotation.push(...rotation.splice(index, 1));
-      sent += 1;
+      picked += 1;
+      budget.spendBytes(frameBytes(job));
     }
+    budget.spendRows(picked);
 
+    let sent = 0;
     for (const { peer, batch } of rotation) {
       if (batch.jobs.length === 0) continue;
       const { timeoutMs } = policyOf(consumer);
       const events = checkout.take(consumer, batch.jobs, { holder: peer.id, forMs: timeoutMs, encode: eventJson });
+      sent += events.length;
       db.afterCommit(() => {
         for (const frame of framesOf({ type: "events", timeoutMs }, "events", events)) sockets.send(peer, frame);
         sockets.moveToBack(peer);
       });
     }
-    return sent;
+    return picked === LIMITS.window || sent < picked;
+  }
+
+  private batchFor(consumer: ConsumerRecord, peer: Peer): LeaseBatch {
+    const { sockets, holders } = this.deps;
+    return new LeaseBatch(holders.holding(consumer, peer.id), peer.window, UNACKED_BYTES / sockets.listenerCount);
   }
 }

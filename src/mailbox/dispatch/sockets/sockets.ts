@@ -97,7 +97,8 @@ export class Sockets {
     const peer = this.byId.get(id);
     if (!peer) return false;
     const pingedAt = this.ctx.getWebSocketAutoResponseTimestamp(peer.socket)?.getTime() ?? 0;
-    if (Math.max(peer.heardAt, pingedAt) > Math.max(since, now - ALIVE_MS)) return false;
+    // `since` is in the future only after the clock has stepped back.
+    if (Math.max(peer.heardAt, pingedAt) > Math.max(since > now ? 0 : since, now - ALIVE_MS)) return false;
     this.close(peer, CLOSE.silent, "No ack, working or ping before the deadline");
     return true;
   }

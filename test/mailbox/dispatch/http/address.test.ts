@@ -1,6 +1,6 @@
 // Only the refusal is tested: nothing here connects anywhere.
 import { expect, it } from "vitest";
-import { checkAddress } from "../../../../src/mailbox/dispatch/http/address";
+import { checkAddress, checkNewAddress } from "../../../../src/mailbox/dispatch/http/address";
 
 it.each([
   ...[
@@ -69,3 +69,12 @@ it("a relay that allows private endpoints takes plain HTTP on loopback", () => {
     "http://localhost:3000/",
   );
 });
+
+it.each(["172.32.0.1", "2887778305", "[2606:4700::1]"])(
+  "the public address %s is refused only on Cloudflare",
+  (host) => {
+    expect(() => checkNewAddress("url", `https://${host}/`, {})).toThrow(/IP address.*DNS name/);
+    expect(checkNewAddress("url", `https://${host}/`, { PLAN: "none" })).toBe(new URL(`https://${host}/`).href);
+    expect(checkNewAddress("url", "https://1.example.com/", {})).toBe("https://1.example.com/");
+  },
+);

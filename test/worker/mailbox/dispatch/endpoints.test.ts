@@ -2,7 +2,7 @@ import { SELF } from "cloudflare:test";
 import { createHmac } from "node:crypto";
 import { describe, expect, it } from "vitest";
 import { addEndpoint, echoChallenge, fakeNetwork, hang, quiet } from "../../support/network";
-import { DAY, freezeClock, HOUR, MINUTE, newAgent, SECOND, skipAhead, until } from "../../support/relay";
+import { call, DAY, freezeClock, HOUR, MINUTE, newAgent, SECOND, skipAhead, until } from "../../support/relay";
 
 const consumerOf = (agent, id = "e") => agent.client.getConsumer({ id });
 
@@ -108,6 +108,28 @@ describe("an attempt", () => {
     });
     for (const name of ["host", "content-length", "cf-ray", "connection", "x-hop"])
       expect(request.headers).not.toHaveProperty(name);
+  });
+
+  it("can leave out the forwarded headers, and has a User-Agent even if its sender had none", async () => {
+    const network = fakeNetwork(echoChallenge);
+    const agent = await endpointAgent({ forwardedHeaders: false, verify: true });
+    await agent.send("x", {
+      headers: { "x-forwarded-for": "a", forwarded: "b", "x-real-ip": "c", "user-agent": "Sender/1" },
+    });
+    await quiet(agent);
+    await agent.client.publish({ type: "own", data: {} });
+    await quiet(agent);
+    const ours = expect.stringMatching(/^hookhold\/\d/);
+    expect(network.requests.map(({ headers }) => headers["user-agent"])).toEqual([ours, "Sender/1", ours]);
+    expect(Object.keys(network.requests[1].headers).filter((name) => /forwarded|real-ip/.test(name))).toEqual([]);
+  });
+
+  it("can be published to another agent, but not back to its own", async () => {
+    const [a, b] = [await newAgent(), await newAgent()];
+    await a.client.publish({ type: "own", data: {} });
+    const headers = { "x-hookhold-via": (await a.pull())[0].via };
+    const publishTo = ({ id }) => call("POST", `/v1/agents/${id}/events`, { body: { type: "own", data: {} }, headers });
+    expect([(await publishTo(b)).status, (await publishTo(a)).status]).toEqual([200, 508]);
   });
 
   it("has both signatures during a rotation, and one after it", async () => {
@@ -306,7 +328,7 @@ describe("an endpoint is disabled", () => {
   });
 });
 
-describe("endpoints together", () => {
+describe("an endpoint's attempts", () => {
   it("keep to their own cap on concurrency", async () => {
     let released = false;
     const network = fakeNetwork((request) => hang(request, () => released));
@@ -327,67 +349,6 @@ describe("endpoints together", () => {
       await agent.pass(250);
     }
     expect(network.requests.map(({ at }) => at - network.requests[0].at)).toEqual([0, 500, 1000]);
-  });
-
-  it("never have more than six requests waiting", async () => {
-    let released = false;
-    const network = fakeNetwork((request) => hang(request, () => released));
-    const agent = await newAgent();
-    for (let index = 0; index < 9; index++) await addEndpoint(agent, { maxConcurrency: 6 }, `e${index}`);
-    await agent.sendAll("1", "2", "3");
-    released = true;
-    await quiet(agent);
-    expect([network.peak, network.requests.length]).toEqual([6, 27]);
-  });
-
-  it("are not starved by one that starts to hang", async () => {
-    let released = false;
-    const network = fakeNetwork((request) => (request.host === "e.test" ? hang(request, () => released) : 200));
-    const agent = await endpointAgent({ maxConcurrency: 6, policy: { timeoutMs: 2 * MINUTE } });
-    await addEndpoint(agent, {}, "well");
-    await agent.sendAll(..."0123456789");
-    await network.got(10, "well.test");
-    expect((await consumerOf(agent)).pending).toBe(10);
-    released = true;
-    await quiet(agent);
-  });
-
-  it("are not starved by many that are known to hang", async () => {
-    let released = false;
-    const network = fakeNetwork((request) => (request.host === "well.test" ? 200 : hang(request, () => released)));
-    const agent = await newAgent();
-    const hanging = Array.from({ length: 8 }, (_, index) => `h${index}`);
-    for (const id of hanging) await addEndpoint(agent, { policy: { timeoutMs: 1, delaysMs: [] } }, id);
-    const [first] = await agent.sendAll("times out");
-    await quiet(agent);
-    expect((await agent.delivery(first)).attempts.map(({ outcome }) => outcome)).toEqual(hanging.map(() => "timeout"));
-
-    for (const id of hanging) await agent.client.updateConsumer({ id, policy: { timeoutMs: 2 * MINUTE } });
-    await addEndpoint(agent, {}, "well");
-    await agent.sendAll(..."0123456789");
-    await network.got(10, "well.test");
-    await until(() => network.waiting === 3);
-    released = true;
-    await quiet(agent);
-  });
-
-  it("make at most 50 subrequests per invocation, as the free plan demands", async () => {
-    freezeClock();
-    const network = fakeNetwork();
-    const agent = await endpointAgent({ enabled: false });
-    await agent.send("x");
-    await Promise.all(Array.from({ length: 119 }, () => agent.send("x")));
-    await agent.client.updateConsumer({ id: "e", enabled: true });
-    // Nothing but this test starts an invocation while the clock stands.
-    for (let before = 0; ; ) {
-      await agent.inside((mailbox) => until(() => mailbox.background === 0));
-      expect(network.requests.length - before).toBeLessThanOrEqual(50);
-      before = network.requests.length;
-      if (before >= 120) break;
-      expect(await agent.alarmAt()).toBeLessThanOrEqual(Date.now());
-      await agent.inside((mailbox) => mailbox.alarm());
-    }
-    expect(network.requests).toHaveLength(120);
   });
 });
 

@@ -1,0 +1,29 @@
+// What a mailbox may ask of an egress object, which makes HTTP requests for it.
+
+/** Cloudflare lets one object wait on this many fetches. Another would queue unseen, with its timeout running. */
+export const CONNECTIONS_PER_OBJECT: number = 6;
+
+export interface EgressApi {
+  /** The timeout starts when the fetch does. A failure of the request is part of the reply. */
+  send(request: Outgoing, timeoutMs: number): Promise<Reply>;
+}
+
+export interface Outgoing {
+  url: string;
+  method: string;
+  headers: Record<string, string>;
+  body: Uint8Array | string;
+}
+
+export interface Reply {
+  /** Null when no answer came. */
+  statusCode: number | null;
+  /** The start of the body. */
+  response: string | null;
+  error: string | null;
+  /** The request ran to its timeout, before or after the status came. */
+  timedOut: boolean;
+  retryAfterMs?: number;
+  /** The relay itself failed to make the request or to learn its outcome, so the endpoint is not to blame. */
+  lost?: true;
+}

@@ -1,0 +1,47 @@
+// What the Worker does with an unexpected error: it logs it, tells the agent's mailbox, and words a 502.
+import { type Outage, outageOf } from "../contract/outage";
+import { mailboxOf } from "../contract/stubs";
+import { RelayError } from "../protocol/errors";
+import { iso } from "../protocol/time";
+import { logFault, messageOf } from "../runtime/log";
+import type { AppContext } from "./context";
+
+const SHOWN_MS: number = 5 * 60_000;
+
+const OUTAGES: Record<Outage, { code: string; cause: string }> = {
+  quota: {
+    code: "quota_exceeded",
+    cause:
+      "A daily limit of Cloudflare's free plan is spent. It resets at 00:00 UTC, and the Workers Paid plan lifts it.",
+  },
+  full: {
+    code: "storage_full",
+    cause: "The relay's disk or database is full. Its owner must free disk space, or lower the agent's maxBytes.",
+  },
+  io: {
+    code: "unavailable",
+    cause: "The relay could not use its storage. The disk may be full, and its log says more.",
+  },
+};
+
+let latestOutage: { at: number; outage: Outage } | null = null;
+
+export function handleFault(c: AppContext, fault: unknown): RelayError {
+  const { route = "a request", agent } = c.get("logFields") ?? {};
+  // A write that fails at the disk resets the mailbox before it can see the error, so the Worker tells it.
+  if (logFault(route, fault, agent) && agent) {
+    const tell = async (): Promise<void> => mailboxOf(c.env, agent).noteFault(route, messageOf(fault));
+    c.executionCtx.waitUntil(tell().catch(() => {}));
+  }
+  const outage = outageOf(fault);
+  const unconfirmed = "The mailbox did not confirm this, so it may not be stored. Send it again.";
+  if (!outage) return new RelayError(502, "unavailable", unconfirmed);
+  latestOutage = { at: Date.now(), outage };
+  return new RelayError(502, OUTAGES[outage].code, `${unconfirmed} ${OUTAGES[outage].cause}`);
+}
+
+/** For `/health`: the storage outage that this isolate met lately, if any. It names no agent. */
+export function outageWarning(): string | undefined {
+  if (!latestOutage || Math.abs(Date.now() - latestOutage.at) > SHOWN_MS) return undefined;
+  return `A request got 502 at ${iso(latestOutage.at)}. ${OUTAGES[latestOutage.outage].cause}`;
+}

@@ -1,0 +1,54 @@
+// Applying a change of `bestEffort` to the mailbox's counts of pending and failed deliveries, a step of jobs at a time.
+import type { Backlog } from "../queue/backlog";
+import { NEVER } from "../storage/clock";
+import type { ConsumerRecord, Consumers } from "../storage/consumers";
+import { OPEN, State } from "../storage/job";
+import type { JobQueries } from "../storage/job-queries";
+import type { Task } from "./scheduler";
+
+const STEP: number = 1000;
+const COUNTED: readonly State[] = [...OPEN, State.failed];
+
+interface Dependencies {
+  consumers: Consumers;
+  jobs: JobQueries;
+  backlog: Backlog;
+}
+
+export class Recount implements Task {
+  readonly name: string = "applying a change of bestEffort";
+
+  constructor(private readonly deps: Dependencies) {}
+
+  /** Takes the first step at once, which is all that a short backlog needs. */
+  start(before: ConsumerRecord, after: ConsumerRecord): void {
+    this.deps.backlog.setRequiredFrom(after, this.deps.backlog.requiredFrom(before), []);
+    this.advance(after);
+  }
+
+  dueAt(): number {
+    return this.next() ? 0 : NEVER;
+  }
+
+  step(): void {
+    this.advance(this.next() as ConsumerRecord);
+  }
+
+  private next(): ConsumerRecord | undefined {
+    return this.deps.consumers.live().find((consumer) => this.deps.backlog.isRecounting(consumer));
+  }
+
+  /** `requiredFrom` moves up to make jobs best-effort, and down to make them required. So a change can turn round half way. */
+  private advance(consumer: ConsumerRecord): void {
+    const { jobs, backlog } = this.deps;
+    const { key, bestEffort } = consumer;
+    const from = backlog.requiredFrom(consumer);
+    const passed = COUNTED.flatMap((state) =>
+      bestEffort ? jobs.oldest(key, state, STEP, from) : jobs.newest(key, state, STEP, from),
+    )
+      .sort((a, b) => (bestEffort ? a.seq - b.seq : b.seq - a.seq))
+      .slice(0, STEP);
+    const last = passed[STEP - 1];
+    backlog.setRequiredFrom(consumer, last && (bestEffort ? last.seq + 1 : last.seq), passed);
+  }
+}

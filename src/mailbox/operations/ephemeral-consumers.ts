@@ -1,0 +1,30 @@
+// A developer's own copy of new events: a best-effort consumer that expires. A `consume` token may make and remove one.
+import { notFound, tooMany } from "../../protocol/errors";
+import { LIMITS } from "../../protocol/limits";
+import { randomId } from "../../runtime/random";
+import { consumerView, type ViewContext } from "./consumer-view";
+import { addConsumer } from "./consumers";
+import type { Operations, Uses } from "./types";
+
+type Context = ViewContext & Uses<"consumers" | "removal">;
+
+export const ephemeralConsumerOperations: Operations<"createEphemeralConsumer" | "deleteEphemeralConsumer", Context> = {
+  createEphemeralConsumer(context, { filter, expiresAfterIdleSeconds }) {
+    const others = context.consumers.live().filter(({ ephemeral }) => ephemeral);
+    if (others.length >= LIMITS.ephemeralConsumersPerAgent)
+      throw tooMany("ephemeral consumer", LIMITS.ephemeralConsumersPerAgent);
+    const settings = { ...(filter && { filter }), bestEffort: true, expiresAfterIdleSeconds };
+    return consumerView(
+      context,
+      addConsumer(context, { id: `ephemeral-${randomId(12)}`, enabled: true, ephemeral: true, ...settings }),
+    );
+  },
+
+  deleteEphemeralConsumer({ consumers, backlog, removal }, { id }) {
+    const consumer = consumers.find(id);
+    if (!consumer?.ephemeral) throw notFound("consumer", id);
+    const missed = backlog.missedOf(consumer);
+    removal.start(consumer);
+    return { id, deleted: true, missed };
+  },
+};

@@ -1,0 +1,35 @@
+// A stranger's few kilobytes of gzip must not cost the relay megabytes of inflating, whatever the provider.
+import { gzipSync } from "node:zlib";
+import { expect, it, vi } from "vitest";
+import { diagnose, inspect, looksSigned, makeSecret, providerInfos, sample } from "../../src/providers";
+
+const inflating = vi.hoisted(() => ({ limits: [] as number[] }));
+vi.mock("node:zlib", async (original) => {
+  const zlib: any = await original();
+  const gunzipSync = (body, options) =>
+    inflating.limits.push(options.maxOutputLength) && zlib.gunzipSync(body, options);
+  return { ...zlib, gunzipSync };
+});
+
+it("no provider inflates more than 64 KiB of a request that does not verify", async () => {
+  const body = gzipSync(`{"a":"${"x".repeat(2 << 20)}"}`);
+  const [url, now] = ["https://relay.test/hooks/a/b", Date.now()];
+  for (const { id: provider, canSign } of providerInfos().filter(
+    ({ id, secretFrom }) => id !== "custom" && secretFrom !== "none",
+  )) {
+    const forged = canSign ? sample({ provider, secret: makeSecret(provider), url, now }).headers : {};
+    const webhook = { provider, secret: makeSecret(provider) };
+    for (const headers of [{}, forged]) {
+      const request = { method: "POST", url, headers: { ...headers, "content-encoding": "gzip" }, body };
+      const verdict = await inspect(request, webhook, { now, fetch: () => Promise.reject(new Error("No network")) });
+      diagnose(request, webhook, now);
+      looksSigned(request, webhook);
+      expect([provider, verdict.kind, inflating.limits.filter((limit) => limit > 65_536)]).toEqual([
+        provider,
+        "refused",
+        [],
+      ]);
+    }
+  }
+  expect(inflating.limits.length).toBeGreaterThan(0);
+});
