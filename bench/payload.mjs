@@ -1,4 +1,6 @@
+import { createHmac } from "node:crypto";
 import { createRequire } from "node:module";
+import { gzipSync } from "node:zlib";
 import { sign } from "@octokit/webhooks-methods";
 
 export const SECRET = "a secret for the benchmark";
@@ -14,3 +16,10 @@ const withAction = examples.filter((example) => Object.keys(example)[0] === "act
 /** Of GitHub's real payloads that have an action, the one nearest to 8 KB. */
 export const GITHUB = await payload(withAction.sort((a, b) => distance(a) - distance(b))[0]);
 export const SMALL = await payload('{"action":"small"}');
+
+/** About 24 KB of gzip that inflates to 24 MiB of JSON, with its `id` at the far end. */
+export function inflating() {
+  const body = gzipSync(JSON.stringify({ action: "large", padding: "a".repeat(24 * 2 ** 20), id: 1 }));
+  const signature = `sha256=${createHmac("sha256", SECRET).update(body).digest("hex")}`;
+  return { body, signature, headers: { "content-encoding": "gzip" } };
+}

@@ -1,17 +1,25 @@
 // The results as a Markdown table, and as a plot of each ratio against its goal.
 const number = (value) => Number(value.toPrecision(value >= 10 ? 3 : 2)).toLocaleString("en-US");
 const ratioOf = ({ ours, against }) => ours.median / against.median;
-const isMet = (row) =>
-  ratioOf(row) >= (row.goal.atLeast ?? 0) && ratioOf(row) <= (row.goal.atMost ?? Number.POSITIVE_INFINITY);
-const goalOf = ({ goal }) => (goal.atLeast ? `≥ ${number(goal.atLeast)}` : `≤ ${number(goal.atMost)}`);
+
+/** The goal of a row with nothing to compare it against is for the figure itself, in its unit. */
+function isMet(row) {
+  const value = row.against ? ratioOf(row) : row.ours.median;
+  return value >= (row.goal.atLeast ?? 0) && value <= (row.goal.atMost ?? Number.POSITIVE_INFINITY);
+}
+
+function goalOf({ goal, against, unit }) {
+  return (goal.atLeast ? `≥ ${number(goal.atLeast)}` : `≤ ${number(goal.atMost)}`) + (against ? "" : unit);
+}
 
 export function table(rows) {
-  const figure = ({ median, min, max }, unit) => `${number(median)}${unit} (${number(min)}–${number(max)})`;
+  const figure = ({ median, min, max }, unit) =>
+    `${number(median)}${unit}${min === max ? "" : ` (${number(min)}–${number(max)})`}`;
   const lines = rows.map((row) => [
     row.measure,
     figure(row.ours, row.unit),
-    `${row.name}: ${figure(row.against, row.unit)}`,
-    ratioOf(row).toFixed(2),
+    row.against ? `${row.name}: ${figure(row.against, row.unit)}` : "",
+    row.against ? ratioOf(row).toFixed(2) : "",
     row.goal ? `${goalOf(row)}: ${isMet(row) ? "met" : "**missed**"}` : "",
   ]);
   const head = ["Measure", "hookhold", "Against", "Ratio", "Goal"];
@@ -19,9 +27,9 @@ export function table(rows) {
 }
 
 export function plot(allRows) {
-  const rows = allRows.filter(({ goal }) => goal);
+  const rows = allRows.filter(({ goal, against, plotted = true }) => goal && against && plotted);
   const [left, width, step, top] = [440, 400, 28, 44];
-  const most = Math.ceil(Math.max(...rows.flatMap((row) => [ratioOf(row), row.goal.atLeast ?? row.goal.atMost])));
+  const most = Math.ceil(Math.max(1, ...rows.flatMap((row) => [ratioOf(row), row.goal.atLeast ?? row.goal.atMost])));
   const x = (ratio) => (left + (width * ratio) / most).toFixed(1);
   const height = top + rows.length * step + 28;
   const ticks = Array.from({ length: most + 1 }, (_, tick) => [

@@ -6,13 +6,14 @@ import { parseArgs } from "node:util";
 import { agents } from "./measures/agents.mjs";
 import { drain, memory } from "./measures/drain.mjs";
 import { ingest } from "./measures/ingest.mjs";
+import { isolation } from "./measures/isolation/index.mjs";
 import { latency } from "./measures/latency.mjs";
 import { scale } from "./measures/scale.mjs";
 import { GITHUB } from "./payload.mjs";
 import { plot, table } from "./report.mjs";
 import { stopAll } from "./sides.mjs";
 
-const MEASURES = { ingest, drain, latency, scale, memory, agents };
+const MEASURES = { ingest, drain, latency, scale, memory, agents, isolation };
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { plot: { type: "string" } } });
 
 function refuse(message) {

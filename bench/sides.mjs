@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { startWorkerd } from "../dist/cli/workerd.js";
-import { cleanUp, freePort, start, startRelay, tempFolder, until } from "../test/support/index.mjs";
+import { cleanUp, closeServers, freePort, start, startRelay, tempFolder, until } from "../test/support/index.mjs";
 import { SECRET } from "./payload.mjs";
 
 const names = (count) => Array.from({ length: count }, (_, index) => `a${index}`);
@@ -28,6 +28,7 @@ const workers = [];
 
 export async function stopAll() {
   for (const running of workers.splice(0)) await running.stop();
+  await closeServers();
   await cleanUp();
 }
 

@@ -1,53 +1,9 @@
-import { randomBytes } from "node:crypto";
 import { GiveBack, listen } from "hookhold";
+import { importEvents } from "../imported.mjs";
 import { SMALL } from "../payload.mjs";
 import { interleaved, milliseconds } from "../rounds.mjs";
 import { addAgent, hookhold } from "../sides.mjs";
 import { load } from "../wrk.mjs";
-
-const BATCH = 1000;
-const DIGITS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
-const idAt = (ms) =>
-  `whd_${[...ms.toString(32).padStart(10, "0")].map((digit) => DIGITS[Number.parseInt(digit, 32)]).join("")}${"0".repeat(16)}`;
-
-/** Small events, all pending. Importing them is several times faster than sending them. */
-async function importEvents({ client }, agent, count) {
-  const job = {
-    consumer: "default",
-    status: "pending",
-    orderKey: null,
-    firstLease: 1,
-    failures: 0,
-    replay: 0,
-    attempts: [],
-  };
-  const request = {
-    method: "POST",
-    path: "",
-    query: "",
-    via: "bench",
-    headers: { "content-type": "application/json" },
-  };
-  const body = { size: SMALL.body.length, body: SMALL.body.toString("base64") };
-  const same = {
-    type: "delivery",
-    webhook: "in",
-    provider: "github",
-    eventType: "issues.small",
-    repeats: 0,
-    lastRepeatAt: null,
-  };
-  const first = Date.now() - count;
-  for (let done = 0; done < count; done += BATCH) {
-    const records = Array.from({ length: BATCH }, (_, index) => {
-      const key = randomBytes(16).toString("base64url");
-      return { ...same, ...request, ...body, id: idAt(first + done + index), key, externalId: key, jobs: [job] };
-    });
-    await client.importAgent({ agent, records });
-  }
-  const { pending } = await client.getAgent({ agent });
-  if (pending !== count) throw new Error(`${pending} of ${count} events were imported.`);
-}
 
 async function holding(count) {
   const side = await hookhold();
