@@ -3,36 +3,63 @@ import { build } from "esbuild";
 import { describe, expect, it } from "vitest";
 import { ROOT, tempFolder } from "../support/index.mjs";
 import { check } from "./checker.mjs";
-import { runChaos } from "./scenario.mjs";
+import { CROWDED } from "./consumers.mjs";
+import { FILLER_EVENTS, runChaos } from "./scenario.mjs";
 
-const CLEAN = { lost: [], changed: [], storedTwice: [], returned: [], outOfOrder: [] };
+const CLEAN = {
+  lost: [],
+  changed: [],
+  storedTwice: [],
+  returned: [],
+  outOfOrder: [],
+  needless502: [],
+  shortBackfills: [],
+};
 const long = { timeout: 180_000 };
 
-it("a short run under kills and network faults breaks no promise", long, async () => {
-  const { breaches, counts } = await runChaos({ events: 1500, kills: 3, seed: "ci" });
+it("a short run under kills, network faults and troubled consumers breaks no promise", long, async () => {
+  const { breaches, counts } = await runChaos({ events: 1500, kills: 3, backfills: 2, seed: "ci" });
   expect(breaches).toEqual(CLEAN);
-  expect(counts).toMatchObject({ accepted: 1500, stored: 1500, relayKills: 3, agentKills: 3 });
-  expect(
-    Math.min(counts.senderRetries, counts.confirmedAcks, counts.cut, counts.stall, counts.blackHole),
-  ).toBeGreaterThan(0);
+  const accepted = 1500 + FILLER_EVENTS;
+  expect(counts).toMatchObject({ accepted, stored: accepted - counts.evicted, relayKills: 3, agentKills: 3 });
+  expect(counts.crowdedBytes).toBeLessThanOrEqual(CROWDED.maxBytes);
+  const faults = ["senderRetries", "confirmedAcks", "cut", "stall", "blackHole"];
+  const troubles = ["slowAnswers", "deadAttempts", "evicted", "laptopMissed", "backfillQueued"];
+  expect([...faults, ...troubles].filter((name) => !(counts[name] > 0))).toEqual([]);
 });
+
+async function brokenRelay(name) {
+  const worker = join(tempFolder(), "worker.js");
+  await build({
+    entryPoints: [join(ROOT, "test", "chaos", "broken", `${name}.js`)],
+    outfile: worker,
+    bundle: true,
+    format: "esm",
+    external: ["cloudflare:*", "node:*"],
+  });
+  return worker;
+}
 
 describe("the checker", () => {
   it.each([
     ["answers-first", 1],
     ["deletes-on-send", 0],
   ])("finds events lost by a relay that %s", long, async (name, kills) => {
-    const worker = join(tempFolder(), "worker.js");
-    const entry = join(ROOT, "test", "chaos", "broken", `${name}.js`);
-    await build({
-      entryPoints: [entry],
-      outfile: worker,
-      bundle: true,
-      format: "esm",
-      external: ["cloudflare:*", "node:*"],
+    const { breaches } = await runChaos({
+      events: 900,
+      kills,
+      troubled: false,
+      seed: "ci",
+      worker: await brokenRelay(name),
     });
-    const { breaches } = await runChaos({ events: 900, kills, seed: "ci", worker });
     expect(breaches.lost.length).toBeGreaterThan(0);
+  });
+
+  it("finds the needless 502s and the short backfill of a relay that loses nothing", long, async () => {
+    const worker = await brokenRelay("refuses-needlessly");
+    const { breaches } = await runChaos({ events: 100, kills: 0, backfills: 1, seed: "ci", worker });
+    expect(breaches).toMatchObject({ lost: [], shortBackfills: [expect.stringMatching(/^bf_/)] });
+    expect(breaches.needless502).toContainEqual(expect.stringMatching(/^crowded-.* mailbox_full$/));
   });
 
   const handled = (n, at, more = {}) => ({
@@ -61,5 +88,39 @@ describe("the checker", () => {
     const readers = [{ name: "r", takes: () => true, orderOf: () => 0 }];
     const accepted = [0, 1].map((n) => ({ identifier: `e${n}`, hash: `h${n}`, ids: [`d${n}`] }));
     expect(check({ readers, accepted, stored: [], journal })).toEqual({ ...CLEAN, ...breach });
+  });
+
+  const SECOND = 1_000_000;
+  const outage = { from: 4 * SECOND, to: 6 * SECOND };
+  const [early, late] = [handled(0, SECOND), handled(0, 9 * SECOND)];
+
+  it.each([
+    ["a 502 during a kill or a cut", "unavailable", [early], [outage], false],
+    ["a 502 at any other time", "unavailable", [late], [{ from: 0, to: SECOND }], true],
+    ["a mailbox that a pending event fills", "mailbox_full", [late], [], false],
+    ["a mailbox that history fills, even during a kill", "mailbox_full", [early], [outage], true],
+    ["a mailbox that a backfill fills", "mailbox_full", [early, { ...late, replay: true }], [], true],
+  ])("judges %s", (_, code, journal, outages, isNeedless) => {
+    const accepted = [90_000, 10].map((size, n) => ({
+      agent: "a",
+      identifier: `e${n}`,
+      hash: `h${n}`,
+      ids: [],
+      size,
+      sentAt: 0,
+    }));
+    const refusals = [{ agent: "a", identifier: "e1", code, from: 5 * SECOND, to: 5 * SECOND + 1 }];
+    const breaches = check({ readers: [], accepted, stored: [], journal, refusals, outages, maxBytes: { a: 100_000 } });
+    expect(breaches.needless502).toEqual(isNeedless ? [`e1 ${code}`] : []);
+  });
+
+  it.each([
+    [{ matched: 3, queued: 1, missed: 2 }, []],
+    [{ matched: 3, queued: 1, missed: 1 }, ["b"]],
+    [{ matched: 3, queued: 2, missed: 1 }, ["b"]],
+  ])("judges a backfill of which one event arrived, and that reports %j", (report, short) => {
+    const journal = [handled(0, 1, { replay: true }), handled(1, 2)];
+    const backfills = [{ id: "b", reader: "r", ...report }];
+    expect(check({ readers: [], accepted: [], stored: [], journal, backfills }).shortBackfills).toEqual(short);
   });
 });

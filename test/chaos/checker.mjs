@@ -1,11 +1,22 @@
 // Judges a whole history. It knows nothing of the relay but what senders and readers saw.
+import { needlessRefusals } from "./refusals.mjs";
 
 /**
  * `readers`: each consumer, with `takes(event)` and, where order is promised, `orderOf(event)`.
  * `accepted`: the events that got a 200. `stored`: the relay's history at the end. `journal`: what readers noted.
+ * `backfills`: what the relay reported of each, with its `reader`. refusals.mjs describes the rest.
  * Gives the breaches of each promise, as lists of examples.
  */
-export function check({ readers, accepted, stored, journal }) {
+export function check({
+  readers,
+  accepted,
+  stored,
+  journal,
+  backfills = [],
+  refusals = [],
+  outages = [],
+  maxBytes = {},
+}) {
   const events = new Map(accepted.map((event) => [event.identifier, event]));
   const entries = journal.toSorted((a, b) => a.at - b.at);
   const handled = entries.filter(({ type }) => type === "handled");
@@ -35,7 +46,15 @@ export function check({ readers, accepted, stored, journal }) {
           return firstTried.get(name) < firstDone.get(before) ? name : [];
         });
       }),
+    needless502: needlessRefusals({ refusals, outages, maxBytes, accepted, journal }),
+    shortBackfills: backfills.filter((backfill) => isShort(backfill, handled)).map(({ id }) => id),
   };
+}
+
+/** Each match is queued or reported as missed, and each that was queued reaches the reader. */
+function isShort({ reader, matched, queued, missed }, handled) {
+  const arrived = new Set(handled.filter((one) => one.reader === reader && one.ok && one.replay).map(({ id }) => id));
+  return !(queued + missed >= matched && arrived.size >= queued);
 }
 
 function storedTwice(accepted, sightings) {

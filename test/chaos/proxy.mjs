@@ -1,7 +1,12 @@
 import { connect, createServer } from "node:net";
 import { serveOn } from "../support/index.mjs";
 
-/** A TCP proxy to a loopback port. `harm()` cuts, stalls or black-holes one of its connections. */
+const LONGEST_MS = { cut: 0, stall: 3000, blackHole: 10_000 };
+
+/**
+ * A TCP proxy to a loopback port. `harm()` cuts, stalls or black-holes one of its connections.
+ * It returns for how many milliseconds that connection may be out of use, or nothing if there was none to harm.
+ */
 export async function faultyProxy(port, random) {
   const healthy = new Set();
   const counts = { cut: 0, stall: 0, blackHole: 0 };
@@ -28,12 +33,12 @@ export async function faultyProxy(port, random) {
       setTimeout(() => {
         for (const [socket] of bothWays(pair)) socket.resume();
         if (!pair.near.destroyed) healthy.add(pair);
-      }, random() * 3000).unref();
+      }, random() * LONGEST_MS.stall).unref();
     },
     /** One way or both: requests with no answer, and answers to nobody. */
     blackHole(pair) {
       pair.deaf = [[pair.near], [pair.far], [pair.near, pair.far]][Math.floor(random() * 3)];
-      setTimeout(() => faults.cut(pair), 10_000).unref();
+      setTimeout(() => faults.cut(pair), LONGEST_MS.blackHole).unref();
     },
   };
 
@@ -46,6 +51,7 @@ export async function faultyProxy(port, random) {
       healthy.delete(pair);
       counts[kind] += 1;
       faults[kind](pair);
+      return LONGEST_MS[kind];
     },
   });
 }

@@ -1,25 +1,32 @@
-// The long run: `npm run chaos [-- --events N --kills N --seed TEXT]`.
+// The long run: `npm run chaos [-- --events N --kills N --backfills N --seed TEXT]`.
 import { parseArgs } from "node:util";
 import { cleanUp, closeServers } from "../support/index.mjs";
 import { runChaos } from "./scenario.mjs";
 
+// Each backfill has a consumer of its own, and an agent may have 100.
+const MOST_BACKFILLS = 90;
+
 const text = (value) => ({ type: "string", default: value });
 const { values } = parseArgs({
-  options: { events: text("100000"), kills: text("100"), seed: text(String(Date.now())) },
+  options: { events: text("100000"), kills: text("100"), backfills: text("20"), seed: text(String(Date.now())) },
 });
-const [events, kills] = [Number(values.events), Number(values.kills)];
-if (![events, kills].every(Number.isInteger)) {
-  console.error("--events and --kills take whole numbers, such as 100000.");
+const [events, kills, backfills] = [values.events, values.kills, values.backfills].map(Number);
+if (![events, kills, backfills].every(Number.isInteger) || backfills > MOST_BACKFILLS) {
+  console.error(`--events, --kills and --backfills take whole numbers, and --backfills at most ${MOST_BACKFILLS}.`);
   process.exit(2);
 }
 
-console.error(`${events} events, ${kills} kills, seed ${values.seed}`);
-const { breaches, counts } = await runChaos({ events, kills, seed: values.seed, report: console.error }).finally(
-  async () => {
-    await closeServers();
-    await cleanUp();
-  },
-);
+console.error(`${events} events, ${kills} kills, ${backfills} backfills, seed ${values.seed}`);
+const { breaches, counts } = await runChaos({
+  events,
+  kills,
+  backfills,
+  seed: values.seed,
+  report: console.error,
+}).finally(async () => {
+  await closeServers();
+  await cleanUp();
+});
 console.table(counts);
 for (const [promise, examples] of Object.entries(breaches))
   console.log(`${promise}: ${examples.length}`, ...examples.slice(0, 5));

@@ -1,40 +1,38 @@
 // One run: senders, agents and endpoints at work, while the relay and the agents are killed and their sockets harmed.
 import { readdirSync, readFileSync } from "node:fs";
-import { createServer } from "node:http";
 import { join } from "node:path";
-import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { paginate } from "hookhold";
-import { serveOn, start, startRelay, tempFolder, until } from "../support/index.mjs";
+import { start, startRelay, tempFolder } from "../support/index.mjs";
+import { backfillOnce } from "./backfills.mjs";
 import { check } from "./checker.mjs";
-import { digest, moment, seeded } from "./journal.mjs";
+import { agentsOf, CROWDED, HEALTHY, isDead, isOwed, POLICY, readerOf, setUp, TROUBLED } from "./consumers.mjs";
+import { drained } from "./drained.mjs";
+import { startEndpoints } from "./endpoints.mjs";
+import { moment, seeded } from "./journal.mjs";
 import { faultyProxy } from "./proxy.mjs";
-import { SECRET, sendAll } from "./senders.mjs";
+import { sendAll } from "./senders.mjs";
 
 const AGENT = fileURLToPath(new URL("agent.mjs", import.meta.url));
 const LANES_PER_AGENT = 8;
-const POLICY = { timeoutMs: 2000, delaysMs: Array(99).fill(30), disableOn: {} };
-const byLane = { order: { key: "lane" } };
+/** The events that fill the crowded mailbox before the run, as a lane of their own. */
+const FILLER = { agent: CROWDED.agent, lane: LANES_PER_AGENT, size: 50_000 };
+export const FILLER_EVENTS = CROWDED.maxBytes / FILLER.size;
 
-/** `processes` is how many agents share a socket consumer. With none, it is an endpoint. */
-const CONSUMERS = [
-  { agent: "shop", id: "default", processes: 2 },
-  { agent: "freight", id: "default", processes: 1, settings: byLane },
-  { agent: "freight", id: "endpoint", processes: 0 },
-  { agent: "billing", id: "default", processes: 1, settings: { order: "strict", filter: { match: { lane: 0 } } } },
-  { agent: "billing", id: "endpoint", processes: 0, settings: byLane },
-];
-const AGENTS = [...new Set(CONSUMERS.map(({ agent }) => agent))];
-
-/** `worker` is a bundle to run in place of the relay. */
-export async function runChaos({ events, kills, seed, worker, report = () => {} }) {
+/**
+ * `worker` is a bundle to run in place of the relay. With `troubled: false` there are no slow or dead endpoints and no
+ * crowded mailbox, which `backfills` need.
+ */
+export async function runChaos({ events, kills, backfills = 0, troubled = true, seed, worker, report = () => {} }) {
   const random = seeded(seed);
-  const history = { accepted: [], journal: [], retries: 0 };
+  const history = { accepted: [], journal: [], refusals: [], outages: [], backfills: [], retries: 0 };
+  const consumers = troubled ? [...HEALTHY, ...TROUBLED] : HEALTHY;
   const journals = tempFolder();
   const relay = await startRelay({ args: worker ? ["--worker", worker] : [] });
   const proxies = [await faultyProxy(relay.port, random), await faultyProxy(relay.port, random)];
-  const tokens = await setUp(relay, (await startEndpoints(history.journal, random)).url);
+  const endpoints = await startEndpoints(history.journal, random);
+  const tokens = await setUp(relay.client, consumers, endpoints);
 
   let launched = 0;
   const launch = ({ agent, id: consumer }) => {
@@ -47,16 +45,30 @@ export async function runChaos({ events, kills, seed, worker, report = () => {} 
     };
     return start(process.execPath, [AGENT, JSON.stringify(details)], { env: { TOKEN: tokens[agent] } });
   };
-  const agents = CONSUMERS.flatMap((one) =>
-    Array.from({ length: one.processes }, () => ({ one, process: launch(one) })),
+  const agents = consumers.flatMap((one) =>
+    Array.from({ length: one.processes ?? 0 }, () => ({ one, process: launch(one) })),
   );
+  const drain = (which) => drained({ client: relay.client, consumers: which, agents, report });
+  const owed = consumers.filter(isOwed);
 
-  const lanes = AGENTS.flatMap((agent) => Array.from({ length: LANES_PER_AGENT }, (_, lane) => ({ agent, lane })));
+  if (troubled) {
+    await sendAll({ url: relay.url, lanes: [FILLER], events: FILLER_EVENTS, random, history });
+    await drain(owed);
+  }
+  const filled = history.accepted.length;
+  const lanes = agentsOf(consumers).flatMap((agent) =>
+    Array.from({ length: LANES_PER_AGENT }, (_, lane) => ({
+      agent,
+      lane,
+      size: agent === CROWDED.agent ? 4000 : undefined,
+    })),
+  );
   const killed = { relay: 0, agents: 0 };
+  const copies = Array.from({ length: backfills }, (_, index) => ({ agent: CROWDED.agent, id: `copy-${index}` }));
   // Faults are paced by the events, so that a slow machine gets as many as a fast one.
   const spread = async (times, harm) => {
     for (let done = 0; done < times; done++) {
-      const at = ((done + 0.25 + random() / 2) * (events - lanes.length)) / times;
+      const at = filled + ((done + 0.25 + random() / 2) * (events - lanes.length)) / times;
       while (history.accepted.length < at) await sleep(2);
       await harm(done);
     }
@@ -64,7 +76,9 @@ export async function runChaos({ events, kills, seed, worker, report = () => {} 
   await Promise.all([
     sendAll({ url: proxies[0].url, lanes, events, random, history }),
     spread(kills, async () => {
+      const from = moment();
       await relay.restart();
+      history.outages.push({ from, to: moment() });
       report(`${++killed.relay} kills, ${history.accepted.length} events`);
     }),
     spread(kills, async (done) => {
@@ -73,28 +87,44 @@ export async function runChaos({ events, kills, seed, worker, report = () => {} 
       victim.process = launch(victim.one);
       killed.agents += 1;
     }),
-    spread(6 * kills, (done) => proxies[done % 2].harm()),
+    spread(6 * kills, (done) => {
+      const [from, ms] = [moment(), proxies[done % 2].harm()];
+      if (done % 2 === 0 && ms !== undefined) history.outages.push({ from, to: from + 1000 * ms });
+    }),
+    spread(backfills, async (done) =>
+      history.backfills.push(...(await backfillOnce(relay, endpoints, copies[done].id))),
+    ),
   ]);
 
-  await drained(relay.client, agents, report);
+  await drain([...owed.filter((one) => !isDead(one)), ...copies]);
+  for (const { agent, id } of owed.filter(isDead)) {
+    endpoints.revive(agent, id);
+    await relay.client.updateConsumer({ agent, id, policy: { ...POLICY, holdRetries: true } });
+    await relay.client.retryConsumer({ agent, id });
+  }
+  await drain(owed);
   for (const agent of agents) await agent.process.kill("SIGKILL");
 
-  const stored = [];
-  for (const agent of AGENTS) {
-    for await (const { id, externalId } of paginate(relay.client.listDeliveries, { agent, limit: 1000 })) {
-      stored.push({ id, identifier: externalId });
-    }
-  }
+  const stored = await storedEvents(relay.client, agentsOf(consumers));
+  const crowding = troubled ? await crowdingOf(relay.client, history.accepted, stored) : {};
   await relay.stop();
   const journal = history.journal.concat(readJournals(journals));
+  const maxBytes = { [CROWDED.agent]: CROWDED.maxBytes };
+  const total = (field) => history.backfills.reduce((sum, backfill) => sum + backfill[field], 0);
   return {
-    breaches: check({ readers: CONSUMERS.map(readerOf), accepted: history.accepted, stored, journal }),
+    breaches: check({ ...history, readers: owed.map(readerOf), stored, journal, maxBytes }),
     counts: {
       accepted: history.accepted.length,
       stored: stored.length,
+      ...crowding,
       senderRetries: history.retries,
+      refusals: history.refusals.length,
       handlerRuns: journal.filter(({ type }) => type === "handled").length,
       confirmedAcks: journal.reduce((sum, { type, ids }) => sum + (type === "confirmed" ? ids.length : 0), 0),
+      ...endpoints.counts,
+      backfills: history.backfills.length,
+      backfillQueued: total("queued"),
+      backfillMissed: total("missed"),
       relayKills: killed.relay,
       agentKills: killed.agents,
       ...Object.fromEntries(
@@ -104,66 +134,24 @@ export async function runChaos({ events, kills, seed, worker, report = () => {} 
   };
 }
 
-/** Waits for as long as the backlog shrinks. If it stops, the error says what is stuck. */
-async function drained(client, agents, report) {
-  const pending = async () => (await client.listAgents()).data.reduce((sum, agent) => sum + agent.pending, 0);
-  for (let left = await pending(); left > 0; left = await pending()) {
-    report(`${left} pending`);
-    await sleep(1000);
-    await until(async () => (await pending()) < left).catch(async () => {
-      const stuck = [];
-      for (const agent of AGENTS) {
-        const oldest = (await client.listDeliveries({ agent, status: "pending", limit: 1000 })).data.at(-1);
-        if (!oldest) continue;
-        const { size, consumers, attempts } = await client.getDelivery({ agent, id: oldest.id });
-        stuck.push({ agent, size, consumers, attempts: attempts.slice(-3) });
-      }
-      const processes = agents.map(({ process: { code, stderr } }) => ({ code, stderr }));
-      throw new Error(`The backlog stopped shrinking: ${JSON.stringify({ stuck, processes }, null, 1)}`);
-    });
+async function storedEvents(client, agents) {
+  const stored = [];
+  for (const agent of agents) {
+    for await (const { id, externalId } of paginate(client.listDeliveries, { agent, limit: 1000 })) {
+      stored.push({ agent, id, identifier: externalId });
+    }
   }
+  return stored;
 }
 
-async function setUp({ client }, endpointsUrl) {
-  const tokens = {};
-  for (const agent of AGENTS) {
-    tokens[agent] = (await client.createAgent({ id: agent })).token;
-    await client.createWebhook({ agent, id: "in", secret: SECRET });
-  }
-  for (const { agent, id, processes, settings } of CONSUMERS) {
-    const input = { agent, id, policy: POLICY, ...settings };
-    if (processes > 0) await client.updateConsumer(input);
-    else await client.createConsumer({ ...input, url: `${endpointsUrl}/${agent}/${id}`, verify: false });
-  }
-  return tokens;
-}
-
-function startEndpoints(journal, random) {
-  const server = createServer(async (request, response) => {
-    const body = await buffer(request).catch(() => null);
-    if (!body) return;
-    const { "x-hookhold-event-id": id, "idempotency-key": identifier } = request.headers;
-    const chance = random();
-    journal.push({
-      type: "handled",
-      reader: request.url.slice(1),
-      id,
-      identifier,
-      hash: digest(body),
-      ok: chance > 0.02,
-      at: moment(),
-    });
-    if (chance < 0.005) request.socket.destroy();
-    else response.writeHead(chance > 0.02 ? 200 : 503).end();
-  });
-  return serveOn(server);
-}
-
-function readerOf({ agent, id, settings = {} }) {
+/** Counts that show that the crowded mailbox was at its limit. */
+async function crowdingOf(client, accepted, stored) {
+  const { agent } = CROWDED;
+  const own = (events) => events.filter((event) => event.agent === agent).length;
   return {
-    name: `${agent}/${id}`,
-    takes: (event) => event.agent === agent && event.lane === (settings.filter?.match.lane ?? event.lane),
-    orderOf: settings.order && ((event) => event.lane),
+    evicted: own(accepted) - own(stored),
+    crowdedBytes: (await client.getAgent({ agent })).bytes,
+    laptopMissed: (await client.getConsumer({ agent, id: "laptop" })).missed,
   };
 }
 
