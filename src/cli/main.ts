@@ -33,8 +33,8 @@ for (const [group, commands] of Object.entries(COMMANDS)) {
   }
 }
 
-// A failed write is reported to the code that made it.
-process.stdout.on("error", () => {});
+// A closed pipe must not end a command that has other work. Code that needs its write to succeed awaits `write`.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 
 const typed: string[] = process.argv.slice(2);
 try {

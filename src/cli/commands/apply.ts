@@ -33,7 +33,15 @@ async function apply(flags: GlobalFlags & { dryRun?: boolean; prune?: boolean },
       const outcome =
         flags.dryRun || step.action === "keep" ? planned : { ...planned, ...(await carryOut(step, file, adviceFor)) };
       outcomes.push(outcome);
-      if (!flags.json) await write(describe(outcome));
+      if (flags.json) continue;
+      await write(describe(outcome)).catch((error: Error) => {
+        // A closed pipe is usually no failure, but here it leaves changes unmade, or a new secret unseen.
+        const isCutShort = !flags.dryRun && steps.slice(outcomes.length - 1).some(({ action }) => action !== "keep");
+        if (!isCutShort) throw error;
+        throw new Error(
+          `Stopped after the ${step.kind} ${step.id}, because stdout failed: ${error.message}. Run apply again.`,
+        );
+      });
     }
   } finally {
     // The outcomes are printed even when a later step fails, because a new secret is shown only once.

@@ -2,12 +2,12 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Readable } from "node:stream";
 import { type Command, Option } from "commander";
 import { cleanToken, relayUrl } from "../../client/address";
 import { action, examples, type GlobalFlags, whole } from "../options/flags";
-import { safeJson, write } from "../output/terminal";
+import { safeJson } from "../output/terminal";
 import { lockFolder } from "../serve/lock";
+import { RuntimeOutput } from "../serve/runtime-output";
 import { welcome } from "../serve/welcome";
 import { decodeText, packageFile, readIfThere, writePrivate } from "../system/files";
 import { interruption } from "../system/signals";
@@ -61,6 +61,7 @@ async function serve(flags: ServeFlags): Promise<void> {
       assets: existsSync(dashboard) ? dashboard : undefined,
       vars: {
         ADMIN_TOKEN: token,
+        PLAN: "none",
         ...(publicUrl ? { PUBLIC_URL: publicUrl } : {}),
         ...(flags.allowPrivateEndpoints ? { ALLOW_PRIVATE_ENDPOINTS: "true" } : {}),
         ...(flags.log ? {} : { LOG: "off" }),
@@ -76,7 +77,8 @@ async function serve(flags: ServeFlags): Promise<void> {
   const asked = once(interruption(), "abort");
   const { url } = workerd;
   await welcome({ url, data, token, tokenIsOurs: !givenToken, demo: flags.demo });
-  if (flags.json) await write(`${safeJson({ url, data, pid: process.pid, workerdPid: workerd.pid })}\n`);
+  // This write is not awaited, because a closed stdout must not end the relay.
+  if (flags.json) process.stdout.write(`${safeJson({ url, data, pid: process.pid, workerdPid: workerd.pid })}\n`);
 
   const ending = await Promise.race([asked, workerd.exited]);
   await workerd.stop();
@@ -92,19 +94,4 @@ function savedToken(path: string): string {
   const token = randomBytes(32).toString("base64url");
   writePrivate(path, `${token}\n`);
   return token;
-}
-
-/** workerd reports every cut connection on stderr, so that is shown only with --log, or when it dies. */
-class RuntimeOutput {
-  tail: string = "";
-
-  constructor(private readonly verbose: boolean) {}
-
-  attach(stdout: Readable, stderr: Readable): void {
-    stdout.on("data", (chunk: Buffer) => process.stdout.write(chunk));
-    stderr.on("data", (chunk: Buffer) => {
-      if (this.verbose) process.stderr.write(chunk);
-      else this.tail = (this.tail + chunk.toString().replace(/^stack: .*\n?/gm, "")).slice(-2000);
-    });
-  }
 }

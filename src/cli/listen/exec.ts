@@ -5,6 +5,7 @@ import type { ReceivedEvent } from "../../client/body";
 import { Nack } from "../../client/nack";
 import { LIMITS } from "../../protocol/limits";
 import { safeJson, safeLine } from "../output/terminal";
+import { commandOutput } from "./command-output";
 import { type Destination, patiently } from "./destination";
 
 const HAS_GROUPS: boolean = process.platform !== "win32";
@@ -12,6 +13,7 @@ const LAST_WORDS_MS: number = 200;
 
 /** Runs a shell command for each event. What a sender wrote reaches it on stdin and in variables, never in its text. */
 export function executor(command: string, timeoutMs: number | undefined, stopping: AbortSignal): Destination {
+  const stdout = commandOutput();
   const running = new Set<ChildProcess>();
   process.once("exit", () => running.forEach(kill));
 
@@ -22,7 +24,7 @@ export function executor(command: string, timeoutMs: number | undefined, stoppin
       shell: true,
       detached: HAS_GROUPS,
       env: { ...process.env, ...variables(event) },
-      stdio: ["pipe", "inherit", "pipe"],
+      stdio: ["pipe", stdout, "pipe"],
     });
     running.add(child);
     let stderr = "";

@@ -23,12 +23,12 @@ export async function lockFolder(folder: string): Promise<void> {
 // Each process opens its own socket before it looks for others, so two can never both get the lock.
 async function trySocket(folder: string): Promise<boolean> {
   const own = `serve-${randomBytes(6).toString("hex")}.lock`;
-  const server = within(folder, () => holder().listen(own));
+  const server = fromFolder(folder, () => holder().listen(own));
   await once(server, "listening");
   for (const name of readdirSync(folder)) {
     if (name === own || !/^serve-\w+\.lock$/.test(name)) continue;
     if (await isHeld(folder, name)) {
-      within(folder, () => server.close());
+      fromFolder(folder, () => server.close());
       return false;
     }
     rmSync(join(folder, name), { force: true });
@@ -38,7 +38,7 @@ async function trySocket(folder: string): Promise<boolean> {
 }
 
 async function isHeld(folder: string, name: string): Promise<boolean> {
-  const socket = within(folder, () => connect({ path: name }));
+  const socket = fromFolder(folder, () => connect({ path: name }));
   try {
     await once(socket, "connect");
     return true;
@@ -50,7 +50,7 @@ async function isHeld(folder: string, name: string): Promise<boolean> {
 }
 
 // A socket's path may be only about 100 bytes long, so it is given from inside its folder.
-function within<T>(folder: string, action: () => T): T {
+function fromFolder<T>(folder: string, action: () => T): T {
   const before = process.cwd();
   process.chdir(folder);
   try {
