@@ -45,8 +45,10 @@ export function define(agents: Command): void {
   });
 
   const create = agents.command("create <id>").description("Create an agent and its first token (admin)");
-  action<AgentFlags>(settingOptions(create), async (flags, id) => {
-    await printRecord(flags, await (await clientFor(flags)).createAgent({ id, ...settings(flags) }));
+  settingOptions(create).option("--no-default-consumer", "start with no consumer, as for an agent with only endpoints");
+  action<AgentFlags & { defaultConsumer: boolean }>(create, async (flags, id) => {
+    const input = { id, ...settings(flags), defaultConsumer: flags.defaultConsumer ? undefined : false };
+    await printRecord(flags, await (await clientFor(flags)).createAgent(input));
   });
 
   action(agents.command("show [id]").description("Show an agent"), async (flags, agent) => {

@@ -8,7 +8,8 @@ import { UsageError } from "../errors";
 import { type ConsumerFlags, consumerOptions, consumerSettings, UNSETTABLE } from "../options/consumer-settings";
 import { action, examples, type GlobalFlags, someChange, unsetOption } from "../options/flags";
 import { confirm } from "../options/input";
-import { counted, printDone, printList, printRecord } from "../output/print";
+import { printConsumer, printConsumers } from "../output/consumers";
+import { counted, printDone } from "../output/print";
 import { warn } from "../output/terminal";
 import { network } from "../session/network";
 import { clientFor } from "../session/session";
@@ -27,8 +28,7 @@ export function define(consumers: Command): void {
   );
 
   action(consumers.command("list").description("List consumers"), async (flags) => {
-    const all = paginate((await clientFor(flags)).listConsumers);
-    await printList(flags, all, ["id", "kind", "state", "pending", "url"], "No consumers, so every event is skipped.");
+    await printConsumers(flags, paginate((await clientFor(flags)).listConsumers));
   });
 
   const create = consumers
@@ -44,7 +44,7 @@ export function define(consumers: Command): void {
   });
 
   action(consumers.command("show <id>").description("Show a consumer"), async (flags, id) => {
-    await printRecord(flags, await (await clientFor(flags)).getConsumer({ id }));
+    await printConsumer(flags, await (await clientFor(flags)).getConsumer({ id }));
   });
 
   const update = consumerOptions(consumers.command("update <id>").description("Change a consumer"));
@@ -62,6 +62,18 @@ export function define(consumers: Command): void {
       await printVerified(flags, client, await client.updateConsumer({ id, enabled: verb === "enable" }));
     });
   }
+
+  action(consumers.command("retry <id>").description("Send its waiting retries now"), async (flags, id) => {
+    const consumer = await (await clientFor(flags)).retryConsumer({ id });
+    await printDone(
+      flags,
+      consumer,
+      `The retries of ${consumer.id} are due now. ${counted(consumer.pending, "event")} pending.`,
+    );
+    if (consumer.state === "disabled" || consumer.state === "verification_failed") {
+      warn(`It is ${consumer.state}, so nothing is sent yet. Try: hookhold consumers enable ${consumer.id}`);
+    }
+  });
 
   defineRotate(consumers, "rotateConsumer");
 
@@ -95,7 +107,7 @@ async function printVerified(flags: GlobalFlags, client: Client, changed: Consum
     // A failed poll is ignored, so that the secret, which is shown only once, still gets printed.
     consumer = { ...changed, ...(await client.getConsumer({ id: changed.id }).catch(() => null)) };
   }
-  await printRecord(flags, consumer);
+  await printConsumer(flags, consumer);
   if (consumer.state === "verification_failed") {
     warn(
       `The endpoint failed the challenge, so its events wait: ${consumer.verificationError}\n` +

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { bodyText } from "../../client/body";
 import type { Client } from "../../client/client";
@@ -7,17 +6,17 @@ import type { DeliveryFilter, DeliverySummary } from "../../protocol/schemas/del
 import { UsageError } from "../errors";
 import { action, examples, type GlobalFlags, given, whole } from "../options/flags";
 import { curlCommand } from "../output/curl";
-import { counted, printDone, printJson, printList, printRecord } from "../output/print";
-import { note, progress, safeJson, safeText, write } from "../output/terminal";
+import { printDone, printJson, printList, printRecord } from "../output/print";
+import { note, safeJson, safeText, write } from "../output/terminal";
 import { wholeBody } from "../output/whole-body";
 import { clientFor, openSession } from "../session/session";
+import { type BackfillFlags, listBackfills, runBackfill } from "./backfills";
 
 type FilterFlags = Omit<DeliveryFilter, "q"> & { search?: string };
-type ReplayFlags = GlobalFlags & FilterFlags & { all?: boolean; dryRun?: boolean; wait: boolean };
+type ReplayFlags = BackfillFlags & FilterFlags & { all?: boolean };
 
 const SCREENFUL: number = 50;
 const LARGEST_PAGE: number = 1000;
-const POLL_MS: number = 300;
 
 function filterOptions(command: Command): Command {
   return command
@@ -83,6 +82,11 @@ export function define(deliveries: Command): void {
     .option("--dry-run", "only count the matches")
     .option("--no-wait", "do not wait until all matches are queued");
   action<ReplayFlags>(replay, (flags, id?: string) => (id === undefined ? backfill(flags) : replayOne(flags, id)));
+
+  const backfills = deliveries
+    .command("backfills")
+    .description("List running backfills, and the last day's finished ones");
+  action(backfills, async (flags) => listBackfills(flags, await clientFor(flags)));
 }
 
 async function* search(client: Client, filter: DeliveryFilter, limit: number): AsyncGenerator<DeliverySummary> {
@@ -130,14 +134,5 @@ async function backfill(flags: ReplayFlags): Promise<void> {
       "Give a delivery's id, a filter such as --since 1h, or --all to queue the whole history again.",
     );
   }
-  const client = await clientFor(flags);
-  const result = await client.backfill({ ...filter, dryRun: flags.dryRun });
-  while (result.id && flags.wait) {
-    const running = (await client.listBackfills()).data.find(({ id }) => id === result.id);
-    if (!running) break;
-    progress(`Queued ${running.queued} of ${running.matched}. Ctrl-C leaves it running.`);
-    await sleep(POLL_MS);
-  }
-  const verb = flags.dryRun ? "Would queue" : result.id && !flags.wait ? "Queueing" : "Queued";
-  await printDone(flags, result, `${verb} ${counted(result.matched, "delivery", "deliveries")}.`);
+  await runBackfill(flags, await clientFor(flags), filter);
 }

@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import { version } from "../../../package.json";
-import { type Client, createClient } from "../../client/client";
-import { paginate } from "../../client/paginate";
+import { createClient } from "../../client/client";
 import type { Finding } from "../doctor/finding";
+import { checkMailbox } from "../doctor/mailbox";
 import { checkProxies } from "../doctor/proxies";
 import { roundTrip, temporaryId } from "../doctor/round-trip";
 import { action, examples, type GlobalFlags } from "../options/flags";
-import { counted, printJson } from "../output/print";
+import { printJson } from "../output/print";
 import { paint, safeLine, write } from "../output/terminal";
 import { network } from "../session/network";
 import { credentials, openSession, type Session } from "../session/session";
@@ -46,6 +46,7 @@ async function* examine(flags: DoctorFlags): AsyncGenerator<Finding> {
     const health = await open.health({}, { signal: AbortSignal.timeout(PATIENCE_MS) });
     const versions = `hookhold ${health.version}${health.version === version ? "" : `; this command is ${version}`}`;
     yield { check, status: "ok", detail: `${login.url} runs ${versions}` };
+    if (health.warning) yield { check: "health", status: "failed", detail: health.warning };
     yield clock(Date.parse(health.time));
 
     check = "token";
@@ -54,7 +55,7 @@ async function* examine(flags: DoctorFlags): AsyncGenerator<Finding> {
     yield { check, status: "ok", detail: agent ? `${scope}, for the agent ${agent}` : "admin" };
 
     check = "agent";
-    if (session.agent && scope !== "consume") yield* mailbox(session.client);
+    if (session.agent && scope !== "consume") yield* checkMailbox(session.client);
 
     check = "round trip";
     if (scope === "admin") yield* inTemporaryAgent(session);
@@ -97,27 +98,4 @@ function clock(relayTime: number): Finding {
   if (seconds < NOTABLE_SKEW_SECONDS) return { check: "clock", status: "ok", detail: `${seconds} s from the relay's` };
   const detail = `${seconds} s from the relay's. Handlers refuse signatures that are ${FATAL_SKEW_SECONDS} s off: set the clock.`;
   return { check: "clock", status: seconds < FATAL_SKEW_SECONDS ? "warning" : "failed", detail };
-}
-
-async function* mailbox(client: Client): AsyncGenerator<Finding> {
-  const { id, pending, failed, warning } = await client.getAgent();
-  const detail = warning ?? `${id} has ${counted(pending, "event")} pending and ${failed} failed`;
-  yield { check: "agent", status: warning ? "warning" : "ok", detail };
-
-  for await (const { id, state, autoDisabledReason, verificationError } of paginate(client.listConsumers)) {
-    if (state !== "disabled" && state !== "verification_failed") continue;
-    const why = autoDisabledReason ?? verificationError ?? "paused by its owner";
-    yield {
-      check: "consumer",
-      status: "warning",
-      detail: `${id} is ${state} (${why}). Try: hookhold consumers enable ${id}`,
-    };
-  }
-
-  const dayAgo = new Date(Date.now() - 86_400_000).toISOString();
-  for (const { id } of (await client.listWebhooks()).data) {
-    const [latest] = (await client.listRejections({ id, limit: 1 })).data;
-    if (!latest || latest.at < dayAgo) continue;
-    yield { check: "webhook", status: "warning", detail: `${id} refused a request at ${latest.at}. ${latest.hint}` };
-  }
 }

@@ -7,7 +7,7 @@ import { action, examples, given, seconds, someChange, unsetOption } from "../op
 import { confirm, readJson, readSecret, type SecretFlags, secretOptions } from "../options/input";
 import { counted, printDone, printList, printRecord } from "../output/print";
 import { secretAdviser } from "../output/secret-advice";
-import { note } from "../output/terminal";
+import { note, warn } from "../output/terminal";
 import { clientFor } from "../session/session";
 import { defineRotate } from "./rotate";
 
@@ -110,8 +110,9 @@ export function define(webhooks: Command): void {
   defineRotate(webhooks, "rotateWebhook", refuseRandomSecret);
 
   action(webhooks.command("rejections <id>").description("Show recent refusals, and why"), async (flags, id) => {
-    const { data } = await (await clientFor(flags)).listRejections({ id, limit: 1000 });
+    const { data, warning } = await (await clientFor(flags)).listRejections({ id, limit: 1000 });
     await printList(flags, data, ["at", "reason", "recoverable", "hint"], "Nothing was refused lately.");
+    if (warning) warn(warning);
   });
 
   const recover = webhooks.command("recover <id>").description("Accept the refused requests that verify now");

@@ -1,33 +1,28 @@
 // The options of `consumers create` and `consumers update`, and the settings that they stand for.
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { PRESET_NAMES, PRESETS, type PresetName } from "../../protocol/policy";
-import type { Consumer, ConsumerSettings, Filter } from "../../protocol/schemas/consumers";
+import type { Consumer, ConsumerSettings } from "../../protocol/schemas/consumers";
 import { UsageError } from "../errors";
+import { type FilterFlags, filterOf, filterOptions } from "./filter";
 import { decimal, duration, given, list, repeated, seconds, whole } from "./flags";
 import { parseHeaders, readJson, readSecret, type SecretFlags, secretOptions } from "./input";
 
-type FieldValues = Record<string, string[]>;
-
-export interface ConsumerFlags extends SecretFlags {
-  webhook?: string[];
-  eventType?: string[];
-  match?: FieldValues;
-  except?: FieldValues;
-  filter?: string;
+export interface ConsumerFlags extends FilterFlags, SecretFlags {
   order?: "none" | "strict";
   orderKey?: string;
   policy?: string;
   timeout?: number;
   delays?: number[];
   retryOn?: "any" | "transient";
+  holdRetries?: boolean;
   maxAge?: number;
   bestEffort?: boolean;
   expiresAfterIdle?: number;
-  forwardedHeaders?: boolean;
   endpoint?: string;
   header?: string[];
   signing?: string;
   verify?: boolean;
+  forwardedHeaders?: boolean;
   concurrency?: number;
   rate?: number;
   unset?: ConsumerSettings;
@@ -38,6 +33,7 @@ export const UNSETTABLE: Record<string, keyof ConsumerSettings> = {
   order: "order",
   policy: "policy",
   "max-age": "maxAgeSeconds",
+  "expires-after-idle": "expiresAfterIdleSeconds",
   header: "headers",
   signing: "signing",
   concurrency: "maxConcurrency",
@@ -45,13 +41,7 @@ export const UNSETTABLE: Record<string, keyof ConsumerSettings> = {
 };
 
 export function consumerOptions(command: Command): Command {
-  command
-    .optionsGroup("Which events:")
-    .option("--webhook <ids>", "only from these webhooks", list)
-    .option("--event-type <types>", "only these types; * stands for any text", list)
-    .option("--match <field=value>", "only with this value in the body; repeatable", fieldValue)
-    .option("--except <field=value>", "none with this value; repeatable", fieldValue)
-    .option("--filter <json|@file>", "the whole filter")
+  filterOptions(command.optionsGroup("Which events:"))
     .optionsGroup("Order and retries:")
     .option("--order <order>", "none, or strict for one at a time")
     .addOption(new Option("--order-key <field>", "one at a time for each value of this field").conflicts("order"))
@@ -59,22 +49,24 @@ export function consumerOptions(command: Command): Command {
     .option("--timeout <duration>", "the time for one attempt", duration)
     .option("--delays <durations>", "the waits between attempts, such as 10s,1m,1h", (all) => list(all).map(duration))
     .option("--retry-on <faults>", "any or transient")
+    .option("--hold-retries", "while an endpoint is down, send one retry at a time (default with standard's delays)")
+    .option("--no-hold-retries", "send every retry on schedule")
     .option("--max-age <duration>", "fail an event that has waited this long", seconds)
+    .optionsGroup("When it falls behind:")
+    .option("--best-effort", "drop its oldest waiting events when room is short, so that it never blocks senders")
+    .option("--no-best-effort", "keep every event for it (default)")
+    .option("--expires-after-idle <duration>", "delete it when nothing has read it for this long", seconds)
     .optionsGroup("HTTP endpoints:")
     .option("--endpoint <url>", "push events to this URL")
     .option("--header <line>", 'add "Name: value" to each attempt; repeatable; replaces earlier ones', repeated)
     .option("--signing <provider>", "also sign as this provider does, or `original`")
     .option("--verify", "send the challenge first (default)")
     .option("--no-verify", "skip the challenge")
-    .option("--concurrency <count>", "requests at once", whole(1))
+    .option("--forwarded-headers", "pass on X-Forwarded-*, Forwarded and X-Real-IP (default)")
+    .option("--no-forwarded-headers", "leave them out")
+    .option("--concurrency <count>", "requests at once, up to 64 (default: 4)", whole(1, 64))
     .option("--rate <count>", "requests a second", decimal);
   return secretOptions(command).optionsGroup("Options:");
-}
-
-function fieldValue(typed: string, earlier: FieldValues = {}): FieldValues {
-  const [, field, value = ""] = /^\s*([^=]*[^=\s])\s*=(.*)$/s.exec(typed) ?? [];
-  if (!field) throw new InvalidArgumentError("Write it as field=value, such as action=opened.");
-  return { ...earlier, [field]: [...(Object.hasOwn(earlier, field) ? (earlier[field] ?? []) : []), value.trim()] };
 }
 
 /** An option that sets one part of the filter or the policy keeps the other parts of `current`. */
@@ -89,34 +81,28 @@ export async function consumerSettings(flags: ConsumerFlags, current?: Consumer)
       maxAgeSeconds: flags.maxAge,
       bestEffort: flags.bestEffort,
       expiresAfterIdleSeconds: flags.expiresAfterIdle,
-      forwardedHeaders: flags.forwardedHeaders,
       url: flags.endpoint,
       headers: flags.header && parseHeaders(flags.header),
       signing: flags.signing,
       secret: await readSecret(flags),
       verify: flags.verify,
+      forwardedHeaders: flags.forwardedHeaders,
       maxConcurrency: flags.concurrency,
       ratePerSecond: flags.rate,
     } satisfies Record<Exclude<keyof ConsumerSettings, "enabled">, unknown>),
   };
 }
 
-async function filterOf(flags: ConsumerFlags, kept: Filter | null | undefined): Promise<Filter | undefined> {
-  const typed = flags.filter === undefined ? undefined : await readJson<Filter>("--filter", flags.filter);
-  const parts = given({
-    webhooks: flags.webhook,
-    eventTypes: flags.eventType,
-    match: flags.match,
-    except: flags.except,
-  });
-  return Object.keys(parts).length > 0 ? { ...(typed ?? kept), ...parts } : typed;
-}
-
 type PolicySetting = ConsumerSettings["policy"];
 
 async function policyOf(flags: ConsumerFlags, kept: PolicySetting): Promise<PolicySetting> {
   const typed = flags.policy === undefined ? undefined : await typedPolicy(flags.policy.trim());
-  const parts = given({ timeoutMs: flags.timeout, delaysMs: flags.delays, retryOn: flags.retryOn });
+  const parts = given({
+    timeoutMs: flags.timeout,
+    delaysMs: flags.delays,
+    retryOn: flags.retryOn,
+    holdRetries: flags.holdRetries,
+  });
   if (Object.keys(parts).length === 0) return typed;
   const base = typed ?? kept;
   // What a policy leaves out comes from `standard` anyway, with the right timeout for the consumer's kind.

@@ -5,7 +5,10 @@ import { type Colour, note, paint, safeJson, safeLine, visibleLength, warn, writ
 const STATE_COLOURS: Record<string, Colour> = {
   delivered: "green",
   connected: "green",
+  ok: "green",
   pending: "yellow",
+  paused: "yellow",
+  failing: "red",
   failed: "red",
   verification_failed: "red",
   disabled: "red",
@@ -72,7 +75,7 @@ function plainCell(value: unknown): string {
 
 function terminalCell(column: string, value: unknown, isLast: boolean): string {
   const cell = isLast ? text(value) : shortened(text(value), WIDEST_CELL);
-  const colour = column === "status" || column === "state" || column === "outcome" ? STATE_COLOURS[cell] : undefined;
+  const colour = ["status", "state", "outcome", "health"].includes(column) ? STATE_COLOURS[cell] : undefined;
   return colour ? paint(colour, cell) : cell;
 }
 

@@ -1,0 +1,52 @@
+// The checks of one agent: its mailbox, its consumers, its webhooks and the day's rows.
+import type { Client } from "../../client/client";
+import { paginate } from "../../client/paginate";
+import type { Consumer } from "../../protocol/schemas/consumers";
+import { healthText } from "../output/consumers";
+import { counted } from "../output/print";
+import type { Finding } from "./finding";
+
+const NEARLY_USED: number = 0.8;
+
+export async function* checkMailbox(client: Client): AsyncGenerator<Finding> {
+  const { id, pending, failed, warning, fault } = await client.getAgent();
+  const detail = warning ?? fault?.message ?? `${id} has ${counted(pending, "event")} pending and ${failed} failed`;
+  yield { check: "agent", status: fault ? "failed" : warning ? "warning" : "ok", detail };
+  yield* dayRows(client);
+
+  for await (const consumer of paginate(client.listConsumers)) {
+    for (const detail of troublesOf(consumer)) yield { check: "consumer", status: "warning", detail };
+  }
+
+  const dayAgo = new Date(Date.now() - 86_400_000).toISOString();
+  for (const { id } of (await client.listWebhooks()).data) {
+    const [latest] = (await client.listRejections({ id, limit: 1 })).data;
+    if (!latest || latest.at < dayAgo) continue;
+    yield { check: "webhook", status: "warning", detail: `${id} refused a request at ${latest.at}. ${latest.hint}` };
+  }
+}
+
+// A relay that is older than this command reports no `health`, `missed` or `usage`.
+function* troublesOf(consumer: Consumer): Generator<string> {
+  const { id, state, autoDisabledReason, verificationError, health, missed } = consumer;
+  if (state === "disabled" || state === "verification_failed") {
+    const why = autoDisabledReason ?? verificationError ?? "paused by its owner";
+    yield `${id} is ${state} (${why}). Try: hookhold consumers enable ${id}`;
+  } else if (health?.status === "failing") {
+    yield `${id} is ${healthText(health)}. Once it is mended: hookhold consumers retry ${id}`;
+  }
+  if (missed > 0) yield `${id} has missed ${counted(missed, "event")}, dropped to make room while it was best-effort`;
+}
+
+async function* dayRows(client: Client): AsyncGenerator<Finding> {
+  const { usage } = await client.getStats();
+  if (!usage?.free) return;
+  const { rowsRead, rowsWritten, free } = usage;
+  const outOf = (used: number, allowed: number): string =>
+    `${used.toLocaleString("en-US")} of ${counted(allowed, "row")}`;
+  const today = `today this agent wrote ${outOf(rowsWritten, free.rowsWritten)} and read ${outOf(rowsRead, free.rowsRead)}`;
+  const isNear = Math.max(rowsRead / free.rowsRead, rowsWritten / free.rowsWritten) >= NEARLY_USED;
+  const risk = isNear ? ". Past either, senders get 502 until midnight UTC" : "";
+  const detail = `${today} that the free plan gives the whole account${risk}`;
+  yield { check: "usage", status: isNear ? "warning" : "ok", detail };
+}
