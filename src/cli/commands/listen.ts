@@ -1,25 +1,28 @@
 import { X509Certificate } from "node:crypto";
 import { type Command, Option } from "commander";
 import type { ReceivedEvent } from "../../client/body";
-import { listen } from "../../client/listen";
 import { GiveBack } from "../../client/nack";
+import { RelayError } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
-import { UsageError } from "../errors";
-import { CannotGoOn, type Destination } from "../listen/destination";
-import { noteDisconnects } from "../listen/disconnects";
+import { errorCode, UsageError } from "../errors";
+import type { Destination } from "../listen/destination";
+import { withEphemeralConsumer } from "../listen/ephemeral";
 import { executor } from "../listen/exec";
 import { type ForwardSettings, forwarder } from "../listen/forward";
 import { printer } from "../listen/print";
+import { receiver } from "../listen/receiver";
+import { type FilterFlags, filterOf, filterOptions } from "../options/filter";
 import { action, examples, type GlobalFlags, repeated, timerDuration, whole } from "../options/flags";
 import { parseHeaders, readFileOrStdin } from "../options/input";
 import { targetUrl } from "../options/target-url";
-import { counted, eventLine } from "../output/print";
+import { eventLine } from "../output/print";
 import { note, paint, progress, safeJson, safeLine } from "../output/terminal";
 import { openSession } from "../session/session";
 import { interruption } from "../system/signals";
 
-interface ListenFlags extends GlobalFlags {
-  consumer: string;
+interface ListenFlags extends GlobalFlags, FilterFlags {
+  consumer?: string;
+  ephemeral?: boolean;
   concurrency: number;
   window?: number;
   count?: number;
@@ -49,9 +52,13 @@ const FORWARDING: string[] = [
   "forwardedHeaders",
 ];
 
+const NO_DEFAULT: string =
+  'This agent has no consumer "default". Name another with --consumer, ' +
+  "or take your own copy of new events with: hookhold listen --ephemeral";
+
 export function define(command: Command): void {
   command
-    .option("--consumer <id>", "whose events to take", "default")
+    .option("--consumer <id>", "whose events to take (default: default)")
     .option("-f, --forward <url>", "send each event to this server; a 2xx acks it")
     .addOption(new Option("--exec <command>", "run this with the body on stdin; exit 0 acks").conflicts(FORWARDING))
     .option("--concurrency <count>", "events handled at once", whole(1, LIMITS.window), 1)
@@ -68,11 +75,15 @@ export function define(command: Command): void {
     .optionsGroup("As in smee:")
     .addOption(new Option("-t, --target <url>", "the same as --forward").conflicts("forward"))
     .addOption(new Option("-p, --port <port>", "forward to this local port").argParser(whole(1, 65_535)))
-    .addOption(new Option("-P, --path <path>", "and this path"));
+    .addOption(new Option("-P, --path <path>", "and this path"))
+    .optionsGroup("Your own copy of new events:")
+    .addOption(new Option("--ephemeral", "use a consumer of your own, removed on exit").conflicts("consumer"));
+  filterOptions(command);
   examples(
     command,
     "hookhold listen",
     "hookhold listen --forward http://localhost:3000/webhooks",
+    "hookhold listen --ephemeral --event-type 'invoice.*' --forward 3000",
     `hookhold listen --exec 'jq .action; echo "$HOOKHOLD_EVENT_TYPE"'`,
   );
   action(command, run);
@@ -106,57 +117,31 @@ async function readCertificates(path: string): Promise<string> {
 async function run(flags: ListenFlags): Promise<void> {
   // An unset shell variable would otherwise ack every event, having done nothing.
   if (flags.exec?.trim() === "") throw new UsageError("--exec is empty.");
+  const filter = await filterOf(flags);
+  if (filter !== undefined && !flags.ephemeral) throw new UsageError(filterAdvice(flags.consumer));
   const forward = await forwardSettings(flags);
   const session = await openSession(flags);
   const stopping = interruption();
+  stopping.addEventListener("abort", () => note("Finishing what is running. Ctrl-C again stops at once.", "dim"));
   let destination: Destination;
   if (forward) destination = reported(forwarder(forward, session.client, stopping), process.stdout, flags);
   else if (flags.exec) destination = reported(executor(flags.exec, flags.timeout, stopping), process.stderr, flags);
   else destination = printer(flags.json === true, stopping);
 
-  const disconnects = noteDisconnects();
-  const { count = Number.POSITIVE_INFINITY, consumer, concurrency, window } = flags;
-  let started = 0;
-  let backlog = 0;
-  let obstacle: CannotGoOn | undefined;
-
-  const listener = listen(
-    {
-      ...session,
-      consumer,
-      concurrency,
-      window: window ?? (count < 64 ? count : undefined),
-      pingIntervalMs: flags.pingInterval || undefined,
-      onDisconnect: disconnects.note,
-      onConnect({ agent, consumer, pending }) {
-        disconnects.reset();
-        backlog = pending;
-        const where = forward ? `, forwarding to ${forward.target.origin}${forward.target.pathname}` : "";
-        note(`Listening as ${agent}/${consumer}${where}. ${counted(pending, "event")} waiting.`, "green");
-      },
-      onError(error, event) {
-        if (!event || !(forward || flags.exec)) note((error as Error).message, "red");
-      },
-    },
-    async (event) => {
-      if (stopping.aborted || started >= count) throw new GiveBack();
-      if (++started === count) void listener.close();
-      try {
-        await destination(event);
-      } catch (error) {
-        if (error instanceof CannotGoOn) obstacle = error;
-        throw error;
-      } finally {
-        if (backlog > 0) progress(--backlog > 0 ? `${counted(backlog, "event")} to go` : "");
-      }
-    },
-  );
-  stopping.addEventListener("abort", () => {
-    note("Finishing what is running. Ctrl-C again stops at once.", "dim");
-    void listener.close();
+  const where = forward ? `, forwarding to ${forward.target.origin}${forward.target.pathname}` : "";
+  const reportsFailures = Boolean(forward || flags.exec);
+  const listenAs = receiver({ ...flags, session, destination, where, reportsFailures, stopping });
+  if (flags.ephemeral) return withEphemeralConsumer(session.client, filter, stopping, listenAs);
+  await listenAs(flags.consumer ?? "default").catch((error: unknown) => {
+    if (flags.consumer !== undefined || errorCode(error) !== "consumer_not_found") throw error;
+    throw new RelayError(404, "consumer_not_found", NO_DEFAULT);
   });
-  await listener.closed;
-  if (obstacle) throw obstacle;
+}
+
+function filterAdvice(consumer: string | undefined): string {
+  const change = `To change what a consumer gets, use: hookhold consumers update ${consumer ?? "default"}`;
+  const fix = consumer === undefined ? "Add --ephemeral" : "Use --ephemeral in place of --consumer";
+  return `A filter needs a consumer of its own. ${fix}, for a filtered copy of new events. ${change}`;
 }
 
 /** Wraps a destination so that each event prints one line with its result. */

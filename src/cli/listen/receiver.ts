@@ -1,0 +1,86 @@
+// Hands a consumer's events to a destination, and tells the user how the connection is doing.
+import { listen } from "../../client/listen";
+import { GiveBack } from "../../client/nack";
+import { errorCode } from "../errors";
+import { counted } from "../output/print";
+import { note, progress, warn } from "../output/terminal";
+import type { Session } from "../session/session";
+import { CannotGoOn, type Destination } from "./destination";
+import { noteDisconnects } from "./disconnects";
+
+interface Settings {
+  session: Session;
+  destination: Destination;
+  /** Words about the destination, for the line that announces a connection. */
+  where: string;
+  /** True if the destination prints its own line for an event that failed. */
+  reportsFailures: boolean;
+  stopping: AbortSignal;
+  concurrency: number;
+  window?: number;
+  count?: number;
+  pingInterval?: number;
+}
+
+/** Listens as this consumer. It resolves when `listen` should exit, and rejects when the relay refuses for good. */
+export type ListenAs = (consumer: string) => Promise<void>;
+
+/** `count` holds across calls, so a consumer that replaces an expired one does not start it again. */
+export function receiver(settings: Settings): ListenAs {
+  const { session, destination, stopping, concurrency, window, count = Number.POSITIVE_INFINITY } = settings;
+  const disconnects = noteDisconnects();
+  let started = 0;
+
+  return async (consumer) => {
+    if (stopping.aborted) return;
+    let backlog = 0;
+    let missedBefore = 0;
+    let obstacle: CannotGoOn | undefined;
+
+    const listener = listen(
+      {
+        ...session,
+        consumer,
+        concurrency,
+        window: window ?? (count < 64 ? count : undefined),
+        pingIntervalMs: settings.pingInterval || undefined,
+        onDisconnect: disconnects.note,
+        onConnect({ agent, consumer, pending, missed }) {
+          disconnects.reset();
+          backlog = pending;
+          note(`Listening as ${agent}/${consumer}${settings.where}. ${counted(pending, "event")} waiting.`, "green");
+          if (missed > missedBefore) {
+            warn(`This consumer has missed ${counted(missed, "event")}, dropped to make room while it was behind.`);
+          }
+          missedBefore = missed;
+        },
+        onError(error, event) {
+          if (!event || !settings.reportsFailures) note((error as Error).message, "red");
+        },
+      },
+      async (event) => {
+        if (stopping.aborted || started >= count) throw new GiveBack();
+        if (++started === count) void listener.close();
+        try {
+          await destination(event);
+        } catch (error) {
+          if (error instanceof CannotGoOn) obstacle = error;
+          throw error;
+        } finally {
+          if (backlog > 0) progress(--backlog > 0 ? `${counted(backlog, "event")} to go` : "");
+        }
+      },
+    );
+    const close = (): void => void listener.close();
+    stopping.addEventListener("abort", close);
+    try {
+      await listener.closed;
+    } catch (error) {
+      // After the last event that was asked for, a consumer that has gone needs no replacement.
+      if (started < count || errorCode(error) !== "consumer_not_found") throw error;
+    } finally {
+      stopping.removeEventListener("abort", close);
+    }
+    if (obstacle) throw obstacle;
+  };
+}
