@@ -51,6 +51,7 @@ export function ConsumerForm({ kind, consumer, save }: ConsumerFormProps): VNode
       <div>
         <FilterFields filter={consumer?.filter ?? {}} />
         <OrderFields consumer={consumer} />
+        <BehindFields consumer={consumer} />
         {isEndpoint && <RequestFields consumer={consumer} />}
       </div>
     </Form>
@@ -118,6 +119,27 @@ function OrderFields({ consumer }: { consumer?: Consumer }): VNode {
   );
 }
 
+function BehindFields({ consumer }: { consumer?: Consumer }): VNode {
+  const { bestEffort, expiresAfterIdleSeconds } = consumer ?? {};
+  return (
+    <More title="When it falls behind" open={Boolean(bestEffort || expiresAfterIdleSeconds)}>
+      <CheckField
+        name="bestEffort"
+        label="Best effort"
+        initial={bestEffort}
+        hint="When room is short its oldest waiting events are dropped, so it never causes a 502."
+      />
+      <TextField
+        name="expiresAfterIdleSeconds"
+        label="Delete it when unread for"
+        initial={expiresAfterIdleSeconds && duration(expiresAfterIdleSeconds * 1000)}
+        placeholder="Never"
+        hint="Such as 1h or 7d. Its backlog goes with it."
+      />
+    </More>
+  );
+}
+
 function RequestFields({ consumer }: { consumer?: Consumer }): VNode {
   const schemes =
     useProviders().data?.filter(({ id, canSign, secretFrom }) => canSign && secretFrom !== "none" && id !== "custom") ??
@@ -142,13 +164,20 @@ function RequestFields({ consumer }: { consumer?: Consumer }): VNode {
         }
       />
       {names && <CheckField name="dropHeaders" label="Remove the extra headers" />}
+      <CheckField
+        name="forwardedHeaders"
+        label="Pass on forwarding headers"
+        initial={consumer?.forwardedHeaders ?? true}
+        hint="X-Forwarded-*, Forwarded and X-Real-IP, which some servers refuse."
+      />
       <SelectField name="signing" label="Also sign as" choices={signing} initial={consumer?.signing ?? ""} />
       <div class="side-by-side">
         <TextField
           name="maxConcurrency"
           label="Requests at once"
           initial={consumer?.maxConcurrency}
-          placeholder="Up to 6"
+          placeholder="4"
+          hint="From 1 to 64."
         />
         <TextField
           name="ratePerSecond"

@@ -17,7 +17,7 @@ import { Time } from "../ui/time";
 import { toast } from "../ui/toasts";
 import type { Typed } from "../ui/typed";
 import { ConsumerForm, ORDERS } from "./consumer-form";
-import { ConsumerState, SendEvents, troubleOf } from "./consumer-state";
+import { ConsumerState, isFailing, SendEvents, troubleOf } from "./consumer-state";
 import { filterTexts, settingsOf } from "./settings";
 import { Timeline } from "./timeline";
 
@@ -58,12 +58,19 @@ function Details({ consumer }: { consumer: Consumer }): VNode {
       run: () => client.deleteConsumer({ id }).then(() => go({ page: "consumers" })),
     });
 
+  const retry = async (): Promise<void> => {
+    await client.retryConsumer({ id });
+    refreshNow();
+    toast(consumer.enabled ? "Its waiting retries go now." : "Its waiting retries go when you switch Send events on.");
+  };
+
   const actions = (
     <>
       <SendEvents consumer={consumer} />
       <a class="button" href={href({ page: "deliveries", query: { consumer: id } })}>
         Deliveries
       </a>
+      {pending > 0 && <Button label="Retry now" onClick={retry} />}
       <Button label="Replay failed" icon="replay" onClick={() => askToBackfill({ consumer: id, status: "failed" })} />
     </>
   );
@@ -100,7 +107,7 @@ function Details({ consumer }: { consumer: Consumer }): VNode {
 
 function Trouble({ consumer }: { consumer: Consumer }): VNode | null {
   const { client } = useSession();
-  const { id, state, autoDisabledReason, warning } = consumer;
+  const { id, state, autoDisabledReason, warning, health, retriesHeld } = consumer;
   if (autoDisabledReason) {
     return (
       <Notice tone="bad">
@@ -121,17 +128,37 @@ function Trouble({ consumer }: { consumer: Consumer }): VNode | null {
   }
   if (state === "disabled")
     return <Notice tone="warn">Events are kept, and go out when you switch Send events on.</Notice>;
+  if (isFailing(consumer)) {
+    return (
+      <Notice tone="bad">
+        <strong>
+          Failing
+          {health.failingSince && (
+            <>
+              {" "}
+              since <Time at={health.failingSince} />
+            </>
+          )}
+          .
+        </strong>{" "}
+        {troubleOf(consumer)}
+        {retriesHeld && <p>Its retries wait, and go one at a time until one succeeds. New events are still tried.</p>}
+      </Notice>
+    );
+  }
   return warning ? <Notice tone="warn">{warning}</Notice> : null;
 }
 
 function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
   const { id, url, sockets, pending, order, maxAgeSeconds, previousSecretUntil } = consumer;
+  const { health, failed, missed, bestEffort, ephemeral, expiresAfterIdleSeconds } = consumer;
   const filter = filterTexts(consumer.filter ?? {});
   const code = (text: string | null): VNode | null => (text ? <code>{text}</code> : null);
   return (
     <Facts
       of={{
         State: <ConsumerState consumer={consumer} />,
+        "Last success": health.lastSuccessAt && <Time at={health.lastSuccessAt} />,
         URL: code(url),
         Listeners: !url && (sockets > 0 ? `${sockets} connected` : "None connected"),
         Backlog: (
@@ -139,6 +166,14 @@ function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
             {counted(pending, "event")}
           </a>
         ),
+        Failed: failed > 0 && (
+          <a href={href({ page: "deliveries", query: { consumer: id, status: "failed" } })}>
+            {counted(failed, "event")}
+          </a>
+        ),
+        Missed: (bestEffort || missed > 0) && counted(missed, "event"),
+        "Best effort": bestEffort && (ephemeral ? "Yes, as a listener's own copy" : "Yes"),
+        Expires: expiresAfterIdleSeconds && `When unread for ${duration(expiresAfterIdleSeconds * 1000)}`,
         Webhooks: code(filter.webhooks) ?? "All",
         "Event types": code(filter.eventTypes) ?? "All",
         "Only when": code(filter.match),
@@ -146,6 +181,7 @@ function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
         Order: typeof order === "string" ? ORDERS[order] : <>One at a time for each {code(order.key)}</>,
         "Longest wait": maxAgeSeconds && duration(maxAgeSeconds * 1000),
         "Extra headers": code(consumer.headerNames.join(", ")),
+        "Forwarding headers": consumer.forwardedHeaders === false && "Left out",
         "Also signs as": consumer.signing,
         "At once": consumer.maxConcurrency,
         "Per second": consumer.ratePerSecond,

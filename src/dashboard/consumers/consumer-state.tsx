@@ -13,13 +13,23 @@ const STATES: Record<Consumer["state"], [Tone, string]> = {
 };
 
 export function ConsumerState({ consumer }: { consumer: Consumer }): VNode {
-  const [tone, name] = consumer.autoDisabledReason ? ["bad" as const, "Auto-disabled"] : STATES[consumer.state];
+  if (consumer.autoDisabledReason) return <Badge tone="bad">Auto-disabled</Badge>;
+  if (isFailing(consumer)) return <Badge tone="bad">Failing</Badge>;
+  const [tone, name] = STATES[consumer.state];
   return <Badge tone={tone}>{name}</Badge>;
 }
 
-/** Why the relay disabled it or could not verify it, without the code that a reason starts with. */
-export function troubleOf({ autoDisabledReason, verificationError }: Consumer): string | null {
-  const cause = autoDisabledReason?.replace(/^\w+: /, "") ?? verificationError;
+/** A consumer that is disabled or unverified gets no attempts, so its state says more than its health. */
+export function isFailing({ state, health }: Consumer): boolean {
+  return health.status === "failing" && state !== "disabled" && state !== "verification_failed";
+}
+
+/** Why it was disabled, was not verified or is failing, without the code that a reason starts with. */
+export function troubleOf(consumer: Consumer): string | null {
+  const { autoDisabledReason, verificationError, health } = consumer;
+  const failure = health.lastError ?? (health.lastStatusCode ? `it answered ${health.lastStatusCode}` : null);
+  const cause =
+    autoDisabledReason?.replace(/^\w+: /, "") ?? verificationError ?? (isFailing(consumer) ? failure : null);
   return cause && safeLine(cause.charAt(0).toUpperCase() + cause.slice(1)).replace(/\.?$/, ".");
 }
 

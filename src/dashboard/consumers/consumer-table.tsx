@@ -8,7 +8,7 @@ export function ConsumerTable({ consumers }: { consumers: Consumer[] }): VNode {
   return (
     <ul class="items">
       {consumers.map((consumer) => {
-        const { id, url, sockets, pending } = consumer;
+        const { id, url, sockets, pending, failed, missed } = consumer;
         const trouble = troubleOf(consumer);
         return (
           <li key={id} class="consumer">
@@ -17,7 +17,10 @@ export function ConsumerTable({ consumers }: { consumers: Consumer[] }): VNode {
               <p>{url ?? (sockets > 0 ? `${counted(sockets, "listener")} connected` : "Waiting for a listener")}</p>
               {trouble && <p class="error">{trouble}</p>}
             </div>
-            <span class="muted">{count(pending)} waiting</span>
+            <span class="muted">
+              {count(pending)} waiting{failed > 0 && `, ${count(failed)} failed`}
+              {missed > 0 && `, ${count(missed)} missed`}
+            </span>
             <ConsumerState consumer={consumer} />
             <SendEvents consumer={consumer} />
           </li>

@@ -13,6 +13,11 @@ const RETRY_ON: Choices = [
   ["any", "Any failure"],
   ["transient", "5xx, 408, 429, network"],
 ];
+const HOLD_RETRIES: Choices = [
+  ["", "Only with the standard waits"],
+  ["true", "Yes"],
+  ["false", "No"],
+];
 
 /** A preset or the owner's own policy, which starts from the preset shown last. The timeline follows the typing. */
 export function PolicyFields({ kind, initial }: { kind: Consumer["kind"]; initial: PolicySetting }): VNode {
@@ -44,6 +49,15 @@ export function PolicyFields({ kind, initial }: { kind: Consumer["kind"]; initia
       {custom && (
         <fieldset class="form" aria-label="Custom policy" onInput={preview}>
           <RetryFields policy={custom} />
+          {kind === "http" && (
+            <SelectField
+              name="policy.holdRetries"
+              label="Hold retries while it is down"
+              choices={HOLD_RETRIES}
+              initial={String((typeof initial === "string" ? undefined : initial.holdRetries) ?? "")}
+              hint="After 10 failures in a row, one retry goes at a time until one succeeds."
+            />
+          )}
           {kind === "http" && <DisableFields policy={custom} />}
         </fieldset>
       )}

@@ -25,8 +25,8 @@ export function settingsOf(typed: Typed, kind: Consumer["kind"], before?: Consum
     order: order === "key" ? { key: required("order", typed.text("order")) } : order,
     policy: isSamePolicy ? before?.policy : policy,
     maxAgeSeconds: typed.seconds("maxAgeSeconds") ?? null,
-    bestEffort: undefined,
-    expiresAfterIdleSeconds: undefined,
+    bestEffort: typed.checked("bestEffort"),
+    expiresAfterIdleSeconds: typed.seconds("expiresAfterIdleSeconds") ?? null,
   } satisfies Record<keyof StoredConsumerSettings, unknown>;
 }
 
@@ -42,6 +42,7 @@ function endpointOf(typed: Typed): ConsumerSettings {
     verify: typed.checked("verify"),
     headers: headers.length > 0 ? Object.fromEntries(headers) : typed.checked("dropHeaders") ? null : undefined,
     signing: typed.text("signing") ?? null,
+    forwardedHeaders: typed.checked("forwardedHeaders"),
     maxConcurrency: typed.number("maxConcurrency") ?? null,
     ratePerSecond: typed.number("ratePerSecond") ?? null,
     forwardedHeaders: undefined,
@@ -103,12 +104,14 @@ function withoutQuotes(value: string): string {
 export function policyOf(typed: Typed, kind: Consumer["kind"]): PolicySetting {
   const preset = typed.text("preset");
   if (preset !== "custom") return preset as PresetName;
+  const hold = typed.text("policy.holdRetries");
   return {
     timeoutMs: required("policy.timeoutMs", typed.ms("policy.timeoutMs")),
     delaysMs: typed.list("policy.delaysMs").flatMap(delaysIn),
     jitter: (typed.number("policy.jitter") ?? 0) / 100,
     retryOn: typed.text("policy.retryOn") as "any" | "transient",
     ...(kind === "http" && { disableOn: disableRulesOf(typed) }),
+    ...(hold && { holdRetries: hold === "true" }),
   };
 }
 

@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import type { Client } from "../../client/client";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
 import { iso, parseTime } from "../../protocol/time";
-import { count, counted } from "../format";
+import { counted } from "../format";
 import { useConsumers } from "../state/lists";
 import { useQuery } from "../state/query";
 import { useSession } from "../state/session";
@@ -79,20 +79,4 @@ async function planOf(client: Client, asked: DeliveryFilter): Promise<{ filter: 
   const [since, until] = [asked.since, asked.until].map((moment) => (moment ? parseTime(moment, now) : null));
   const filter = { ...asked, since: iso(since ?? 0), until: iso(Math.max(since ?? 0, Math.min(until ?? now, now))) };
   return { filter, matched: (await client.backfill({ ...filter, dryRun: true })).matched };
-}
-
-/** Shows the progress of running backfills. */
-export function Backfills(): VNode {
-  const { client } = useSession();
-  const running = useQuery(() => client.listBackfills(), [client]).data?.data ?? [];
-  return (
-    <>
-      {running.map(({ id, queued, matched }) => (
-        <label key={id} class="backfill">
-          Backfill: {count(queued)} of {count(matched)} queued
-          <progress value={queued} max={matched} />
-        </label>
-      ))}
-    </>
-  );
 }

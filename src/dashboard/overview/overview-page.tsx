@@ -12,6 +12,7 @@ import { Span } from "../ui/time";
 import { barsOf, PERIODS, type Period } from "./bars";
 import { FirstSteps } from "./first-steps";
 import { Plot } from "./plot";
+import { Usage } from "./usage";
 
 export function OverviewPage({ agent }: { agent: Agent }): VNode {
   const { client } = useSession();
@@ -39,6 +40,7 @@ export function OverviewPage({ agent }: { agent: Agent }): VNode {
           </Loaded>
         </div>
       </Card>
+      {stats.data && <Usage usage={stats.data.usage} />}
       {Boolean(consumers.data?.length) && (
         <Card title="Consumers">
           <ConsumerTable consumers={consumers.data ?? []} />

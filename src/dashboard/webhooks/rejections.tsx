@@ -8,35 +8,43 @@ import { href } from "../state/route";
 import { useSession } from "../state/session";
 import { Button } from "../ui/button";
 import { Badge, Card, Loaded } from "../ui/layout";
+import { Notice } from "../ui/notice";
 import { Span, Time } from "../ui/time";
 import { toast } from "../ui/toasts";
 
 export function Rejections({ id }: { id: string }): VNode {
   const { client } = useSession();
-  const query = useQuery(async () => (await client.listRejections({ id, limit: 1000 })).data, [client, id]);
+  const query = useQuery(() => client.listRejections({ id, limit: 1000 }), [client, id]);
   const recover = async (): Promise<void> => {
-    const { recovered, duplicates, remaining } = await client.recoverWebhook({ id });
+    const { recovered, duplicates, remaining, warning } = await client.recoverWebhook({ id });
     refreshNow();
-    if (recovered + duplicates === 0)
-      return toast("None verifies yet. Put the cause right first, under Edit.", { failed: true });
+    if (recovered + duplicates === 0) {
+      return toast(`None verifies yet. Put the cause right first, under Edit. ${warning ?? ""}`.trim(), {
+        failed: true,
+      });
+    }
     const parts = [
       `Recovered ${counted(recovered, "event")}.`,
       duplicates > 0 && `${counted(duplicates, "repeat")} had arrived since.`,
       remaining > 0 && `Still refused: ${remaining}.`,
+      warning,
     ];
     toast(parts.filter(Boolean).join(" "), {
+      // A warning must be read, and only a failure stays on the screen.
+      failed: Boolean(warning),
       link: { label: "View", href: href({ page: "deliveries", query: { webhook: id } }) },
     });
   };
-  const canRecover = query.data?.some(({ recoverable }) => recoverable);
+  const canRecover = query.data?.data.some(({ recoverable }) => recoverable);
   return (
     <Card
       title="Rejections"
       about={canRecover ? "Put the cause right, then recover: the authentic requests become deliveries." : undefined}
       actions={canRecover && <Button label="Recover" icon="replay" onClick={recover} />}
     >
+      {query.data && <Dropped {...query.data} />}
       <Loaded query={query}>
-        {(rejections) =>
+        {({ data: rejections }) =>
           rejections.length === 0 ? (
             <p class="muted">Nothing was refused lately. When a sender gets a 401, its cause is shown here.</p>
           ) : (
@@ -49,6 +57,15 @@ export function Rejections({ id }: { id: string }): VNode {
         }
       </Loaded>
     </Card>
+  );
+}
+
+function Dropped({ dropped, warning }: { dropped: number; warning?: string }): VNode | null {
+  if (!warning && dropped === 0) return null;
+  return (
+    <Notice tone="warn">
+      {warning ?? `${counted(dropped, "refused request")} had no room, and cannot be recovered.`}
+    </Notice>
   );
 }
 
