@@ -1,6 +1,9 @@
 // What the dashboard shows and sets about consumers in trouble.
+import { join } from "node:path";
+import { createClient } from "hookhold";
 import { expect, test } from "vitest";
-import { recordingServer, until } from "../support/index.mjs";
+import { startWorkerd } from "../../src/cli/serve/workerd";
+import { ROOT, recordingServer, tempFolder, until } from "../support/index.mjs";
 import { eventually, field, finish, follow, open, press, region, relay, sees, seriousFaults } from "./support";
 
 test("a failing endpoint is not shown as connected, and Retry now catches it up", async () => {
@@ -87,4 +90,39 @@ test("a backfill shows its pause, and once finished what it missed", async () =>
   await sees(page, `queued ${queued} of 30, and missed ${30 - queued}`);
   await press(page, "Dismiss");
   await page.getByText("and missed").waitFor({ state: "detached" });
+});
+
+test("refused requests that were not kept are counted, before and after recovering", async () => {
+  const agent = await relay.newAgent();
+  await agent.client.updateAgent({ limits: { maxBytes: 200_000 } });
+  const to = { ...agent.webhook, secret: "the sender's secret" };
+  for (const letter of "abcde") await expect(agent.send(letter.repeat(20_000), { to })).rejects.toThrow(/401/);
+  await agent.client.updateWebhook({ id: "in", secret: to.secret });
+  const page = await open(agent.token, `${agent.id}/webhooks/in`);
+  await sees(region(page, "Rejections"), /not kept.* 3 signed/);
+  await press(page, "Recover");
+  await sees(page, /Recovered 2 events.*not kept.* 3 signed/);
+});
+
+test("Overview shows the day's rows on the free plan, and not under serve", async () => {
+  const agent = await relay.newAgent();
+  const local = await open(agent.token, `${agent.id}/overview`);
+  await sees(local, "Accepted");
+  expect(await region(local, "Rows today").count()).toBe(0);
+
+  const [script, assets] = ["worker.js", "dashboard"].map((name) => join(ROOT, "dist", name));
+  const free = await startWorkerd({
+    script,
+    assets,
+    data: tempFolder(),
+    vars: { ADMIN_TOKEN: relay.adminToken, LOG: "off" },
+  });
+  try {
+    const { token } = await createClient({ url: free.url, token: relay.adminToken }).createAgent({ id: "free" });
+    const page = await open(token, "free/overview", { url: free.url });
+    await sees(region(page, "Rows today"), /^[1-9]\d* of 100,000 \(0%\)$/);
+    await page.close();
+  } finally {
+    await free.stop();
+  }
 });

@@ -23,7 +23,9 @@ export async function runBackfill(flags: BackfillFlags, client: Client, filter: 
   const { queued, missed } = await finished(client, result.id);
   await printDone(flags, { ...result, queued, missed }, `Queued ${deliveries(queued)}.`);
   if (missed > 0) {
-    warn(`Missed ${counted(missed, "match", "matches")}, which eviction or retention removed before their turn.`);
+    warn(
+      `Missed ${counted(missed, "match", "matches")}, which had been removed, or no longer matched, when their turn came.`,
+    );
   }
 }
 

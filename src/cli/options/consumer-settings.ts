@@ -1,5 +1,6 @@
 // The options of `consumers create` and `consumers update`, and the settings that they stand for.
 import { type Command, Option } from "commander";
+import { LIMITS } from "../../protocol/limits";
 import { PRESET_NAMES, PRESETS, type PresetName } from "../../protocol/policy";
 import type { Consumer, ConsumerSettings } from "../../protocol/schemas/consumers";
 import { UsageError } from "../errors";
@@ -64,7 +65,7 @@ export function consumerOptions(command: Command): Command {
     .option("--no-verify", "skip the challenge")
     .option("--forwarded-headers", "pass on X-Forwarded-*, Forwarded and X-Real-IP (default)")
     .option("--no-forwarded-headers", "leave them out")
-    .option("--concurrency <count>", "requests at once, up to 64 (default: 4)", whole(1, 64))
+    .option("--concurrency <count>", "requests at once (default: 4)", whole(1, LIMITS.endpointConcurrency))
     .option("--rate <count>", "requests a second", decimal);
   return secretOptions(command).optionsGroup("Options:");
 }

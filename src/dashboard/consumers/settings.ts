@@ -45,7 +45,6 @@ function endpointOf(typed: Typed): ConsumerSettings {
     forwardedHeaders: typed.checked("forwardedHeaders"),
     maxConcurrency: typed.number("maxConcurrency") ?? null,
     ratePerSecond: typed.number("ratePerSecond") ?? null,
-    forwardedHeaders: undefined,
   } satisfies Record<EndpointSettingName | "url", unknown>;
 }
 

@@ -49,7 +49,7 @@ function Missed({ backfill, dismiss }: { backfill: Backfill; dismiss: () => void
   return (
     <Notice tone="warn">
       The backfill of <Time at={createdAt} /> queued {count(queued)} of {count(matched)}, and missed {count(missed)}{" "}
-      that were removed before their turn. <Button label="Dismiss" look="quiet" onClick={dismiss} />
+      that were gone before their turn. <Button label="Dismiss" look="quiet" onClick={dismiss} />
     </Notice>
   );
 }

@@ -1,7 +1,7 @@
 // A relay that now and then calls an empty mailbox full, and whose backfills leave a match unaccounted for.
 import relay, { Mailbox as Real } from "../../../dist/worker.js";
 
-export { Directory } from "../../../dist/worker.js";
+export { Directory, Egress } from "../../../dist/worker.js";
 
 export class Mailbox extends Real {
   arrivals = 0;

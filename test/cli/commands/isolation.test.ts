@@ -91,3 +91,15 @@ test("a backfill says that it is paused, and then how many matches it missed", a
     `\tfinished\t30\t${queued}\t${30 - queued}\t`,
   );
 });
+
+test("rejections and recover say how many refused requests were not kept", async () => {
+  const agent = await relay.newAgent();
+  await agent.client.updateAgent({ limits: { maxBytes: 200_000 } });
+  const to = { ...agent.webhook, secret: "the sender's secret" };
+  for (const letter of "abcde") await expect(agent.send(letter.repeat(20_000), { to })).rejects.toThrow(/401/);
+  await until(async () => (await agent.client.listRejections({ id: "in" })).dropped === 3);
+  await agent.client.updateWebhook({ id: "in", secret: to.secret });
+  for (const command of ["rejections", "recover"]) {
+    expect((await agent.cli(["webhooks", command, "in"])).stderr).toMatch(/^Warning: .*not kept.* 3 signed/);
+  }
+});
