@@ -4,7 +4,8 @@ import { until } from "../support/index.mjs";
 import { CROWDED, POLICY } from "./consumers.mjs";
 
 const { agent } = CROWDED;
-const PER_SECOND = 150;
+// The endpoint must outrun the live senders even on a busy machine, or its own backlog would fill the mailbox.
+const PACE = { ratePerSecond: 300, maxConcurrency: 32 };
 
 /** Runs one backfill to its end. Gives what the relay reported of it, and the reader that its events went to. */
 export async function backfillOnce(relay, endpoints, id) {
@@ -22,10 +23,15 @@ export async function backfillOnce(relay, endpoints, id) {
   // Matches end before the endpoint exists, so the backfill is its only way to get them.
   const before = new Date(Date.now() - 1).toISOString();
   const url = endpoints.urlOf("promptly", agent, id);
-  await call("createConsumer", { id, url, verify: false, policy: POLICY, ratePerSecond: PER_SECOND });
+  await call("createConsumer", { id, url, verify: false, policy: POLICY, ...PACE });
   const { matched } = await call("backfill", { consumer: id, until: before });
 
-  const own = await finished(async () => (await listed()).filter((backfill) => !earlier.has(backfill.id)));
+  const own = await finished(async () => (await listed()).filter((backfill) => !earlier.has(backfill.id))).catch(
+    async (error) => {
+      const backlogs = (await call("listConsumers")).data.map(({ id, pending }) => `${id} ${pending}`);
+      throw new Error(`${error.message}. Pending: ${backlogs.join(", ")}`, { cause: error });
+    },
+  );
   // With no new events for it, the next backfill does not share the mailbox with a crowd of slow copies.
   await call("updateConsumer", { id, filter: { webhooks: ["none"] } });
   // A repeated call starts a second backfill. One that the relay does not list has accounted for nothing.

@@ -1,4 +1,4 @@
-// The long run: `npm run chaos [-- --events N --kills N --backfills N --seed TEXT]`.
+// The long run: `npm run chaos [-- --events N --kills N --backfills N --seed TEXT]`. It takes about ten minutes.
 import { parseArgs } from "node:util";
 import { cleanUp, closeServers } from "../support/index.mjs";
 import { runChaos } from "./scenario.mjs";
@@ -8,9 +8,15 @@ const MOST_BACKFILLS = 90;
 
 const text = (value) => ({ type: "string", default: value });
 const { values } = parseArgs({
-  options: { events: text("100000"), kills: text("100"), backfills: text("20"), seed: text(String(Date.now())) },
+  options: {
+    events: text("100000"),
+    kills: text("100"),
+    backfills: { type: "string" },
+    seed: text(String(Date.now())),
+  },
 });
-const [events, kills, backfills] = [values.events, values.kills, values.backfills].map(Number);
+const [events, kills] = [Number(values.events), Number(values.kills)];
+const backfills = Number(values.backfills ?? Math.min(MOST_BACKFILLS, Math.ceil(events / 5000)));
 if (![events, kills, backfills].every(Number.isInteger) || backfills > MOST_BACKFILLS) {
   console.error(`--events, --kills and --backfills take whole numbers, and --backfills at most ${MOST_BACKFILLS}.`);
   process.exit(2);

@@ -58,7 +58,7 @@ const NO_DEFAULT: string =
 
 export function define(command: Command): void {
   command
-    .option("--consumer <id>", "whose events to take (default: default)")
+    .option("--consumer <id>", 'whose events to take (default: "default")')
     .option("-f, --forward <url>", "send each event to this server; a 2xx acks it")
     .addOption(new Option("--exec <command>", "run this with the body on stdin; exit 0 acks").conflicts(FORWARDING))
     .option("--concurrency <count>", "events handled at once", whole(1, LIMITS.window), 1)

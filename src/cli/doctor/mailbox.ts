@@ -47,6 +47,6 @@ async function* dayRows(client: Client): AsyncGenerator<Finding> {
   const today = `today this agent wrote ${outOf(rowsWritten, free.rowsWritten)} and read ${outOf(rowsRead, free.rowsRead)}`;
   const isNear = Math.max(rowsRead / free.rowsRead, rowsWritten / free.rowsWritten) >= NEARLY_USED;
   const risk = isNear ? ". Past either, senders get 502 until midnight UTC" : "";
-  const detail = `${today} that the free plan gives the whole account${risk}`;
+  const detail = `${today}. The free plan's allowance is for the whole account${risk}`;
   yield { check: "usage", status: isNear ? "warning" : "ok", detail };
 }

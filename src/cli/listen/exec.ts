@@ -1,5 +1,6 @@
-import { type ChildProcess, spawn } from "node:child_process";
+import { type ChildProcess, type ChildProcessByStdio, spawn } from "node:child_process";
 import { once } from "node:events";
+import type { Readable, Writable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ReceivedEvent } from "../../client/body";
 import { Nack } from "../../client/nack";
@@ -25,7 +26,7 @@ export function executor(command: string, timeoutMs: number | undefined, stoppin
       detached: HAS_GROUPS,
       env: { ...process.env, ...variables(event) },
       stdio: ["pipe", stdout, "pipe"],
-    });
+    }) as ChildProcessByStdio<Writable, null, Readable>;
     running.add(child);
     let stderr = "";
     child.stderr.setEncoding("utf8").on("data", (text: string) => {

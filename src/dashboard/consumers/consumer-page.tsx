@@ -143,6 +143,7 @@ function Trouble({ consumer }: { consumer: Consumer }): VNode | null {
         </strong>{" "}
         {troubleOf(consumer)}
         {retriesHeld && <p>Its retries wait, and go one at a time until one succeeds. New events are still tried.</p>}
+        {warning && <p>{warning}</p>}
       </Notice>
     );
   }
