@@ -1,9 +1,12 @@
 import { app } from "./app";
 import type { Env } from "./contract/env";
+import { warmUp } from "./warm-up";
 
 export { Directory } from "./directory";
 export { Egress } from "./egress";
 export { Mailbox } from "./mailbox/mailbox";
+
+warmUp(app);
 
 // Only `fetch`: workerd offers each function of this object over RPC, and the app's would let a caller add routes.
 export default { fetch: app.fetch } satisfies ExportedHandler<Env>;

@@ -1,5 +1,6 @@
 // The OpenAPI document, made from the routes and from the schemas that check their input.
 import { toJSONSchema, type ZodType } from "zod";
+import { version } from "../../package.json";
 import { OPERATIONS } from "../protocol/operations";
 import { hasBody, pathParameters, ROUTES, type Route, type RouteName } from "../protocol/routes";
 
@@ -22,7 +23,15 @@ const ERROR_SCHEMA: object = {
 };
 const REFUSAL: object = { $ref: "#/components/responses/Refusal" };
 
-export function openApiDocument(origin: string, version: string): Record<string, unknown> {
+/** The document's text, less its opening brace and its server. Making it takes tens of milliseconds, so that is done at start-up. */
+const DOCUMENT_TAIL: string = JSON.stringify(documentWithoutServers()).slice(1);
+
+export function openApiResponse(origin: string): Response {
+  const text = `{"servers":${JSON.stringify([{ url: origin }])},${DOCUMENT_TAIL}`;
+  return new Response(text, { headers: { "content-type": "application/json" } });
+}
+
+function documentWithoutServers(): object {
   const paths: Record<string, Record<string, object>> = { "/hooks/{agent}/{webhook}": { post: senderOperation() } };
   for (const [name, route] of Object.entries(ROUTES)) {
     paths[route.path] = { ...paths[route.path], [route.method.toLowerCase()]: operationOf(name as RouteName, route) };
@@ -30,7 +39,6 @@ export function openApiDocument(origin: string, version: string): Record<string,
   return {
     openapi: "3.1.0",
     info: { title: "hookhold", version, description: "A webhook relay. A 200 means the event is never lost." },
-    servers: [{ url: origin }],
     paths,
     components: {
       securitySchemes: { token: { type: "http", scheme: "bearer" } },

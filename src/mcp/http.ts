@@ -1,5 +1,6 @@
 import { WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js";
-import type { Client } from "../client/client";
+import * as schemas from "@modelcontextprotocol/sdk/types.js";
+import { type Client, createClient } from "../client/client";
 import type { KeptOpen } from "../http/kept-open";
 import { LIMITS } from "../protocol/limits";
 import { type Caller, createMcpServer } from "./server";
@@ -34,4 +35,29 @@ export async function handleMcp(
   await server.connect(transport);
   const answer = transport.handleRequest(request).finally(() => server.close());
   return (await Promise.race([answer, waiting])) ?? waitingAnswer.respond(answer.then((response) => response.text()));
+}
+
+/** Gives the SDK's classes and schemas their slow first use. See warm-up.ts. */
+export function warmUpMcp(): void {
+  const server = createMcpServer(createClient({ url: "https://warm-up.invalid", token: "" }), {
+    agent: "a",
+    scope: "manage",
+  });
+  void server.connect(new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true }));
+  const messages = [
+    { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "a", arguments: { a: 1 } } },
+    { jsonrpc: "2.0", id: 1, method: "tools/list" },
+    { jsonrpc: "2.0", id: 1, result: { content: [{ type: "text", text: "" }] } },
+    { content: [{ type: "text", text: "" }] },
+  ];
+  const used = [
+    schemas.JSONRPCMessageSchema,
+    schemas.JSONRPCErrorResponseSchema,
+    schemas.InitializeRequestSchema,
+    schemas.CallToolRequestSchema,
+    schemas.CallToolResultSchema,
+    schemas.ListToolsRequestSchema,
+    schemas.TaskAugmentedRequestParamsSchema,
+  ];
+  for (const schema of used) for (const message of messages) schema.safeParse(message);
 }

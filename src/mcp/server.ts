@@ -21,9 +21,17 @@ export interface Caller {
   scope: Scope;
 }
 
-const TOOLS: ReadonlyMap<string, Tool> = new Map(
-  Object.entries({ ...WEBHOOK_TOOLS, ...EVENT_TOOLS, ...HISTORY_TOOLS }),
-);
+interface PreparedTool {
+  tool: Tool;
+  input: z.ZodObject;
+  listed: ListedTool;
+}
+
+/** The admin token names no agent, so each of its tools takes one. Both sets are made once, as that is slow. */
+const TOOLS: Record<"agent" | "admin", ReadonlyMap<string, PreparedTool>> = {
+  agent: prepareTools({}),
+  admin: prepareTools({ agent: z.string().describe("Whose mailbox") }),
+};
 
 const INSTRUCTIONS: string =
   "hookhold receives webhooks for you and holds them until you ack them. The usual way: create_webhook, register its " +
@@ -41,14 +49,9 @@ export function createMcpServer(client: Client, caller: Caller): Server {
   );
 
   server.setRequestHandler(ListToolsRequestSchema, () => ({
-    tools: [...TOOLS]
-      .filter(([, tool]) => scopeAllows(caller.scope, tool.scope))
-      .map(([name, tool]) => ({
-        name,
-        description: tool.description,
-        annotations: tool.annotations,
-        inputSchema: z.toJSONSchema(inputOf(tool, caller), { io: "input" }) as ListedTool["inputSchema"],
-      })),
+    tools: [...toolsOf(caller).values()]
+      .filter(({ tool }) => scopeAllows(caller.scope, tool.scope))
+      .map(({ listed }) => listed),
   }));
 
   server.setRequestHandler(CallToolRequestSchema, async ({ params }, { signal }): Promise<CallToolResult> => {
@@ -64,17 +67,34 @@ export function createMcpServer(client: Client, caller: Caller): Server {
   return server;
 }
 
-function inputOf(tool: Tool, { agent }: Caller): z.ZodObject {
-  return z.strictObject(agent ? tool.input : { agent: z.string().describe("Whose mailbox"), ...tool.input });
+function prepareTools(extraInput: z.ZodRawShape): Map<string, PreparedTool> {
+  const all = Object.entries({ ...WEBHOOK_TOOLS, ...EVENT_TOOLS, ...HISTORY_TOOLS });
+  return new Map(
+    all.map(([name, tool]) => {
+      const input = z.strictObject({ ...extraInput, ...tool.input });
+      // A schema compiles itself at its first use.
+      input.safeParse({});
+      const inputSchema = z.toJSONSchema(input, { io: "input" }) as ListedTool["inputSchema"];
+      return [
+        name,
+        { tool, input, listed: { name, description: tool.description, annotations: tool.annotations, inputSchema } },
+      ];
+    }),
+  );
+}
+
+function toolsOf({ agent }: Caller): ReadonlyMap<string, PreparedTool> {
+  return agent ? TOOLS.agent : TOOLS.admin;
 }
 
 function callTool(client: Client, caller: Caller, name: string, typed: object, call: CallOptions): Promise<object> {
-  const tool = TOOLS.get(name);
-  if (!tool) throw new Error(`There is no tool ${name}.`);
+  const prepared = toolsOf(caller).get(name);
+  if (!prepared) throw new Error(`There is no tool ${name}.`);
+  const { tool, input } = prepared;
   if (!scopeAllows(caller.scope, tool.scope)) throw new Error(`${name} needs a token with the scope ${tool.scope}.`);
   // Some models send null for what they mean to leave out.
   const given = Object.fromEntries(Object.entries(typed).filter(([, value]) => value !== null));
-  const checked = inputOf(tool, caller).safeParse(given);
+  const checked = input.safeParse(given);
   if (!checked.success) throw new Error(z.prettifyError(checked.error));
   return tool.run(client, { agent: caller.agent ?? undefined, ...checked.data }, call);
 }
