@@ -5,6 +5,7 @@ import { genericSignature } from "../support/index.mjs";
 import { digest, moment } from "./journal.mjs";
 
 const TIMEOUT_MS = 3000;
+const MOST_TRIES = 400;
 export const SECRET = "chaos";
 
 /**
@@ -24,7 +25,8 @@ export async function sendAll({ url, lanes, events, random, history }) {
         .then(async ({ statusCode, body }) => ({ statusCode, ...(await body.json()) }))
         .catch(() => null);
       if (answer?.statusCode === 200) return answer;
-      if (answer && answer.statusCode !== 502) throw new Error(`A sender got ${JSON.stringify(answer)}`);
+      const isHopeless = tries === MOST_TRIES || (answer && answer.statusCode !== 502);
+      if (isHopeless) throw new Error(`A sender got ${JSON.stringify(answer)} at try ${tries + 1}`);
       const { agent, identifier } = event;
       if (answer) history.refusals.push({ agent, identifier, code: answer.error?.code, from, to: moment() });
       history.retries += 1;

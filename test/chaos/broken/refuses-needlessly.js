@@ -4,10 +4,10 @@ import relay, { Mailbox as Real } from "../../../dist/worker.js";
 export { Directory, Egress } from "../../../dist/worker.js";
 
 export class Mailbox extends Real {
-  arrivals = 0;
+  #calls = 0;
 
   accept(arrival, body) {
-    return ++this.arrivals % 10 === 0 ? JSON.stringify({ outcome: "full" }) : super.accept(arrival, body);
+    return ++this.#calls % 10 === 0 ? JSON.stringify({ outcome: "full" }) : super.accept(arrival, body);
   }
 }
 

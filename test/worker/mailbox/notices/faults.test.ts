@@ -171,7 +171,10 @@ describe("the free plan", () => {
     const after = await usageNow();
     // Setting the alarm is counted with the next write, so each of the ten hibernations can lose that one row.
     expect(billed.written - (after.rowsWritten - before.rowsWritten)).toBeOneOf([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
-    expect((after.rowsRead - before.rowsRead) / billed.read).toBeCloseTo(1, 1);
+    // Reads are stored with the next write too, so each hibernation loses those of a wake-up that wrote nothing.
+    const unseenReads = billed.read - (after.rowsRead - before.rowsRead);
+    expect(unseenReads).toBeGreaterThanOrEqual(0);
+    expect(unseenReads).toBeLessThan(billed.read / 10);
     expect(after.free).toEqual({ rowsRead: 5_000_000, rowsWritten: 100_000 });
     skipAhead(DAY);
     expect((await usageNow()).rowsWritten).toBe(0);
