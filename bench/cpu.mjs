@@ -11,7 +11,7 @@ import { miniflareOptions } from "../dist/cli/workerd.js";
 import { cleanUp, ROOT, tempFolder } from "../test/support/index.mjs";
 import { GITHUB, SECRET } from "./payload.mjs";
 
-const COLD_SAMPLES = 5;
+const COLD_SAMPLES = 9;
 const WAIT_MS = 25_000;
 const signature = await sign(SECRET, String(GITHUB.body));
 let token;
@@ -70,33 +70,38 @@ async function cpuOf(work) {
   return cpuMs() - before;
 }
 
-const vars = { ADMIN_TOKEN: "admin", LOG: "on" };
-const options = miniflareOptions({ script: join(ROOT, "dist", "worker.js"), data: tempFolder(), vars });
-const borrowed = Object.entries(options.durableObjects).map(([name, { className }]) => [
-  name,
-  { className, scriptName: options.name },
-]);
-const fronts = Array.from({ length: REQUESTS.length * COLD_SAMPLES }, (_, index) => ({
-  ...options,
-  name: `front-${index}`,
-  durableObjects: Object.fromEntries(borrowed),
-}));
-const quiet = (...streams) => streams.map((stream) => stream.resume());
-const miniflare = new Miniflare({ ...options, workers: [options, ...fronts], handleRuntimeStdio: quiet });
-const urlOf = async (name) => (await miniflare.unsafeGetDirectURL(name)).origin;
+/** Each request gets a workerd of its own, so that no other's garbage is collected on its account. */
+async function startIsolates() {
+  const vars = { ADMIN_TOKEN: "admin", LOG: "on" };
+  const options = miniflareOptions({ script: join(ROOT, "dist", "worker.js"), data: tempFolder(), vars });
+  const borrowed = Object.entries(options.durableObjects).map(([name, { className }]) => [
+    name,
+    { className, scriptName: options.name },
+  ]);
+  const fronts = Array.from({ length: COLD_SAMPLES }, (_, index) => ({
+    ...options,
+    name: `front-${index}`,
+    durableObjects: Object.fromEntries(borrowed),
+  }));
+  const quiet = (...streams) => streams.map((stream) => stream.resume());
+  const miniflare = new Miniflare({ ...options, workers: [options, ...fronts], handleRuntimeStdio: quiet });
+  const urlOf = async ({ name }) => (await miniflare.unsafeGetDirectURL(name)).origin;
 
-const warmUrl = await urlOf(options.name);
-const admin = createClient({ url: warmUrl, token: "admin", agent: "a" });
-({ token } = await admin.createAgent({ id: "a" }));
-await admin.createWebhook({ id: "in", provider: "github", secret: SECRET });
-await admin.createConsumer({ id: "idle", filter: { webhooks: ["none"] } });
-for (let count = 0; count < 300; count++) await sendWebhook(warmUrl);
-for (let count = 0; count < 50; count++) await admin.pull({ consumer: "idle", waitMs: 1 });
+  const warmUrl = await urlOf(options);
+  const admin = createClient({ url: warmUrl, token: "admin", agent: "a" });
+  ({ token } = await admin.createAgent({ id: "a" }));
+  await admin.createWebhook({ id: "in", provider: "github", secret: SECRET });
+  await admin.createConsumer({ id: "idle", filter: { webhooks: ["none"] } });
+  for (let count = 0; count < 300; count++) await sendWebhook(warmUrl);
+  const client = createClient({ url: warmUrl, token });
+  for (let count = 0; count < 50; count++) await client.pull({ consumer: "idle", waitMs: 1 });
+  return { warmUrl, coldUrls: await Promise.all(fronts.map(urlOf)), stop: () => miniflare.dispose() };
+}
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 console.log("| Request | Cold | Warm |\n|---|---|---|");
 for (const { name, send, waits } of REQUESTS) {
-  const coldUrls = await Promise.all(fronts.splice(0, COLD_SAMPLES).map((front) => urlOf(front.name)));
+  const { warmUrl, coldUrls, stop } = await startIsolates();
   const meanOf = async (urls) => (await cpuOf(() => Promise.all(urls.map(send)))) / urls.length;
   const medianOf = async (urls) => {
     const samples = [];
@@ -107,6 +112,6 @@ for (const { name, send, waits } of REQUESTS) {
   const cold = await (waits ? meanOf : medianOf)(coldUrls);
   const warm = await (waits ? meanOf(coldUrls) : medianOf(Array(51).fill(warmUrl)));
   console.log(`| ${name} | ${cold.toFixed(1)} ms | ${warm.toFixed(1)} ms |`);
+  await stop();
 }
-await miniflare.dispose();
 await cleanUp();

@@ -15,7 +15,12 @@ export interface Caller {
   tokenId: string | null;
 }
 
+/** For a request that the Worker makes to itself, the caller whose token it has just checked. */
+export const knownCallers: WeakMap<Request, Caller> = new WeakMap();
+
 export async function authenticate(request: Request, env: Env): Promise<Caller> {
+  const caller = knownCallers.get(request);
+  if (caller) return caller;
   const token = tokenOf(request);
   if (!token) throw unauthorized('Send a token, as "Authorization: Bearer <token>".');
   const hash = sha256(token);

@@ -2,7 +2,7 @@
 import { createClient } from "../client/client";
 import { KeptOpen, outerAnswers } from "../http/kept-open";
 import { handleMcp } from "../mcp/http";
-import { type Caller, tokenOf } from "./auth";
+import { type Caller, knownCallers, tokenOf } from "./auth";
 
 export function serveMcp(
   request: Request,
@@ -15,6 +15,7 @@ export function serveMcp(
     token: tokenOf(request) as string,
     fetch(url, init) {
       const call = new Request(url, { ...init, signal: request.signal });
+      knownCallers.set(call, caller);
       outerAnswers.set(call, waitingAnswer);
       return answer(call);
     },

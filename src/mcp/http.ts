@@ -3,7 +3,7 @@ import * as schemas from "@modelcontextprotocol/sdk/types.js";
 import { type Client, createClient } from "../client/client";
 import type { KeptOpen } from "../http/kept-open";
 import { LIMITS } from "../protocol/limits";
-import { type Caller, createMcpServer } from "./server";
+import { type Caller, callTool, createMcpServer } from "./server";
 
 /**
  * Streamable HTTP with no session: each request gets a server of its own, so any isolate can answer it.
@@ -39,11 +39,15 @@ export async function handleMcp(
 
 /** Gives the SDK's classes and schemas their slow first use. See warm-up.ts. */
 export function warmUpMcp(): void {
-  const server = createMcpServer(createClient({ url: "https://warm-up.invalid", token: "" }), {
-    agent: "a",
-    scope: "manage",
-  });
-  void server.connect(new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true }));
+  const url = "https://warm-up.invalid";
+  const client = createClient({ url, token: "warm-up", fetch: () => new Promise(() => {}) });
+  const me: Caller = { agent: "a", scope: "manage" };
+  void callTool(client, me, "wait_for_events", {}, {});
+  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
+  void createMcpServer(client, me).connect(transport);
+  const headers = { accept: "application/json, text/event-stream", "content-type": "application/json" };
+  const parsedBody = { jsonrpc: "2.0", method: "notifications/initialized" };
+  void transport.handleRequest(new Request(url, { method: "POST", headers }), { parsedBody });
   const messages = [
     { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "a", arguments: { a: 1 } } },
     { jsonrpc: "2.0", id: 1, method: "tools/list" },

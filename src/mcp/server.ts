@@ -87,7 +87,13 @@ function toolsOf({ agent }: Caller): ReadonlyMap<string, PreparedTool> {
   return agent ? TOOLS.agent : TOOLS.admin;
 }
 
-function callTool(client: Client, caller: Caller, name: string, typed: object, call: CallOptions): Promise<object> {
+export function callTool(
+  client: Client,
+  caller: Caller,
+  name: string,
+  typed: object,
+  call: CallOptions,
+): Promise<object> {
   const prepared = toolsOf(caller).get(name);
   if (!prepared) throw new Error(`There is no tool ${name}.`);
   const { tool, input } = prepared;
