@@ -1,5 +1,6 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
 import { createClient } from "hookhold";
 import { expect, it } from "vitest";
 import { SCHEMA_VERSION } from "../../src/mailbox/storage/schema";
@@ -44,4 +45,18 @@ it.each(versions)("a data folder of %s opens whole, and goes on working", async 
   const [delivered, , , ...untouched] = expected.deliveries.map(({ id }) => id).reverse();
   expect(await pull("default")).toEqual(expect.arrayContaining([...untouched, deliveryId]));
   expect(await pull("ordered")).toEqual([delivered, ...untouched.slice(1, 4), deliveryId]);
+});
+
+it.each(readdirSync(join(here, "exports")))("the export file %s is imported whole", async (name) => {
+  const recordsOf = (text) =>
+    text
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line));
+  const exported = gunzipSync(readFileSync(join(here, "exports", name))).toString();
+  const file = join(tempFolder(), "shop.ndjson");
+  writeFileSync(file, exported);
+  const relay = await startRelay();
+  expect(await relay.cli(["import", file, "--agent", "shop"])).toMatchObject({ code: 0 });
+  expect(recordsOf((await relay.cli(["export", "--agent", "shop"])).stdout)).toMatchObject(recordsOf(exported));
 });
