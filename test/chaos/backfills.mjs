@@ -1,11 +1,11 @@
-// Backfills of the crowded mailbox, each to a new paced endpoint, while eviction takes their oldest matches.
+// Backfills of the crowded mailbox, each to a new slow endpoint, while eviction takes their oldest matches.
 import { setTimeout as sleep } from "node:timers/promises";
 import { until } from "../support/index.mjs";
 import { CROWDED, POLICY } from "./consumers.mjs";
 
 const { agent } = CROWDED;
 // The endpoint must outrun the live senders even on a busy machine, or its own backlog would fill the mailbox.
-const PACE = { ratePerSecond: 300, maxConcurrency: 32 };
+const WIDE = { maxConcurrency: 64 };
 
 /** Runs one backfill to its end. Gives what the relay reported of it, and the reader that its events went to. */
 export async function backfillOnce(relay, endpoints, id) {
@@ -22,8 +22,8 @@ export async function backfillOnce(relay, endpoints, id) {
   const earlier = new Set((await listed()).map((backfill) => backfill.id));
   // Matches end before the endpoint exists, so the backfill is its only way to get them.
   const before = new Date(Date.now() - 1).toISOString();
-  const url = endpoints.urlOf("promptly", agent, id);
-  await call("createConsumer", { id, url, verify: false, policy: POLICY, ...PACE });
+  const url = endpoints.urlOf("slowly", agent, id);
+  await call("createConsumer", { id, url, verify: false, policy: POLICY, ...WIDE });
   const { matched } = await call("backfill", { consumer: id, until: before });
 
   const own = await finished(async () => (await listed()).filter((backfill) => !earlier.has(backfill.id))).catch(
