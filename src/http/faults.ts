@@ -14,6 +14,10 @@ const OUTAGES: Record<Outage, { code: string; cause: string }> = {
     cause:
       "A daily limit of Cloudflare's free plan is spent. It resets at 00:00 UTC, and the Workers Paid plan lifts it.",
   },
+  cap: {
+    code: "quota_exceeded",
+    cause: "The Cloudflare account has reached its spending limit for Durable Objects. Its owner can raise that.",
+  },
   full: {
     code: "storage_full",
     cause: "The relay's disk or database is full. Its owner must free disk space, or lower the agent's maxBytes.",

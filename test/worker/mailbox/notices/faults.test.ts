@@ -134,24 +134,22 @@ describe("a fault", () => {
 });
 
 describe("the free plan", () => {
-  it.each(["rows written", "rows read", "volume of requests", "duration"])(
-    "has a code and advice for when its %s are spent",
-    async (what) => {
-      const agent = await newAgent();
-      await agent.sendAll("warm");
-      const spent = () => Promise.reject(new Error(`Exceeded allowed ${what} in Durable Objects free tier.`));
-      const MAILBOX = { getByName: () => ({ accept: spent, noteFault: spent }) };
-      const init = { method: "POST", body: "x", headers: signature(agent.webhook.secret, "x") };
-      const { status, error, headers } = await direct(`/hooks/${agent.id}/in`, init, { MAILBOX });
-      expect([status, error.code, error.message]).toEqual([
-        502,
-        "quota_exceeded",
-        expect.stringMatching(/00:00 UTC.*Paid/),
-      ]);
-      expect(Number(headers.get("retry-after"))).toBeGreaterThan(0);
-      skipAhead(HOUR);
-    },
-  );
+  it.each([
+    ...["rows written", "rows read", "volume of requests", "duration"].map(
+      (what) => [`Exceeded allowed ${what} in Durable Objects free tier.`, /00:00 UTC.*Paid/] as const,
+    ),
+    ["Exceeded the account's spending cap for Durable Objects.", /spending limit.*raise/] as const,
+  ])("has a code and advice for the error %j", async (message, advice) => {
+    const agent = await newAgent();
+    await agent.sendAll("warm");
+    const spent = () => Promise.reject(new Error(message));
+    const MAILBOX = { getByName: () => ({ accept: spent, noteFault: spent }) };
+    const init = { method: "POST", body: "x", headers: signature(agent.webhook.secret, "x") };
+    const { status, error, headers } = await direct(`/hooks/${agent.id}/in`, init, { MAILBOX });
+    expect([status, error.code, error.message]).toEqual([502, "quota_exceeded", expect.stringMatching(advice)]);
+    expect(Number(headers.get("retry-after"))).toBeGreaterThan(0);
+    skipAhead(HOUR);
+  });
 
   it("is measured as Cloudflare bills it, through hibernation, and starts again each day", async () => {
     freezeClock();
