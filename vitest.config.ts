@@ -7,6 +7,15 @@ process.env.WRANGLER_SEND_METRICS = "false";
 // Generous, because tests wait for conditions: a limit is only reached when something is wrong.
 const limits = { testTimeout: 60_000, hookTimeout: 60_000 };
 
+// Each test file loads the Worker afresh, module by module. These have hundreds of modules, so they are bundled first.
+const LIBRARIES = [
+  "zod",
+  "hono",
+  "@modelcontextprotocol/sdk/types.js",
+  "@modelcontextprotocol/sdk/server/index.js",
+  "@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js",
+];
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
@@ -23,7 +32,12 @@ export default defineConfig({
             },
           }),
         ],
-        test: { name: "workerd", include: ["test/worker/**/*.test.ts"], ...limits },
+        test: {
+          name: "workerd",
+          include: ["test/worker/**/*.test.ts"],
+          deps: { optimizer: { ssr: { enabled: true, include: LIBRARIES } } },
+          ...limits,
+        },
       },
       {
         test: {

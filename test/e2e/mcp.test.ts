@@ -124,8 +124,9 @@ test("a wait whose client has hung up takes no event", async () => {
   await until(async () => (await client.getAgent()).online);
   await transport.close();
   await waiting;
-  await until(async () => !(await client.getAgent()).online);
+  // The event comes before the relay has had a reason to notice the hang-up.
   await send("{}");
+  await until(async () => !(await client.getAgent()).online);
   expect((await client.pull({ consumer: "default" })).events).toMatchObject([{ attempt: 1 }]);
 });
 
