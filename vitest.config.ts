@@ -5,7 +5,7 @@ process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
 process.env.WRANGLER_SEND_METRICS = "false";
 
 // Generous, because tests wait for conditions: a limit is only reached when something is wrong.
-const limits = { testTimeout: 60_000, hookTimeout: 60_000 };
+const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 // Each test file loads the Worker afresh, module by module. These have hundreds of modules, so they are bundled first.
 const LIBRARIES = [
@@ -18,7 +18,8 @@ const LIBRARIES = [
 
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    // Many tests wait on other processes, so it takes three workers to keep two cores busy.
+    maxWorkers: 3,
     projects: [
       {
         plugins: [

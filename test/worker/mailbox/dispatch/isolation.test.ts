@@ -187,7 +187,7 @@ describe("a dead endpoint", () => {
     expect(since(12)).toHaveLength(retries);
   });
 
-  it("costs at most 15 rows per event in a day", { timeout: 120_000 }, async () => {
+  it("costs at most 15 rows per event in a day", async () => {
     const { agent } = await dead(0);
     const reading = await meter(agent);
     const [events, end] = [300, Date.now() + DAY];
