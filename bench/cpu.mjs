@@ -4,16 +4,15 @@ import { randomUUID } from "node:crypto";
 import { subscribe } from "node:diagnostics_channel";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { sign } from "@octokit/webhooks-methods";
 import { createClient } from "hookhold";
 import { Miniflare } from "miniflare";
 import { miniflareOptions } from "../dist/cli/workerd.js";
 import { cleanUp, ROOT, tempFolder } from "../test/support/index.mjs";
 import { GITHUB, SECRET } from "./payload.mjs";
+import { summary } from "./rounds.mjs";
 
 const COLD_SAMPLES = 9;
 const WAIT_MS = 25_000;
-const signature = await sign(SECRET, String(GITHUB.body));
 let token;
 
 async function call(url, path, init = {}) {
@@ -29,7 +28,7 @@ const sendWebhook = (url) =>
   call(url, "/hooks/a/in", {
     method: "POST",
     body: GITHUB.body,
-    headers: { "x-github-event": "push", "x-github-delivery": randomUUID(), "x-hub-signature-256": signature },
+    headers: { "x-github-event": "push", "x-github-delivery": randomUUID(), "x-hub-signature-256": GITHUB.signature },
   });
 
 /** A request that waits is measured many at once, since each takes 25 s. */
@@ -59,18 +58,18 @@ subscribe("child_process", ({ process: child }) => {
   });
 });
 
-/** Of workerd's main thread, which runs all JavaScript. The scheduler counts it in nanoseconds. */
-const cpuMs = () =>
+/** The CPU time of workerd's main thread, which runs all JavaScript. wrk.mjs's `cpuMs` counts in steps of 10 ms: too coarse here. */
+const mainThreadMs = () =>
   Number(readFileSync(`/proc/${pid}/task/${readdirSync(`/proc/${pid}/task`)[0]}/schedstat`, "utf8").split(" ")[0]) /
   1e6;
 
 async function cpuOf(work) {
-  const before = cpuMs();
+  const before = mainThreadMs();
   await work();
-  return cpuMs() - before;
+  return mainThreadMs() - before;
 }
 
-/** Each request gets a workerd of its own, so that no other's garbage is collected on its account. */
+/** Each kind of request gets its own workerd, so that collecting another kind's garbage does not count against it. */
 async function startIsolates() {
   const vars = { ADMIN_TOKEN: "admin", LOG: "on" };
   const options = miniflareOptions({ script: join(ROOT, "dist", "worker.js"), data: tempFolder(), vars });
@@ -98,7 +97,6 @@ async function startIsolates() {
   return { warmUrl, coldUrls: await Promise.all(fronts.map(urlOf)), stop: () => miniflare.dispose() };
 }
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 console.log("| Request | Cold | Warm |\n|---|---|---|");
 for (const { name, send, waits } of REQUESTS) {
   const { warmUrl, coldUrls, stop } = await startIsolates();
@@ -106,7 +104,7 @@ for (const { name, send, waits } of REQUESTS) {
   const medianOf = async (urls) => {
     const samples = [];
     for (const url of urls) samples.push(await cpuOf(() => send(url)));
-    return median(samples);
+    return summary(samples).median;
   };
   if (!waits) await medianOf(Array(50).fill(warmUrl));
   const cold = await (waits ? meanOf : medianOf)(coldUrls);

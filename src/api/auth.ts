@@ -15,7 +15,7 @@ export interface Caller {
   tokenId: string | null;
 }
 
-/** For a request that the Worker makes to itself, the caller whose token it has just checked. */
+/** MCP tools call the API inside the Worker. Their caller is noted here, so that the token is not checked twice. */
 export const knownCallers: WeakMap<Request, Caller> = new WeakMap();
 
 export async function authenticate(request: Request, env: Env): Promise<Caller> {

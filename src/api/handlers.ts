@@ -14,7 +14,7 @@ import { iso } from "../protocol/time";
 import { providerInfos } from "../providers";
 import type { Caller } from "./auth";
 import { type ApiCall, type ApiHandler, inMailbox } from "./context";
-import { openApiResponse } from "./openapi";
+import { openApiDocument } from "./openapi";
 import { publish } from "./publish";
 import { pull } from "./pull";
 import { connect, watch } from "./sockets";
@@ -26,7 +26,7 @@ type OwnRoute = Exclude<RouteName, MailboxOperation> | "createAgent" | "importAg
 
 export const HANDLERS: { [N in OwnRoute]: ApiHandler<N> } = {
   health: () => ({ ok: true, version, time: iso(Date.now()), warning: outageWarning() }),
-  openapi: ({ origin }) => openApiResponse(origin),
+  openapi: ({ origin }) => openApiDocument(origin),
   me: ({ caller }) => ({ agent: (caller as Caller).agent, scope: (caller as Caller).scope }),
   listProviders: () => ({ data: providerInfos(), next: null }),
 

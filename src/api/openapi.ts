@@ -23,12 +23,11 @@ const ERROR_SCHEMA: object = {
 };
 const REFUSAL: object = { $ref: "#/components/responses/Refusal" };
 
-/** The document's text, less its opening brace and its server. Making it takes tens of milliseconds, so that is done at start-up. */
-const DOCUMENT_TAIL: string = JSON.stringify(documentWithoutServers()).slice(1);
+/** Building the document takes tens of milliseconds, so that is done once, at start-up. */
+const DOCUMENT: object = documentWithoutServers();
 
-export function openApiResponse(origin: string): Response {
-  const text = `{"servers":${JSON.stringify([{ url: origin }])},${DOCUMENT_TAIL}`;
-  return new Response(text, { headers: { "content-type": "application/json" } });
+export function openApiDocument(origin: string): Record<string, unknown> {
+  return { servers: [{ url: origin }], ...DOCUMENT };
 }
 
 function documentWithoutServers(): object {

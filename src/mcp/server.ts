@@ -27,7 +27,7 @@ interface PreparedTool {
   listed: ListedTool;
 }
 
-/** The admin token names no agent, so each of its tools takes one. Both sets are made once, as that is slow. */
+/** The admin token names no agent, so each of its tools takes one. Preparing a set is slow, so it is done once. */
 const TOOLS: Record<"agent" | "admin", ReadonlyMap<string, PreparedTool>> = {
   agent: prepareTools({}),
   admin: prepareTools({ agent: z.string().describe("Whose mailbox") }),
@@ -72,7 +72,7 @@ function prepareTools(extraInput: z.ZodRawShape): Map<string, PreparedTool> {
   return new Map(
     all.map(([name, tool]) => {
       const input = z.strictObject({ ...extraInput, ...tool.input });
-      // A schema compiles itself at its first use.
+      // A schema compiles itself at its first use, which this keeps out of a request's CPU time.
       input.safeParse({});
       const inputSchema = z.toJSONSchema(input, { io: "input" }) as ListedTool["inputSchema"];
       return [
