@@ -14,7 +14,7 @@ app.on("GET", ["/", "/assets/*"], (c) => serveDashboard(c.req.raw, c.env));
 
 app.use(requestLog);
 app.route("/", hooks);
-app.route("/", createApi(app));
+app.route("/", createApi());
 
 app.notFound((c) => {
   const message = `There is no such route for ${c.req.method}. /openapi.json lists them all.`;

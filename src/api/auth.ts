@@ -15,12 +15,7 @@ export interface Caller {
   tokenId: string | null;
 }
 
-/** MCP tools call the API inside the Worker. Their caller is noted here, so that the token is not checked twice. */
-export const knownCallers: WeakMap<Request, Caller> = new WeakMap();
-
 export async function authenticate(request: Request, env: Env): Promise<Caller> {
-  const caller = knownCallers.get(request);
-  if (caller) return caller;
   const token = tokenOf(request);
   if (!token) throw unauthorized('Send a token, as "Authorization: Bearer <token>".');
   const hash = sha256(token);

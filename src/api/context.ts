@@ -2,6 +2,7 @@ import type { Env } from "../contract/env";
 import type { MailboxOperation } from "../contract/mailbox";
 import { type Result, unwrap } from "../contract/result";
 import { mailboxOf } from "../contract/stubs";
+import type { KeptOpen } from "../http/kept-open";
 import type { Checked, Output } from "../protocol/operations";
 import type { RouteName } from "../protocol/routes";
 import type { Caller } from "./auth";
@@ -15,6 +16,8 @@ export interface ApiCall {
   caller: Caller | null;
   /** Where senders reach the relay. */
   origin: string;
+  /** Set when an MCP tool makes the call: the answer to the MCP client, which a wait must keep open. */
+  mcpAnswer?: KeptOpen;
 }
 
 export type ApiHandler<N extends RouteName> = (

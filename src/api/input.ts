@@ -23,8 +23,13 @@ const keepSpelling: Reviver = (_, value, context) =>
 const keepDigits: Reviver = (_, value, context) =>
   Number.isInteger(value) && !Number.isSafeInteger(value) ? context?.source : value;
 
-export async function inputOf(name: RouteName, request: Request, parameters: Record<string, string>): Promise<object> {
-  const fields = hasBody(ROUTES[name]) ? await bodyFields(name, request) : queryFields(request);
+export type Fields = Record<string, unknown>;
+
+export async function readFields(name: RouteName, request: Request): Promise<Fields> {
+  return hasBody(ROUTES[name]) ? bodyFields(name, request) : queryFields(new URL(request.url).searchParams);
+}
+
+export function checkedInput(name: RouteName, parameters: Record<string, string>, fields: Fields): object {
   const clash = Object.keys(parameters).find(
     (key) => key in fields && String(fields[key]).toLowerCase() !== parameters[key]?.toLowerCase(),
   );
@@ -32,17 +37,17 @@ export async function inputOf(name: RouteName, request: Request, parameters: Rec
   return check(OPERATIONS[name].input, { ...fields, ...parameters });
 }
 
-// A form sends the fields that were left empty too.
-function queryFields(request: Request): Record<string, unknown> {
-  return Object.fromEntries([...new URL(request.url).searchParams].filter(([, value]) => value.trim() !== ""));
+/** The fields of a route that has no body. Forms and models send the ones that were left empty too. */
+export function queryFields(entries: Iterable<[string, unknown]>): Fields {
+  return Object.fromEntries([...entries].filter(([, value]) => String(value ?? "").trim() !== ""));
 }
 
-function bodyFields(name: RouteName, request: Request): Promise<Record<string, unknown>> {
+function bodyFields(name: RouteName, request: Request): Promise<Fields> {
   return requestBodies.readRequest(request, BODY_LIMITS[name] ?? LIMITS.callBytes, async (bytes) => {
     const text = new TextDecoder().decode(bytes);
     const body = text.trim() === "" ? {} : parseJson(text, name === "publish" ? keepSpelling : keepDigits);
     if (typeof body !== "object" || body === null || Array.isArray(body))
       throw invalid("body", "must be a JSON object");
-    return body as Record<string, unknown>;
+    return body as Fields;
   });
 }

@@ -1,24 +1,46 @@
-// The MCP tools call the API as any client does, with the caller's own token, but without leaving the isolate.
-import { createClient } from "../client/client";
-import { KeptOpen, outerAnswers } from "../http/kept-open";
+// The MCP tools' client inside the Worker. Its calls pass the same checks as calls over HTTP, without the CPU that HTTP costs.
+import { splitInput } from "../client/address";
+import { type Client, errorOf } from "../client/client";
+import type { AppContext } from "../http/context";
+import { handleFault } from "../http/faults";
+import { KeptOpen } from "../http/kept-open";
 import { handleMcp } from "../mcp/http";
-import { type Caller, knownCallers, tokenOf } from "./auth";
+import { RelayError } from "../protocol/errors";
+import { hasBody, ROUTES, type RouteName } from "../protocol/routes";
+import type { Caller } from "./auth";
+import { type Fields, queryFields } from "./input";
+import { runRoute } from "./run-route";
 
-export function serveMcp(
-  request: Request,
+export function serveMcp(c: AppContext, caller: Caller): Promise<Response> {
+  const answer = new KeptOpen();
+  const methods = (Object.keys(ROUTES) as RouteName[]).map((name) => [
+    name,
+    (input = {}) => callRoute(c, name, input, caller, answer),
+  ]);
+  return handleMcp(c.req.raw, Object.fromEntries(methods) as Client, caller, answer);
+}
+
+async function callRoute(
+  c: AppContext,
+  name: RouteName,
+  input: object,
   caller: Caller,
-  answer: (call: Request) => Promise<Response>,
-): Promise<Response> {
-  const waitingAnswer = new KeptOpen();
-  const client = createClient({
-    url: new URL(request.url).origin,
-    token: tokenOf(request) as string,
-    fetch(url, init) {
-      const call = new Request(url, { ...init, signal: request.signal });
-      knownCallers.set(call, caller);
-      outerAnswers.set(call, waitingAnswer);
-      return answer(call);
-    },
-  });
-  return handleMcp(request, client, caller, waitingAnswer);
+  mcpAnswer: KeptOpen,
+): Promise<unknown> {
+  const route = ROUTES[name];
+  const logFields: Record<string, string> = { call: name };
+  try {
+    const { parameters, fields: given } = splitInput(route, input, caller.agent);
+    const fields = (): Fields => (hasBody(route) ? given : queryFields(Object.entries(given)));
+    const output = await runRoute(c, name, { caller, mcpAnswer, parameters, fields, logFields });
+    if (!(output instanceof Response)) return output;
+    if (!output.ok) throw errorOf(new URL(c.req.url).origin, output, await output.text());
+    return route.answer === "text" ? await output.text() : new Uint8Array(await output.arrayBuffer());
+  } catch (fault) {
+    const error = fault instanceof RelayError ? fault : handleFault(c, fault, { ...logFields, route: name });
+    logFields.error = error.code;
+    throw error;
+  } finally {
+    Object.assign(c.get("logFields"), logFields);
+  }
 }

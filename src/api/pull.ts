@@ -1,6 +1,6 @@
 // The long poll. It waits here, on a socket, because the mailbox can hibernate under a socket but not under a request.
 import { fetchFromMailbox } from "../contract/stubs";
-import { KeptOpen, outerAnswers } from "../http/kept-open";
+import { KeptOpen } from "../http/kept-open";
 import { type ErrorBody, RelayError } from "../protocol/errors";
 import type { Checked, Output } from "../protocol/operations";
 import { CLOSE } from "../protocol/socket";
@@ -15,15 +15,15 @@ export const pull: ApiHandler<"pull"> = async (call, input) => {
   if (first.events.length > 0 || input.waitMs === 0) return first;
   // The socket is opened before the answer starts, so that a poll which cannot wait is refused, and does not end empty.
   const socket = await openPoller(call, input);
-  const outer = outerAnswers.get(call.request);
-  const answer = outer ?? new KeptOpen();
+  const answer = call.mcpAnswer ?? new KeptOpen();
   const pulled = waitForEvents(call, input, socket, answer).catch((fault: unknown) => {
     // The client's next poll gets the error, if it lasts.
     if (!(fault instanceof RelayError)) logFault("pull", fault, input.agent);
     return null;
   });
-  if (outer) return (await pulled) ?? first;
-  return answer.respond(pulled.then((events) => JSON.stringify(events ?? first)));
+  if (!call.mcpAnswer) return answer.respond(pulled.then((events) => JSON.stringify(events ?? first)));
+  answer.onWait();
+  return (await pulled) ?? first;
 };
 
 async function waitForEvents(

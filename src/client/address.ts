@@ -36,26 +36,37 @@ export function cleanToken(typed: string): string {
   return token;
 }
 
-/** Splits a call's flat input into its URL and, where the route has one, its JSON body. */
-export function address(credentials: Credentials, route: Route, input: object): { url: string; body?: string } {
-  const rest: Record<string, unknown> = { ...input };
-  let path = route.path;
+/** Splits a call's flat input into the parameters of its path, and the other fields. */
+export function splitInput(
+  route: Route,
+  input: object,
+  defaultAgent: string | null,
+): { parameters: Record<string, string>; fields: Record<string, unknown> } {
+  const fields = Object.fromEntries(Object.entries(input).filter(([, value]) => value !== undefined));
+  const parameters: Record<string, string> = {};
   for (const name of pathParameters(route)) {
-    const fallback = name === "agent" ? credentials.agent || agentOfToken(cleanToken(credentials.token)) : null;
-    const value = String(rest[name] ?? fallback ?? "").trim();
+    const value = String(fields[name] ?? (name === "agent" ? defaultAgent : null) ?? "").trim();
     if (name === "agent" && !value) {
       throw new RelayError(400, "agent_required", "agent: this token names no agent, so say which one you mean.");
     }
     // An id of ".." would turn "delete this webhook" into "delete this agent".
     if (/^\.*$/.test(value)) throw invalid(name, value ? "is not an id" : "is required");
-    path = path.replace(`{${name}}`, encodeURIComponent(value));
-    delete rest[name];
+    parameters[name] = value;
+    delete fields[name];
   }
+  return { parameters, fields };
+}
+
+/** A call's URL and, where the route has one, its JSON body. */
+export function address(credentials: Credentials, route: Route, input: object): { url: string; body?: string } {
+  const ownAgent = route.access === "public" ? null : credentials.agent || agentOfToken(cleanToken(credentials.token));
+  const { parameters, fields } = splitInput(route, input, ownAgent);
+  const path = route.path.replace(/\{(\w+)\}/g, (_, name: string) => encodeURIComponent(parameters[name] as string));
   const url = relayUrl(credentials.url) + path;
-  if (hasBody(route)) return { url, body: JSON.stringify(rest) };
+  if (hasBody(route)) return { url, body: JSON.stringify(fields) };
   const query = new URLSearchParams();
-  for (const [name, value] of Object.entries(rest)) {
-    if (value !== undefined && value !== null) query.set(name, String(value));
+  for (const [name, value] of Object.entries(fields)) {
+    if (value !== null) query.set(name, String(value));
   }
   return { url: String(query) ? `${url}?${query}` : url };
 }

@@ -30,8 +30,11 @@ const OUTAGES: Record<Outage, { code: string; cause: string }> = {
 
 let latestOutage: { at: number; outage: Outage } | null = null;
 
-export function handleFault(c: AppContext, fault: unknown): RelayError {
-  const { route = "a request", agent } = c.get("logFields") ?? {};
+export function handleFault(
+  c: AppContext,
+  fault: unknown,
+  { route = "a request", agent }: Record<string, string>,
+): RelayError {
   // A write that fails at the disk resets the mailbox before it can see the error, so the Worker tells it.
   if (logFault(route, fault, agent) && agent) {
     const tell = async (): Promise<void> => mailboxOf(c.env, agent).noteFault(route, messageOf(fault));

@@ -3,14 +3,13 @@ const PROBE_EVERY_MS: number = 8000;
 /** Enough for a client on this machine or its network to reset the connection. */
 const RESET_MS: number = 5;
 
-/** For a request that the Worker makes to itself, the waiting answer of the client that it is made for. */
-export const outerAnswers: WeakMap<Request, KeptOpen> = new WeakMap();
-
 /**
  * An answer that starts at once, and holds spaces until its JSON is ready. A wait that outlives its client would take an
  * event for nobody, and on local workerd only a write shows that the client has gone.
  */
 export class KeptOpen {
+  /** For an answer that several calls share: the one that begins to wait calls this, so that the answer starts. */
+  onWait: () => void = () => {};
   private readonly leaving: AbortController = new AbortController();
   private controller: ReadableStreamDefaultController<Uint8Array> | undefined;
 

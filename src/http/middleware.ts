@@ -27,7 +27,7 @@ export const requestLog: MiddlewareHandler<AppEnv> = async (c, next) => {
 /** Whatever goes wrong, the caller gets the relay's JSON, and never a 500. */
 export const answerError: ErrorHandler<AppEnv> = async (fault, c) => {
   const logFields = c.get("logFields") ?? {};
-  const error = fault instanceof RelayError ? fault : handleFault(c, fault);
+  const error = fault instanceof RelayError ? fault : handleFault(c, fault, logFields);
   logFields.error = error.code;
   await discardBody(c.req.raw);
   return errorResponse(error);

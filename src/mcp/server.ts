@@ -1,5 +1,6 @@
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import {
+  type CallToolRequestParams,
   CallToolRequestSchema,
   type CallToolResult,
   type Tool as ListedTool,
@@ -54,17 +55,25 @@ export function createMcpServer(client: Client, caller: Caller): Server {
       .map(({ listed }) => listed),
   }));
 
-  server.setRequestHandler(CallToolRequestSchema, async ({ params }, { signal }): Promise<CallToolResult> => {
-    try {
-      const result = await callTool(client, caller, params.name, params.arguments ?? {}, { signal });
-      return { content: [{ type: "text", text: JSON.stringify(result) }] };
-    } catch (error) {
-      // The error is returned as a tool result, not a protocol error, so that the
-      // model can read it and correct its call.
-      return { isError: true, content: [{ type: "text", text: (error as Error).message }] };
-    }
-  });
+  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) =>
+    callTool(client, caller, params, { signal }),
+  );
   return server;
+}
+
+/** An error is returned as a tool's result, not a protocol error, so that the model can read it and correct its call. */
+export async function callTool(
+  client: Client,
+  caller: Caller,
+  params: CallToolRequestParams,
+  call: CallOptions = {},
+): Promise<CallToolResult> {
+  try {
+    const result = await runTool(client, caller, params, call);
+    return { content: [{ type: "text", text: JSON.stringify(result) }] };
+  } catch (error) {
+    return { isError: true, content: [{ type: "text", text: (error as Error).message }] };
+  }
 }
 
 function prepareTools(extraInput: z.ZodRawShape): Map<string, PreparedTool> {
@@ -87,13 +96,8 @@ function toolsOf({ agent }: Caller): ReadonlyMap<string, PreparedTool> {
   return agent ? TOOLS.agent : TOOLS.admin;
 }
 
-export function callTool(
-  client: Client,
-  caller: Caller,
-  name: string,
-  typed: object,
-  call: CallOptions,
-): Promise<object> {
+function runTool(client: Client, caller: Caller, params: CallToolRequestParams, call: CallOptions): Promise<object> {
+  const { name, arguments: typed = {} } = params;
   const prepared = toolsOf(caller).get(name);
   if (!prepared) throw new Error(`There is no tool ${name}.`);
   const { tool, input } = prepared;

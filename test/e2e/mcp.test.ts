@@ -73,6 +73,24 @@ describe.each(Object.entries(transports))("over %s", (_, transport) => {
     await expect(call("create_webhook")).rejects.toThrow(/scope manage/);
     await expect(call("search_deliveries", { agent: "other" })).rejects.toThrow(/agent/);
   });
+
+  test("arguments are forgiven and refused as the API's are", async () => {
+    const agent = await relay.newAgent();
+    const { call } = await connect(transport(relay.adminToken));
+    const { deliveryId: id } = await agent.send("{}");
+    const typed = { agent: ` ${agent.id.toUpperCase()}\n` };
+
+    const blanks = { q: "", webhook: " ", eventType: "", since: "", cursor: "" };
+    expect((await call("search_deliveries", { ...typed, ...blanks })).deliveries).toMatchObject([{ id }]);
+    expect((await call("read_body", { ...typed, id: ` ${id.toLowerCase()} ` })).untrusted.body).toBe("{}");
+
+    await expect(call("read_body", { ...typed, id: "whd_none" })).rejects.toThrow(/no delivery/);
+    await expect(call("get_delivery", { ...typed, id: " " })).rejects.toThrow(/id: is required/);
+    await expect(call("wait_for_events", { ...typed, consumer: "none" })).rejects.toThrow(/no consumer "none"/);
+    await expect(call("search_deliveries", { ...typed, since: "soon" })).rejects.toThrow(/since: use a time/);
+    await expect(call("list_webhooks", { agent: "a/b" })).rejects.toThrow(/no agent "a\/b"/);
+    await expect(call("list_webhooks", { agent: "" })).rejects.toThrow(/say which one you mean/);
+  });
 });
 
 test("a large body is cut, and read_body gives all the rest", async () => {
@@ -132,4 +150,61 @@ test("a wait whose client has hung up takes no event", async () => {
 
 test("a bad token opens no session", async () => {
   await expect(connect(transports.http("hh.nobody.wrong"))).rejects.toMatchObject({ code: 401 });
+});
+
+describe("a tool call over HTTP", () => {
+  const toolCall = (params, more = {}) => ({ jsonrpc: "2.0", id: 1, method: "tools/call", params, ...more });
+  const LIST = { name: "list_webhooks" };
+
+  async function post(token, body, headers = {}) {
+    const response = await fetch(`${relay.url}/mcp`, {
+      method: "POST",
+      body,
+      headers: {
+        authorization: `Bearer ${token}`,
+        accept: "application/json, text/event-stream",
+        "content-type": "application/json",
+        ...headers,
+      },
+    });
+    const text = await response.text();
+    return { status: response.status, type: response.headers.get("content-type"), json: text && JSON.parse(text) };
+  }
+
+  // A batch always goes through the SDK, which answers a batch of one as it would the message alone.
+  test.each([
+    ["no arguments", 200, toolCall(LIST)],
+    ["a text id", 200, toolCall(LIST, { id: "a" })],
+    ["the id 0", 200, toolCall(LIST, { id: 0 })],
+    ["a progress token", 200, toolCall({ ...LIST, _meta: { progressToken: 1 } })],
+    ["a wait", 200, toolCall({ name: "wait_for_events", arguments: { waitSeconds: 0.01 } })],
+    ["an unknown tool", 200, toolCall({ name: "nothing" })],
+    ["a wrong argument", 200, toolCall({ ...LIST, arguments: { cursor: 1 } })],
+    ["no name", 200, toolCall({})],
+    ["a task", 200, toolCall({ ...LIST, task: { ttl: 1 } })],
+    ["no id", 202, toolCall(LIST, { id: undefined })],
+    ["a null id", 400, toolCall(LIST, { id: null })],
+    ["another JSON-RPC version", 400, toolCall(LIST, { jsonrpc: "1.0" })],
+    ["a charset", 200, toolCall(LIST), { "content-type": "Application/JSON; charset=utf-8" }],
+    ["another media type", 415, toolCall(LIST), { "content-type": "application/jsonl" }],
+    ["no event stream accepted", 406, toolCall(LIST), { accept: "application/json" }],
+    ["an older protocol version", 200, toolCall(LIST), { "mcp-protocol-version": "2025-03-26" }],
+    ["an unknown protocol version", 400, toolCall(LIST), { "mcp-protocol-version": "1999-01-01" }],
+  ])("with %s gets %i, and the answer that the SDK gives", async (_, status, message, headers = {}) => {
+    const { token } = await relay.newAgent();
+    const alone = await post(token, JSON.stringify(message), headers);
+    expect(alone.status).toBe(status);
+    expect(alone).toEqual(await post(token, JSON.stringify([message]), headers));
+  });
+
+  test("may start with a byte-order mark, and is refused if it is cut short or too large", async () => {
+    const { token } = await relay.newAgent();
+    const text = JSON.stringify(toolCall(LIST));
+    expect((await post(token, `\uFEFF${text}\r\n`)).json.result.content[0].text).toContain('"id":"in"');
+    expect(await post(token, text.slice(0, -1))).toMatchObject({ status: 400, json: { error: { code: -32700 } } });
+    expect(await post(token, text.padEnd(2 * 1024 * 1024))).toMatchObject({
+      status: 413,
+      json: { error: { message: expect.stringMatching(/over the limit/) } },
+    });
+  });
 });

@@ -3,6 +3,7 @@ import { describe, expect, it, vi } from "vitest";
 import { meter } from "../../support/meter";
 import { addEndpoint, fakeNetwork, quiet } from "../../support/network";
 import {
+  ADMIN,
   admin,
   call,
   DAY,
@@ -130,6 +131,32 @@ describe("a fault", () => {
     expect(network.requests.map(({ text }) => JSON.parse(text).kind)).toEqual(["relay_fault"]);
     skipAhead(HOUR);
     expect((await call("GET", "/health")).warning).toBeUndefined();
+  });
+});
+
+describe("an MCP tool", () => {
+  it("that meets a fault gives its cause, tells the mailbox, and shows in the log", async () => {
+    const faults = faultLines();
+    const lines: any[] = [];
+    vi.spyOn(console, "log").mockImplementation((line) => lines.push(JSON.parse(line)));
+    const noteFault = vi.fn(async () => {});
+    const run = () => Promise.reject(new Error("database or disk is full: SQLITE_FULL"));
+    const params = { name: "wait_for_events", arguments: { agent: "shop" } };
+    const init = {
+      method: "POST",
+      body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/call", params }),
+      headers: {
+        authorization: `Bearer ${ADMIN}`,
+        accept: "application/json, text/event-stream",
+        "content-type": "application/json",
+      },
+    };
+    const { result } = await direct("/mcp", init, { LOG: "on", MAILBOX: { getByName: () => ({ run, noteFault }) } });
+    expect(result).toMatchObject({ isError: true, content: [{ text: expect.stringMatching(/free disk space/) }] });
+    expect(faults).toMatchObject([{ agent: "shop", during: "pull" }]);
+    expect(noteFault).toHaveBeenCalledWith("pull", expect.stringContaining("SQLITE_FULL"));
+    expect(lines).toMatchObject([{ route: "mcp", call: "pull", agent: "shop", error: "storage_full" }]);
+    skipAhead(HOUR);
   });
 });
 
