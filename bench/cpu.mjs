@@ -2,7 +2,7 @@
 // The objects run in an isolate of their own, which stays warm. Each cold figure is the first request of a new isolate.
 import { randomUUID } from "node:crypto";
 import { subscribe } from "node:diagnostics_channel";
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createClient } from "hookhold";
 import { Miniflare } from "miniflare";
@@ -59,9 +59,7 @@ subscribe("child_process", ({ process: child }) => {
 });
 
 /** The CPU time of workerd's main thread, which runs all JavaScript. wrk.mjs's `cpuMs` counts in steps of 10 ms: too coarse here. */
-const mainThreadMs = () =>
-  Number(readFileSync(`/proc/${pid}/task/${readdirSync(`/proc/${pid}/task`)[0]}/schedstat`, "utf8").split(" ")[0]) /
-  1e6;
+const mainThreadMs = () => Number(readFileSync(`/proc/${pid}/task/${pid}/schedstat`, "utf8").split(" ")[0]) / 1e6;
 
 async function cpuOf(work) {
   const before = mainThreadMs();

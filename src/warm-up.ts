@@ -1,11 +1,16 @@
 // Cloudflare's free plan gives a request 10 ms of CPU, and an isolate's start-up 1 s. Routers, schemas and runtime classes
 // are built at their first use, which would take most of a first request's 10 ms. So they get that use here, at start-up.
-// Start-up allows no I/O, timers, random numbers or reading of bodies, so each use below stops short of those.
+// Start-up allows no I/O, timers, random numbers or reading of bodies, so each use below ends where it needs one.
+import { format } from "node:util";
 import type { Hono } from "hono";
+import { authenticate } from "./api/auth";
+import { clientFor, serveMcp } from "./api/mcp";
 import type { Env } from "./contract/env";
-import type { AppEnv } from "./http/context";
+import type { AppContext, AppEnv } from "./http/context";
+import { KeptOpen } from "./http/kept-open";
 import { warmUpMcp } from "./mcp/warm-up";
 import { OPERATIONS } from "./protocol/operations";
+import { formatToken } from "./protocol/token";
 import { inspect, sign } from "./providers";
 
 const ORIGIN: string = "https://warm-up.invalid";
@@ -15,12 +20,13 @@ export function warmUp(app: Hono<AppEnv>): void {
   warmUpMcp(ORIGIN);
   warmUpVerifying();
   warmUpRoutes(app);
-  warmUpStreams();
+  warmUpWaiting();
+  // The runtime's `console.log` formats each line with this.
+  format("");
 }
 
 function warmUpRoutes(app: Hono<AppEnv>): void {
-  const mailbox = { run: () => new Promise(() => {}) };
-  const env = { ADMIN_TOKEN: "warm-up", LOG: "off", MAILBOX: { getByName: () => mailbox } } as unknown as Env;
+  const env = envWith({ run: never });
   const ctx = { waitUntil() {} } as unknown as ExecutionContext;
   const headers = { authorization: "Bearer warm-up", "content-length": "0" };
   // This request gets as far as its mailbox, which never answers.
@@ -29,8 +35,19 @@ function warmUpRoutes(app: Hono<AppEnv>): void {
   void app.fetch(new Request(`${ORIGIN}/v1/me`, { method: "OPTIONS" }), env, ctx);
 }
 
-/** The runtime's classes that a waiting pull writes its answer with. */
-function warmUpStreams(): void {
+/** A wait is the request that comes nearest to the limit. */
+function warmUpWaiting(): void {
+  const mailbox = { authenticate: never, run: async () => ({ value: { events: [] } }), fetch: never };
+  const env = envWith(mailbox);
+  const headers = { authorization: `Bearer ${formatToken("a", "a")}`, "content-length": "0" };
+  const request = new Request(ORIGIN, { method: "POST", headers });
+  const c = { req: { raw: request, url: ORIGIN }, env } as AppContext;
+  const caller = { agent: "a", scope: "manage", tokenId: "a" } as const;
+  // These two reject at their first timer.
+  void Promise.allSettled([authenticate(request, env), serveMcp(c, caller)]);
+  // This pull finds nothing, and gets as far as asking for a socket.
+  void clientFor(c, caller, new KeptOpen()).pull({ consumer: "a", waitMs: 1 });
+  // The runtime's classes that a wait writes its answer with.
   new ReadableStream({
     start: (controller) => controller.enqueue(new TextEncoder().encode(new TextDecoder().decode())),
   });
@@ -46,4 +63,12 @@ function warmUpVerifying(): void {
     body,
   };
   void inspect(sign(request, { ...webhook, now: 0 }), webhook, { now: 0, fetch });
+}
+
+function envWith(mailbox: object): Env {
+  return { ADMIN_TOKEN: "warm-up", LOG: "off", MAILBOX: { getByName: () => mailbox } } as unknown as Env;
+}
+
+function never(): Promise<never> {
+  return new Promise(() => {});
 }

@@ -13,11 +13,15 @@ import { runRoute } from "./run-route";
 
 export function serveMcp(c: AppContext, caller: Caller): Promise<Response> {
   const answer = new KeptOpen();
+  return handleMcp(c.req.raw, clientFor(c, caller, answer), caller, answer);
+}
+
+export function clientFor(c: AppContext, caller: Caller, answer: KeptOpen): Client {
   const methods = (Object.keys(ROUTES) as RouteName[]).map((name) => [
     name,
     (input = {}) => callRoute(c, name, input, caller, answer),
   ]);
-  return handleMcp(c.req.raw, Object.fromEntries(methods) as Client, caller, answer);
+  return Object.fromEntries(methods) as Client;
 }
 
 async function callRoute(

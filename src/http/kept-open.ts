@@ -10,7 +10,7 @@ const RESET_MS: number = 5;
 export class KeptOpen {
   /** For an answer that several calls share: the one that begins to wait calls this, so that the answer starts. */
   onWait: () => void = () => {};
-  private readonly leaving: AbortController = new AbortController();
+  private madeLeaving: AbortController | undefined;
   private controller: ReadableStreamDefaultController<Uint8Array> | undefined;
 
   /** Aborts when the client is seen to have gone. */
@@ -45,6 +45,12 @@ export class KeptOpen {
     return new Response(body, {
       headers: { "content-type": "application/json", "cache-control": "no-store, no-transform" },
     });
+  }
+
+  /** Made at its first use, since most MCP calls never wait and start-up may not make one. */
+  private get leaving(): AbortController {
+    this.madeLeaving ??= new AbortController();
+    return this.madeLeaving;
   }
 
   private write(text: string): void {
