@@ -21,7 +21,7 @@ export function warmUp(app: Hono<AppEnv>): void {
   warmUpVerifying();
   warmUpRoutes(app);
   warmUpWaiting();
-  // The runtime's `console.log` formats each line with this.
+  // The runtime's `console.log` passes each line through `format`.
   format("");
 }
 
@@ -35,7 +35,7 @@ function warmUpRoutes(app: Hono<AppEnv>): void {
   void app.fetch(new Request(`${ORIGIN}/v1/me`, { method: "OPTIONS" }), env, ctx);
 }
 
-/** A wait is the request that comes nearest to the limit. */
+/** A request that waits for events, by a pull or an MCP tool, comes nearest to the 10 ms. */
 function warmUpWaiting(): void {
   const mailbox = { authenticate: never, run: async () => ({ value: { events: [] } }), fetch: never };
   const env = envWith(mailbox);
@@ -43,7 +43,7 @@ function warmUpWaiting(): void {
   const request = new Request(ORIGIN, { method: "POST", headers });
   const c = { req: { raw: request, url: ORIGIN }, env } as AppContext;
   const caller = { agent: "a", scope: "manage", tokenId: "a" } as const;
-  // These two reject at their first timer.
+  // The token's check and the MCP request each reject at their first timer, which start-up forbids.
   void Promise.allSettled([authenticate(request, env), serveMcp(c, caller)]);
   // This pull finds nothing, and gets as far as asking for a socket.
   void clientFor(c, caller, new KeptOpen()).pull({ consumer: "a", waitMs: 1 });

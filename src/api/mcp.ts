@@ -16,6 +16,7 @@ export function serveMcp(c: AppContext, caller: Caller): Promise<Response> {
   return handleMcp(c.req.raw, clientFor(c, caller, answer), caller, answer);
 }
 
+/** Exported for the warm-up, which cannot read a request's body and so cannot reach a tool through `serveMcp`. */
 export function clientFor(c: AppContext, caller: Caller, answer: KeptOpen): Client {
   const methods = (Object.keys(ROUTES) as RouteName[]).map((name) => [
     name,

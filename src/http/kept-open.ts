@@ -47,7 +47,7 @@ export class KeptOpen {
     });
   }
 
-  /** Made at its first use, since most MCP calls never wait and start-up may not make one. */
+  /** Made at its first use: the warm-up builds a `KeptOpen` at start-up, where the runtime forbids an `AbortController`. */
   private get leaving(): AbortController {
     this.madeLeaving ??= new AbortController();
     return this.madeLeaving;
