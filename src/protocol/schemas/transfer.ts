@@ -5,6 +5,7 @@ import { limits, notify } from "./agents";
 import { headers, newId } from "./common";
 import { CONSUMER_SETTINGS, storedEndpoint, storedHealth } from "./consumers";
 import { attempt } from "./deliveries";
+import { storedToken } from "./tokens";
 import { storedWebhook, storedWebhookHealth } from "./webhooks";
 
 const whole = z.int().min(0);
@@ -19,9 +20,7 @@ const agent = z.object({
   createdAt: whole,
   limits,
   notify,
-  tokens: z.array(
-    z.object({ id: z.string(), hash: z.string(), scope: z.enum(["manage", "consume"]), name: text, createdAt: whole }),
-  ),
+  tokens: z.array(storedToken),
 });
 
 const consumer = z.object({
