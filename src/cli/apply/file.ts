@@ -84,6 +84,13 @@ function revive(value: unknown, unset: Set<string>): unknown {
   });
 }
 
+/** Spells each text within `value` so that reading it fills in no variable. */
+export function escapeVariables<T>(value: T): T {
+  const escaped = (_key: string, one: unknown): unknown =>
+    typeof one === "string" ? one.replace(/\$\{\w+\}/g, "$$$&") : one;
+  return JSON.parse(JSON.stringify(value, escaped));
+}
+
 // Says where in the file an error is. An entry is named by its id, which its author knows better than its position.
 function placeOf([section, index, ...rest]: PropertyKey[], file: unknown): string {
   if (typeof index !== "number") return [section ?? "top level", index, ...rest].filter(Boolean).join(".");

@@ -1,9 +1,9 @@
 import type { Client } from "../../client/client";
-import { paginate } from "../../client/paginate";
 import { RelayError } from "../../protocol/errors";
 import { CONSUMER_SETTINGS, type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
 import { WEBHOOK_SETTINGS } from "../../protocol/schemas/webhooks";
 import { counted } from "../output/print";
+import type { Current } from "./current";
 import type { ConsumerEntry, SettingsFile, WebhookEntry } from "./file";
 
 export interface Step {
@@ -18,16 +18,14 @@ export interface Step {
 const WEBHOOK_DEFAULTS = { provider: "generic", ...WEBHOOK_SETTINGS.resets };
 
 /** The steps from what the relay has to what the file says. Nothing is changed yet. */
-export async function plan(client: Client, file: SettingsFile, prune: boolean): Promise<Step[]> {
+export async function plan(client: Client, file: SettingsFile, current: Current, prune: boolean): Promise<Step[]> {
+  const { agent, webhooks, consumers } = current;
   const { limits, notify } = file;
   const steps: Step[] = [];
   if (limits || notify !== undefined) {
-    const { id } = await client.getAgent();
-    steps.push(await updating("agent", id, (dryRun) => client.updateAgent({ limits, notify, dryRun })));
+    steps.push(await updating("agent", agent.id, (dryRun) => client.updateAgent({ limits, notify, dryRun })));
   }
 
-  const webhooks = await byId(paginate(client.listWebhooks));
-  const consumers = await byId(paginate(client.listConsumers));
   // Consumers come first, so that none misses a new webhook's first event.
   for (const entry of file.consumers ?? []) steps.push(await consumerStep(client, entry, consumers.get(entry.id)));
   for (const entry of file.webhooks ?? []) steps.push(await webhookStep(client, entry, webhooks.has(entry.id)));
@@ -86,12 +84,6 @@ export function blame(kind: Step["kind"], id: string): (error: unknown) => never
       ? new RelayError(error.status, error.code, `${kind} ${id}: ${error.message}`)
       : error;
   };
-}
-
-async function byId<T extends { id: string }>(items: AsyncIterable<T>): Promise<Map<string, T>> {
-  const found = new Map<string, T>();
-  for await (const item of items) found.set(item.id, item);
-  return found;
 }
 
 // A file that has no such section says nothing about it.

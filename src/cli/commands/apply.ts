@@ -1,8 +1,10 @@
 import type { Command } from "commander";
 import { reportingWarnings } from "../../client/warnings";
 import { unknownConsumerDoubt, unknownWebhookDoubt } from "../../protocol/caveats";
+import { readCurrent } from "../apply/current";
 import { readSettings, type SettingsFile } from "../apply/file";
 import { blame, plan, type Step } from "../apply/plan";
+import { withSecrets } from "../apply/secrets";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { printJson } from "../output/print";
 import { type SecretAdviser, secretAdviser } from "../output/secret-advice";
@@ -24,8 +26,10 @@ export function define(command: Command): void {
 }
 
 async function apply(flags: GlobalFlags & { dryRun?: boolean; prune?: boolean }, path: string): Promise<void> {
-  const file = await readSettings(path);
-  const { quietClient } = await openSession({ ...flags, agent: flags.agent ?? file.agent });
+  const written = await readSettings(path);
+  const { quietClient } = await openSession({ ...flags, agent: flags.agent ?? written.agent });
+  const current = await readCurrent(quietClient);
+  const file = withSecrets(written, current);
   // Entries are checked and saved one by one, so the relay may not know yet of another that the file has.
   const early = [
     ...(file.webhooks ?? []).map(({ id }) => unknownWebhookDoubt(id)),
@@ -35,7 +39,7 @@ async function apply(flags: GlobalFlags & { dryRun?: boolean; prune?: boolean },
     const rest = early.reduce((text, doubt) => text.replace(doubt, ""), warning).trim();
     if (rest) queueWarning(input.id ? `${input.id}: ${rest}` : rest);
   });
-  const steps = await plan(client, file, flags.prune === true);
+  const steps = await plan(client, file, current, flags.prune === true);
   const adviceFor = await secretAdviser(client);
 
   const outcomes: Outcome[] = [];

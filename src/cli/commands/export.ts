@@ -1,26 +1,26 @@
-import { createWriteStream, existsSync, lstatSync, renameSync, rmSync } from "node:fs";
-import { dirname } from "node:path";
-import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
 import { paginate } from "../../client/paginate";
+import { describeSettings, settingsYaml } from "../apply/describe";
 import { UsageError } from "../errors";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { counted, printDone } from "../output/print";
-import { progress, safeJson, write } from "../output/terminal";
-import { clientFor } from "../session/session";
+import { note, progress, safeJson } from "../output/terminal";
+import { clientFor, openSession } from "../session/session";
+import { checkOutput, writeOutput } from "../system/output-file";
 
 export function define(command: Command): void {
-  command.argument("[file]", "where to write (default: stdout)");
-  examples(command, "hookhold export shop.ndjson --agent shop");
-  action(command, exportAgent);
+  command
+    .argument("[file]", "where to write, compressed if it ends in .gz (default: stdout)")
+    .option("--settings", "write only the settings, without secrets, in the form that apply reads");
+  examples(command, "hookhold export shop.ndjson --agent shop", "hookhold export --settings hookhold.yaml");
+  action<{ settings?: boolean }>(command, (flags, file = "-") => {
+    checkOutput(file);
+    return flags.settings ? exportSettings(flags, file) : exportAgent(flags, file);
+  });
 }
 
-async function exportAgent(flags: GlobalFlags, file: string = "-"): Promise<void> {
+async function exportAgent(flags: GlobalFlags, file: string): Promise<void> {
   if (file === "-" && process.stdout.isTTY) throw new UsageError("An export holds secrets. Name a file for it.");
-  if (!existsSync(dirname(file))) throw new UsageError(`Cannot write ${file}: there is no such folder.`);
-  if (file !== "-" && lstatSync(file, { throwIfNoEntry: false })?.isFile() === false) {
-    throw new UsageError(`Cannot write ${file}: it is not a plain file. Leave it out to write to stdout.`);
-  }
   const client = await clientFor(flags);
   let records = 0;
   async function* lines(): AsyncGenerator<string> {
@@ -29,18 +29,18 @@ async function exportAgent(flags: GlobalFlags, file: string = "-"): Promise<void
       yield `${safeJson(record)}\n`;
     }
   }
-
-  if (file === "-") {
-    for await (const line of lines()) await write(line);
-    return;
-  }
-  // The export goes to a temporary file first, so that a failed one cannot replace a good one.
-  const draft = `${file}.${process.pid}.tmp`;
-  try {
-    await pipeline(lines, createWriteStream(draft, { mode: 0o600, flush: true }));
-    renameSync(draft, file);
-  } finally {
-    rmSync(draft, { force: true });
-  }
+  await writeOutput(file, lines());
+  if (file === "-") return;
   await printDone(flags, { file, records }, `Wrote ${counted(records, "record")} to ${file}. It holds secrets.`);
+}
+
+async function exportSettings(flags: GlobalFlags, file: string): Promise<void> {
+  if (/\.gz$/i.test(file)) throw new UsageError("apply reads no compressed file. Use a name such as hookhold.yaml.");
+  const described = await describeSettings((await openSession(flags)).quietClient);
+  const { settings, variables } = described;
+  const isJson = file === "-" ? flags.json : /\.json$/i.test(file);
+  await writeOutput(file, [isJson ? `${safeJson(settings, 2)}\n` : settingsYaml(described)]);
+  if (file !== "-") await printDone(flags, { file, variables }, `Wrote the settings to ${file}.`);
+  if (variables.length === 0 || flags.json) return;
+  note(`The secrets are left out. To give another agent the same ones, set these for apply: ${variables.join(", ")}`);
 }
