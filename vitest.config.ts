@@ -34,16 +34,7 @@ const bundledWorker = {
 };
 
 // So are its libraries.
-const LIBRARIES = [
-  "zod",
-  "hono",
-  "jose",
-  "@bufbuild/re2",
-  "@marcbachmann/cel-js",
-  "@modelcontextprotocol/sdk/types.js",
-  "@modelcontextprotocol/sdk/server/index.js",
-  "@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js",
-];
+const LIBRARIES = ["zod", "hono", "jose", "@bufbuild/re2", "@marcbachmann/cel-js", "@modelcontextprotocol/server"];
 
 // A fresh clone has no timings to sort by, and a long file that starts last leaves the other workers idle.
 const LONG = /\/(deploy|chaos|model)\/|(dispatch\/isolation|scaling|history)\.test/;

@@ -8,6 +8,7 @@ import { buildTypes } from "./build-types.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const LEFT_OUT = "./src/mcp/left-out.ts";
 const common = {
   absWorkingDir: root,
   metafile: true,
@@ -24,7 +25,7 @@ function buildWorker() {
     outfile: "dist/worker.js",
     minify: true,
     // As in wrangler.toml.
-    alias: { ajv: "./src/mcp/no-ajv.ts", "ajv-formats": "./src/mcp/no-ajv.ts" },
+    alias: { "@opentelemetry/api": LEFT_OUT, "@modelcontextprotocol/server/_shims": LEFT_OUT },
     conditions: ["workerd", "worker", "browser"],
     external: ["cloudflare:*", "node:*"],
   });

@@ -4,16 +4,20 @@ import { type Client, errorOf } from "../client/client";
 import type { AppContext } from "../http/context";
 import { handleFault } from "../http/faults";
 import { KeptOpen } from "../http/kept-open";
+import { publicOrigin } from "../ingest/target";
 import { handleMcp } from "../mcp/http";
+import { refuseOrigin } from "../mcp/origin";
 import { RelayError } from "../protocol/errors";
 import { hasBody, ROUTES, type RouteName } from "../protocol/routes";
 import type { Caller } from "./auth";
 import { type Fields, queryFields } from "./input";
 import { runRoute } from "./run-route";
 
-export function serveMcp(c: AppContext, caller: Caller): Promise<Response> {
+export async function serveMcp(c: AppContext, caller: Caller): Promise<Response> {
+  const refusal = refuseOrigin(c.req.raw, c.env.PUBLIC_URL && publicOrigin(c.req.url, c.env));
+  if (refusal) return refusal;
   const answer = new KeptOpen();
-  return handleMcp(c.req.raw, clientFor(c, caller, answer), caller, answer);
+  return handleMcp(c.req.raw, { client: clientFor(c, caller, answer), caller }, answer);
 }
 
 /** Exported for the warm-up, which cannot read a request's body and so cannot reach a tool through `serveMcp`. */

@@ -1,21 +1,48 @@
 // The MCP part of the Worker's warm-up. src/warm-up.ts says why there is one.
-import * as schemas from "@modelcontextprotocol/sdk/types.js";
+import {
+  CLIENT_CAPABILITIES_META_KEY,
+  CLIENT_INFO_META_KEY,
+  isSpecType,
+  PROTOCOL_VERSION_META_KEY,
+  preloadSchemas,
+} from "@modelcontextprotocol/server";
 import type { Client } from "../client/client";
 import { answerBySdk } from "./http";
-import { answerPlainCall } from "./plain-call";
-import type { Caller } from "./server";
+import { answerPlainCall, MODERN_VERSION } from "./plain-call";
+import { SERVER_INFO } from "./server";
+import type { Session } from "./session";
+
+const HEADERS: Record<string, string> = {
+  accept: "application/json, text/event-stream",
+  "content-type": "application/json",
+};
 
 export function warmUpMcp(origin: string): void {
-  const headers = { accept: "application/json, text/event-stream", "content-type": "application/json" };
-  const request = new Request(origin, { method: "POST", headers });
-  const me: Caller = { agent: "a", scope: "manage" };
+  preloadSchemas();
+  warmUpVersion(origin, {}, {});
+  warmUpVersion(
+    origin,
+    { "mcp-protocol-version": MODERN_VERSION },
+    {
+      [PROTOCOL_VERSION_META_KEY]: MODERN_VERSION,
+      [CLIENT_INFO_META_KEY]: SERVER_INFO,
+      [CLIENT_CAPABILITIES_META_KEY]: {},
+    },
+  );
+  compileSchemas();
+}
+
+function warmUpVersion(origin: string, versionHeader: Record<string, string>, _meta: object): void {
+  const headers = { ...HEADERS, ...versionHeader };
   // The tool runs as far as its call to the API, which never answers.
   const client = { pull: () => new Promise(() => {}) } as unknown as Client;
-  const wait = { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "wait_for_events", arguments: {} } };
-  void answerPlainCall(request.headers, wait, client, me);
+  const session: Session = { client, caller: { agent: "a", scope: "manage" } };
+  const params = { name: "wait_for_events", arguments: {}, _meta };
+  const mirrored = new Headers({ ...headers, "mcp-method": "tools/call", "mcp-name": params.name });
+  void answerPlainCall(mirrored, { jsonrpc: "2.0", id: 1, method: "tools/call", params }, session);
   // The SDK gets a notification, since answering a request would take a random id and a body.
-  void answerBySdk(request, { jsonrpc: "2.0", method: "notifications/initialized" }, client, me);
-  compileSchemas();
+  const notification = { jsonrpc: "2.0", method: "notifications/initialized", params: { _meta } };
+  void answerBySdk(new Request(origin, { method: "POST", headers }), notification, session);
 }
 
 /** A schema compiles each of its parts when a value first reaches that part, so the samples have several shapes. */
@@ -24,12 +51,6 @@ function compileSchemas(): void {
     { jsonrpc: "2.0", id: 1, method: "tools/list" },
     { jsonrpc: "2.0", id: 1, result: { tools: [] } },
   ];
-  const used = [
-    schemas.JSONRPCMessageSchema,
-    schemas.JSONRPCErrorResponseSchema,
-    schemas.InitializeRequestSchema,
-    schemas.ListToolsRequestSchema,
-    schemas.TaskAugmentedRequestParamsSchema,
-  ];
-  for (const schema of used) for (const sample of samples) schema.safeParse(sample);
+  const used = [isSpecType.JSONRPCMessage, isSpecType.JSONRPCErrorResponse, isSpecType.InitializeRequest];
+  for (const isValid of used) for (const sample of samples) isValid(sample);
 }

@@ -7,13 +7,13 @@ export function define(command: Command): void {
   examples(command, "HOOKHOLD_URL=https://hookhold.example.workers.dev HOOKHOLD_TOKEN=hh.shop.… hookhold mcp");
   action(command, async (flags) => {
     const { quietClient: client, agent } = await openSession(flags);
-    const [{ scope }, { createMcpServer }, { StdioServerTransport }] = await Promise.all([
+    const [{ scope }, { createMcpServer }, { serveStdio }] = await Promise.all([
       client.me(),
       import("../../mcp/server"),
-      import("@modelcontextprotocol/sdk/server/stdio.js"),
+      import("@modelcontextprotocol/server/stdio"),
     ]);
     const ended = once(process.stdin, "end");
-    await createMcpServer(client, { agent: agent ?? null, scope }).connect(new StdioServerTransport());
+    serveStdio(() => createMcpServer({ client, caller: { agent: agent ?? null, scope } }));
     await ended;
   });
 }

@@ -1,6 +1,5 @@
 // The MCP tools, from tools/list under each kind of token.
-import { Client } from "@modelcontextprotocol/sdk/client/index.js";
-import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { fieldsOfSchema } from "./fields.mjs";
 
 export async function mcp(relay) {

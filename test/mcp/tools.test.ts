@@ -1,40 +1,13 @@
 import { gzipSync } from "node:zlib";
-import { Client } from "@modelcontextprotocol/sdk/client/index.js";
-import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
-import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import Stripe from "stripe";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { cleanEnv, MAIN, startRelay, until } from "../support/index.mjs";
+import { describe, expect, test } from "vitest";
+import { startRelay } from "../support/index.mjs";
+import { connect as connectWith, newClient, overHttp, overStdio } from "./support";
 
 const relay = await startRelay();
 
-const transports = {
-  http: (token) =>
-    new StreamableHTTPClientTransport(new URL(`${relay.url}/mcp`), {
-      requestInit: { headers: { authorization: `Bearer ${token}` } },
-    }),
-  stdio: (token) =>
-    new StdioClientTransport({
-      command: process.execPath,
-      args: [MAIN, "mcp"],
-      env: cleanEnv({ HOOKHOLD_URL: relay.url, HOOKHOLD_TOKEN: token }),
-    }),
-};
-
-async function connect(transport) {
-  const client = new Client({ name: "test", version: "1" });
-  await client.connect(transport);
-  onTestFinished(() => client.close());
-  return {
-    tools: async () => (await client.listTools()).tools.map(({ name }) => name),
-    async call(name, input = {}) {
-      const { isError, content }: any = await client.callTool({ name, arguments: input });
-      if (isError) throw new Error(content[0].text);
-      expect(content[0].text.length).toBeLessThan(40_000);
-      return JSON.parse(content[0].text);
-    },
-  };
-}
+const transports = { http: (token) => overHttp(relay.url, token), stdio: (token) => overStdio(relay.url, token) };
+const connect = (transport) => connectWith(transport, newClient("legacy"));
 
 describe.each(Object.entries(transports))("over %s", (_, transport) => {
   test("results show what is broken and carry every warning, with no command that a model cannot type", async () => {
@@ -150,79 +123,4 @@ test("an agent sets the secret that a provider made, and gets the event that cam
   expect((await fetch(webhook.url, { method: "POST", body: payload, headers })).status).toBe(401);
   expect(await call("set_webhook_secret", { webhook: "pay", secret })).toMatchObject({ recovered: 1 });
   expect((await call("wait_for_events")).events).toMatchObject([{ untrusted: { body: payload } }]);
-});
-
-test("a wait whose client has hung up takes no event", async () => {
-  const { client, token, send } = await relay.newAgent();
-  const transport = transports.http(token);
-  const { call } = await connect(transport);
-  const waiting = call("wait_for_events", { waitSeconds: 50 }).catch(() => {});
-  await until(async () => (await client.getAgent()).online);
-  await transport.close();
-  await waiting;
-  // The event comes before the relay has had a reason to notice the hang-up.
-  await send("{}");
-  await until(async () => !(await client.getAgent()).online);
-  expect((await client.pull({ consumer: "default" })).events).toMatchObject([{ attempt: 1 }]);
-});
-
-test("a bad token opens no session", async () => {
-  await expect(connect(transports.http("hh.nobody.wrong"))).rejects.toMatchObject({ code: 401 });
-});
-
-describe("a tool call over HTTP", () => {
-  const toolCall = (params, more = {}) => ({ jsonrpc: "2.0", id: 1, method: "tools/call", params, ...more });
-  const LIST = { name: "list_webhooks" };
-
-  async function post(token, body, headers = {}) {
-    const response = await fetch(`${relay.url}/mcp`, {
-      method: "POST",
-      body,
-      headers: {
-        authorization: `Bearer ${token}`,
-        accept: "application/json, text/event-stream",
-        "content-type": "application/json",
-        ...headers,
-      },
-    });
-    const text = await response.text();
-    return { status: response.status, type: response.headers.get("content-type"), json: text && JSON.parse(text) };
-  }
-
-  // A batch always goes through the SDK, which answers a batch of one as it would the message alone.
-  test.each([
-    ["no arguments", 200, toolCall(LIST)],
-    ["a text id", 200, toolCall(LIST, { id: "a" })],
-    ["the id 0", 200, toolCall(LIST, { id: 0 })],
-    ["a progress token", 200, toolCall({ ...LIST, _meta: { progressToken: 1 } })],
-    ["a wait", 200, toolCall({ name: "wait_for_events", arguments: { waitSeconds: 0.01 } })],
-    ["an unknown tool", 200, toolCall({ name: "nothing" })],
-    ["a wrong argument", 200, toolCall({ ...LIST, arguments: { cursor: 1 } })],
-    ["no name", 200, toolCall({})],
-    ["a task", 200, toolCall({ ...LIST, task: { ttl: 1 } })],
-    ["no id", 202, toolCall(LIST, { id: undefined })],
-    ["a null id", 400, toolCall(LIST, { id: null })],
-    ["another JSON-RPC version", 400, toolCall(LIST, { jsonrpc: "1.0" })],
-    ["a charset", 200, toolCall(LIST), { "content-type": "Application/JSON; charset=utf-8" }],
-    ["another media type", 415, toolCall(LIST), { "content-type": "application/jsonl" }],
-    ["no event stream accepted", 406, toolCall(LIST), { accept: "application/json" }],
-    ["an older protocol version", 200, toolCall(LIST), { "mcp-protocol-version": "2025-03-26" }],
-    ["an unknown protocol version", 400, toolCall(LIST), { "mcp-protocol-version": "1999-01-01" }],
-  ])("with %s gets %i, and the answer that the SDK gives", async (_, status, message, headers = {}) => {
-    const { token } = await relay.newAgent();
-    const alone = await post(token, JSON.stringify(message), headers);
-    expect(alone.status).toBe(status);
-    expect(alone).toEqual(await post(token, JSON.stringify([message]), headers));
-  });
-
-  test("may start with a byte-order mark, and is refused if it is cut short or too large", async () => {
-    const { token } = await relay.newAgent();
-    const text = JSON.stringify(toolCall(LIST));
-    expect((await post(token, `\uFEFF${text}\r\n`)).json.result.content[0].text).toContain('"id":"in"');
-    expect(await post(token, text.slice(0, -1))).toMatchObject({ status: 400, json: { error: { code: -32700 } } });
-    expect(await post(token, text.padEnd(2 * 1024 * 1024))).toMatchObject({
-      status: 413,
-      json: { error: { message: expect.stringMatching(/over the limit/) } },
-    });
-  });
 });
