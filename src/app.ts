@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 import { createApi } from "./api/api";
-import { serveDashboard } from "./assets";
+import { serveDashboard, servePortal } from "./assets";
 import type { AppEnv } from "./http/context";
 import { answerError, requestLog } from "./http/middleware";
 import { hooks } from "./ingest/routes";
@@ -11,6 +11,7 @@ export const app: Hono<AppEnv> = new Hono({ strict: false });
 
 // The dashboard's files come before the log, which has no use for them.
 app.on("GET", ["/", "/assets/*"], (c) => serveDashboard(c.req.raw, c.env));
+app.get("/portal", (c) => servePortal(c.req.raw, c.env));
 
 app.use(requestLog);
 app.route("/", hooks);

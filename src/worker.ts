@@ -2,7 +2,7 @@ import { app } from "./app";
 import type { Env } from "./contract/env";
 import { warmUp } from "./warm-up";
 
-export { Directory } from "./directory";
+export { Directory } from "./directory/directory";
 export { Egress } from "./egress";
 export { Mailbox } from "./mailbox/mailbox";
 

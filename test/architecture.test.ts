@@ -31,6 +31,7 @@ const MAY_IMPORT = {
   contract: BASE,
   http: [...BASE, "contract"],
   mailbox: SERVER,
+  directory: SERVER,
   ingest: SERVER,
   api: [...SERVER, "ingest", "client", "mcp"],
   client: ["protocol"],
@@ -39,7 +40,7 @@ const MAY_IMPORT = {
   dashboard: ["protocol", "client"],
 };
 /** Each may import those before it. The mailbox's own files stand between `maintenance` and `operations`. */
-const MAILBOX_LAYERS = ["storage", "notices", "queue", "intake", "dispatch", "history", "maintenance"];
+const MAILBOX_LAYERS = ["storage", "access", "notices", "queue", "intake", "dispatch", "history", "maintenance"];
 
 const folderOf = (file, depth = 0) => file.split("/").slice(0, -1)[depth];
 

@@ -16,7 +16,7 @@ const HEADERS: Record<string, string> = {
 
 const PREFLIGHT_HEADERS: Record<string, string> = {
   "access-control-allow-methods": "GET, POST, PATCH, DELETE",
-  "access-control-allow-headers": "authorization, content-type, mcp-protocol-version",
+  "access-control-allow-headers": "authorization, content-type, mcp-protocol-version, mcp-method, mcp-name",
   "access-control-max-age": "86400",
 };
 

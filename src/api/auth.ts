@@ -3,16 +3,17 @@ import type { Env } from "../contract/env";
 import type { TokenRecord } from "../contract/mailbox";
 import { unwrap } from "../contract/result";
 import { askIfKnown } from "../contract/stubs";
+import { mayCall, type Rights, tokensFor } from "../protocol/access";
 import { RelayError } from "../protocol/errors";
-import { type Access, type Scope, scopeAllows } from "../protocol/routes";
+import { type Access, ROUTES, type RouteName } from "../protocol/routes";
 import { agentOfToken } from "../protocol/token";
 import { sha256 } from "../runtime/random";
 
-export interface Caller {
-  scope: Scope;
+export interface Caller extends Rights {
   /** Both are null for the admin token. */
   agent: string | null;
   tokenId: string | null;
+  expiresAt?: number;
 }
 
 export async function authenticate(request: Request, env: Env): Promise<Caller> {
@@ -27,8 +28,8 @@ export async function authenticate(request: Request, env: Env): Promise<Caller> 
   const agent = agentOfToken(token);
   if (!agent && !admin) throw unauthorized("This relay has no admin token yet. Run: wrangler secret put ADMIN_TOKEN");
   const known = agent === null ? undefined : await findToken(env, agent, hash);
-  if (!known) throw unauthorized("The token is wrong, or has been revoked. Check it, or make a new one.");
-  return { scope: known.scope, agent, tokenId: known.id };
+  if (!known) throw unauthorized("The token is wrong, has expired, or has been revoked. Check it, or make a new one.");
+  return { scope: known.scope, consumers: known.consumers, agent, tokenId: known.id, expiresAt: known.expiresAt };
 }
 
 async function findToken(env: Env, agent: string, hash: string): Promise<TokenRecord | undefined> {
@@ -39,14 +40,14 @@ async function findToken(env: Env, agent: string, hash: string): Promise<TokenRe
 }
 
 /** `agent` is the one in the route's path, if it has one. */
-export function authorize(caller: Caller, access: Exclude<Access, "public">, agent: string | undefined): void {
-  if (access === "token") return;
+export function authorize(caller: Caller, name: RouteName, agent: string | undefined): void {
   if (caller.agent !== null && agent !== undefined && agent !== caller.agent) {
     throw new RelayError(403, "forbidden", `This token opens only the agent "${caller.agent}".`);
   }
-  if (scopeAllows(caller.scope, access)) return;
-  const needed = access === "admin" ? "the admin token" : `a token with the scope "${access}"`;
-  throw new RelayError(403, "forbidden", `This token has the scope "${caller.scope}". Use ${needed}.`);
+  if (mayCall(caller, name)) return;
+  const held = `This token has the scope "${caller.scope}"${caller.consumers ? ", and is bound to consumers" : ""}`;
+  const access = ROUTES[name].access as Exclude<Access, "public" | "token">;
+  throw new RelayError(403, "forbidden", `${held}. Use ${tokensFor(access)}.`);
 }
 
 export function tokenOf({ headers }: Request): string | undefined {

@@ -25,11 +25,14 @@ export type ApiHandler<N extends RouteName> = (
   input: Checked<N>,
 ) => Output<N> | Response | Promise<Output<N> | Response>;
 
+export type ApiHandlers<N extends RouteName> = { [K in N]: ApiHandler<K> };
+
 export async function inMailbox<N extends MailboxOperation>(
-  { env, origin }: ApiCall,
+  { env, origin, caller }: ApiCall,
   name: N,
   input: Checked<N>,
 ): Promise<Output<N>> {
   const { agent } = input as { agent: string };
-  return unwrap((await mailboxOf(env, agent).run(agent, name, input, origin)) as Result<Output<N>>);
+  const result = await mailboxOf(env, agent).run(agent, name, input, origin, caller?.tokenId ?? undefined);
+  return unwrap(result as Result<Output<N>>);
 }

@@ -15,7 +15,7 @@ const BODY_LIMITS: Partial<Record<RouteName, number>> = {
 };
 
 /** A published number goes out as it was spelt. */
-const keepSpelling: Reviver = (_, value, context) =>
+export const keepSpelling: Reviver = (_, value, context) =>
   typeof value === "number" && String(value) !== context?.source
     ? (JSON as unknown as { rawJSON(text?: string): unknown }).rawJSON(context?.source)
     : value;
@@ -46,7 +46,10 @@ export function queryFields(entries: Iterable<[string, unknown]>): Fields {
 function bodyFields(name: RouteName, request: Request): Promise<Fields> {
   return requestBodies.readRequest(request, BODY_LIMITS[name] ?? LIMITS.callBytes, async (bytes) => {
     const text = new TextDecoder().decode(bytes);
-    const body = text.trim() === "" ? {} : parseJson(text, name === "publish" ? keepSpelling : keepDigits);
+    const body =
+      text.trim() === ""
+        ? {}
+        : parseJson(text, name === "publish" || name === "createEventType" ? keepSpelling : keepDigits);
     if (typeof body !== "object" || body === null || Array.isArray(body))
       throw invalid("body", "must be a JSON object");
     return body as Fields;

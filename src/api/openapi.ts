@@ -1,6 +1,7 @@
 // The OpenAPI document, made from the routes and from the schemas that check their input.
 import { toJSONSchema, type ZodType } from "zod";
 import { version } from "../../package.json";
+import { tokensFor } from "../protocol/access";
 import { OPERATIONS } from "../protocol/operations";
 import { hasBody, pathParameters, ROUTES, type Route, type RouteName } from "../protocol/routes";
 
@@ -58,9 +59,7 @@ function operationOf(name: RouteName, route: Route): object {
   return {
     operationId: name,
     summary: route.summary,
-    description:
-      { public: "Needs no token.", token: "Any token." }[route.access as string] ??
-      `Needs the scope \`${route.access}\`.`,
+    description: whoMayCall(route),
     security: route.access === "public" ? [] : [{ token: [] }],
     parameters: [
       ...inPath.map(pathParameter),
@@ -71,6 +70,11 @@ function operationOf(name: RouteName, route: Route): object {
     }),
     responses: { ...successOf(name, route), default: REFUSAL },
   };
+}
+
+function whoMayCall({ access }: Route): string {
+  if (access === "public") return "Needs no token.";
+  return access === "token" ? "Any token." : `Needs ${tokensFor(access)}.`;
 }
 
 function successOf(name: RouteName, { answer }: Route): object {

@@ -1,14 +1,34 @@
-import { arrivalOf } from "../contract/arrival";
+// Events of the owner's own. They skip verification, and from the dedupe check on take the same way as a sender's.
+import { arrivalOf, TEST_HEADER, testEventKey } from "../contract/arrival";
+import type { Arrival } from "../contract/mailbox";
 import { receivedBody, submit } from "../ingest/submit";
-import { notFound } from "../protocol/errors";
+import { notFound, RelayError } from "../protocol/errors";
 import { PUBLISHED } from "../protocol/limits";
+import type { Checked, Output } from "../protocol/operations";
 import { iso } from "../protocol/time";
 import { randomId, sha256 } from "../runtime/random";
-import type { ApiHandler } from "./context";
+import { type ApiCall, type ApiHandler, inMailbox } from "./context";
+import { exampleOf } from "./event-types";
 
-/** A published event skips verification. From the dedupe check on, it takes the same way as a sender's. */
-export const publish: ApiHandler<"publish"> = async ({ request, env, ctx, origin }, { agent, id, type, data }) => {
-  const json = JSON.stringify({ id: id ?? `evt_${randomId(26)}`, type, created_at: iso(Date.now()), data });
+export const publish: ApiHandler<"publish"> = (call, input) => store(call, input);
+
+export const testConsumer: ApiHandler<"testConsumer"> = async (call, { agent, id, eventType }) => {
+  const { enabled, verificationError } = await inMailbox(call, "getConsumer", { agent, id });
+  if (!enabled || verificationError) {
+    const state = enabled ? "has failed its challenge" : "is disabled";
+    throw new RelayError(409, "consumer_stopped", `"${id}" ${state}, so nothing is sent to it. Mend that first.`);
+  }
+  return store(call, { agent, ...(await exampleOf(call.env, eventType)) }, id);
+};
+
+/** With `onlyFor`, the event is a test for that consumer, and says so in its body, which is signed. */
+async function store(
+  { request, env, ctx, origin }: ApiCall,
+  { agent, id, type, data }: Checked<"publish">,
+  onlyFor?: string,
+): Promise<Output<"publish">> {
+  const test = onlyFor !== undefined || undefined;
+  const json = JSON.stringify({ id: id ?? `evt_${randomId(26)}`, type, created_at: iso(Date.now()), test, data });
   const body = new TextEncoder().encode(json);
   // Each agent of each relay is a stop of its own in `via`, so only an event that comes back here is a loop.
   const source = {
@@ -19,7 +39,7 @@ export const publish: ApiHandler<"publish"> = async ({ request, env, ctx, origin
     stop: `_${sha256(`${origin} ${agent}`).slice(0, 12)}`,
   };
   const via = request.headers.get("x-hookhold-via");
-  const arrival = arrivalOf(
+  const event: Arrival = arrivalOf(
     source,
     { method: "POST", url: "", headers: via ? { "x-hookhold-via": via } : {}, body },
     "",
@@ -30,12 +50,13 @@ export const publish: ApiHandler<"publish"> = async ({ request, env, ctx, origin
       retriesDiffer: false,
       externalId: id ?? null,
       identity: id ?? null,
-      headers: { "content-type": "application/json" },
+      headers: { "content-type": "application/json", ...(test && { [TEST_HEADER]: "1" }) },
       query: "",
     },
   );
+  const arrival = test ? { ...event, key: testEventKey(event.nonce), onlyFor } : event;
   const outcome = await submit({ env, ctx, agent }, arrival, body);
   if (outcome.outcome === "stale") throw notFound("agent", agent);
   const conflict = "An earlier event has this id and other data, so this one was not stored. Give it an id of its own.";
   return { ...receivedBody(arrival, outcome), warning: "isConflict" in outcome ? conflict : undefined };
-};
+}

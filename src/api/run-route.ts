@@ -20,9 +20,8 @@ interface RouteCall extends Pick<ApiCall, "caller" | "mcpAnswer"> {
 
 export async function runRoute(c: AppContext, name: RouteName, routeCall: RouteCall): Promise<unknown> {
   const { caller, mcpAnswer, parameters, fields, logFields } = routeCall;
-  const { access } = ROUTES[name];
   const agent = parameters.agent?.trim().toLowerCase();
-  if (access !== "public") authorize(caller as Caller, access, agent);
+  if (ROUTES[name].access !== "public") authorize(caller as Caller, name, agent);
   if (agent !== undefined && !ID_PATTERN.test(agent)) throw notFound("agent", agent.slice(0, 64));
   if (agent) logFields.agent = agent;
 

@@ -1,10 +1,12 @@
 export { RelayError } from "../protocol/errors";
 export type { Input, Output } from "../protocol/operations";
-export type { Agent, Provider, Token } from "../protocol/schemas/agents";
+export type { Agent, Provider } from "../protocol/schemas/agents";
 export type { Consumer } from "../protocol/schemas/consumers";
 export type { Attempt, Delivery, DeliverySummary } from "../protocol/schemas/deliveries";
 export type { Event, WatchFrame } from "../protocol/schemas/events";
 export type { Preview } from "../protocol/schemas/preview";
+export type { EventType } from "../protocol/schemas/relay";
+export type { Token } from "../protocol/schemas/tokens";
 export type { Rejection, Webhook } from "../protocol/schemas/webhooks";
 export type { Credentials } from "./address";
 export { bodyText, type ReceivedEvent } from "./body";
@@ -26,6 +28,7 @@ export {
   type VerifyOptions,
   verifySignature,
 } from "./endpoint";
+export { type ErasureCounts, eraseAll } from "./erase";
 export { type EventsOptions, events, type IteratedEvent } from "./events";
 export { type Handler, type Listener, type ListenOptions, listen, type Ready } from "./listen";
 export { GiveBack, Nack, type NackOptions } from "./nack";

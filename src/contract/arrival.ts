@@ -46,6 +46,15 @@ export function arrivalOf(
   };
 }
 
+/** The key of a test event that is for one consumer. No other key has a space. */
+export function testEventKey(nonce: string): string {
+  return `test ${nonce}`;
+}
+
+export function isTestEventKey(key: string): boolean {
+  return key.startsWith("test ");
+}
+
 export function dedupeKey(scope: string, identity: string): string {
   return sha256(`${scope} ${identity}`).slice(0, 22);
 }

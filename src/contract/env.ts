@@ -19,6 +19,10 @@ export interface Env extends LogSettings {
   ADMIN_TOKEN?: string;
   /** Where senders reach the relay, when a proxy stands in front of it. */
   PUBLIC_URL?: string;
+  /** The operator's name, as customers see it in the portal and in emails. */
+  PORTAL_NAME?: string;
+  /** The origins that may frame the portal, with commas or spaces between them. */
+  PORTAL_ORIGINS?: string;
   ALLOW_PRIVATE_ENDPOINTS?: string | boolean;
   /** How many identifiers a day each agent writes to KV: a number, or "all". */
   KV_WRITES_PER_DAY?: string | number;

@@ -3,8 +3,10 @@
 
 import type { RouteName } from "../protocol/routes";
 import type { Reply } from "../protocol/schemas/replies";
+import type { StoredToken } from "../protocol/schemas/tokens";
 import type { Diagnosis, Inbound } from "../providers/types";
 import type { Rank } from "./rejection";
+import type { AgentReport, ReportInterval } from "./report";
 import type { Result } from "./result";
 import type { WebhookRecord } from "./webhook";
 
@@ -31,8 +33,19 @@ export interface MailboxApi {
   /** Looks a token up by its hash. Returns null if there is no such agent. */
   authenticate(hash: string): Promise<Result<{ token?: TokenRecord } | null>>;
   exists(): boolean;
-  /** Runs a management call whose input has been checked. `origin` is where senders reach the relay. */
-  run(agent: string, name: MailboxOperation | "deleteAgent", input: object, origin: string): Promise<Result<unknown>>;
+  /** How the agent is doing now, or null if there is no such agent. From then on it reports changes by itself. */
+  report(everyMs: ReportInterval): AgentReport | null;
+  /**
+   * Runs a management call whose input has been checked. `origin` is where senders reach the relay.
+   * `token` is the id of the caller's token, unless that is the admin's.
+   */
+  run(
+    agent: string,
+    name: MailboxOperation | "deleteAgent",
+    input: object,
+    origin: string,
+    token?: string,
+  ): Promise<Result<unknown>>;
 }
 
 /** The routes that the Worker or the directory answers with no operation of the mailbox. */
@@ -41,10 +54,18 @@ type WorkerRoute =
   | "openapi"
   | "me"
   | "listProviders"
+  | "getRelay"
+  | "updateRelay"
+  | "testRelayNotice"
+  | "getAllMetrics"
+  | "createEventType"
+  | "listEventTypes"
+  | "deleteEventType"
   | "listAgents"
   | "deleteAgent"
   | "getBody"
   | "publish"
+  | "testConsumer"
   | "connect"
   | "watch";
 
@@ -84,6 +105,8 @@ export interface Arrival extends Envelope {
   isTest?: boolean;
   /** The sender would wait for the handler's answer. */
   wantsReply?: boolean;
+  /** A test event goes to the consumer with this id, whatever its filter, and to no other. */
+  onlyFor?: string;
 }
 
 /** A duplicate of a removed delivery has the id "". */
@@ -118,13 +141,7 @@ export interface DroppedCounts {
   unsigned: number;
 }
 
-export interface TokenRecord {
-  id: string;
-  hash: string;
-  scope: "manage" | "consume";
-  name: string | null;
-  createdAt: number;
-}
+export type TokenRecord = StoredToken;
 
 export interface SocketRequest {
   /** An `agent` gets events, a `watcher` sees deliveries, and a `poller` is a long poll, closed when events are ready. */
@@ -139,7 +156,7 @@ export interface SocketRequest {
 
 /** What RPC cannot carry well goes by `fetch`: a socket, or the body of the delivery with this id. */
 export type InternalRequest = { agent: string } & (
-  | { body: string; consumer?: string }
+  | { body: string; consumer?: string; token?: string }
   | { socket: SocketRequest; subprotocol: boolean }
 );
 

@@ -20,6 +20,8 @@ interface Dependencies {
   faults: Faults;
   dispatcher: Dispatcher;
   pool: ConnectionPool;
+  /** Runs before anything is sent, so that no event goes to a token that has expired. */
+  expiry: Scheduler;
   /** Short tasks, which run in any commit that finds them due. */
   upkeep: Scheduler;
   /** Long tasks, which run only in the alarm, so that no sender's commit includes one. */
@@ -73,12 +75,13 @@ export class Engine {
 
   /** Returns the time when there will be more to do. */
   private advance(): number {
-    const { db, clock, counters, usage, alarm, faults, dispatcher, pool, upkeep, maintenance } = this.deps;
+    const { db, clock, counters, usage, alarm, faults, dispatcher, pool, expiry, upkeep, maintenance } = this.deps;
     try {
       return db.transaction(() => {
+        expiry.runDueSteps();
         const dispatchAt = dispatcher.run();
         upkeep.runDueSteps();
-        const wakeAt = Math.min(dispatchAt, pool.renewAt, upkeep.dueAt(), maintenance.dueAt());
+        const wakeAt = Math.min(dispatchAt, pool.renewAt, expiry.dueAt(), upkeep.dueAt(), maintenance.dueAt());
         usage.record(alarm.isLaterThan(wakeAt));
         counters.save();
         return wakeAt;

@@ -11,6 +11,7 @@ import {
   type Rejection,
   type TokenRecord,
 } from "../contract/mailbox";
+import type { AgentReport, ReportInterval } from "../contract/report";
 import { type Result, toResult } from "../contract/result";
 import type { WebhookRecord } from "../contract/webhook";
 import { BodyBudget } from "../http/bodies";
@@ -23,10 +24,12 @@ import { logFault } from "../runtime/log";
 import { Alarm } from "./alarm";
 import { forgetFaults, rememberFault } from "./notices/faults";
 import { initializerFor, runOperation } from "./operations";
+import { describeAgent } from "./operations/agent-view";
 import { takeSecret } from "./operations/webhooks";
 import { createServices, type Services } from "./services";
 import { seqOfId } from "./storage/ids";
 import { migrate, storedVersion } from "./storage/schema";
+import { isLive } from "./storage/settings";
 
 const largeBodies: BodyBudget = new BodyBudget();
 
@@ -91,21 +94,33 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
   authenticate(hash: string): Promise<Result<{ token?: TokenRecord } | null>> {
     return toResult(() => {
       const tokens = this.open()?.tokens.all();
-      return tokens ? { token: tokens.find((token) => token.hash === hash) } : null;
+      return tokens ? { token: tokens.find((token) => token.hash === hash && isLive(token, Date.now())) } : null;
     });
+  }
+
+  report(everyMs: ReportInterval): AgentReport | null {
+    return this.commit(({ reporter }) => reporter.answer(everyMs)) ?? null;
   }
 
   exists(): boolean {
     return storedVersion(this.ctx.storage.sql) > 0;
   }
 
-  run(agent: string, name: MailboxOperation | "deleteAgent", input: object, origin: string): Promise<Result<unknown>> {
+  run(
+    agent: string,
+    name: MailboxOperation | "deleteAgent",
+    input: object,
+    origin: string,
+    token?: string,
+  ): Promise<Result<unknown>> {
     return toResult(() => {
       if (name === "deleteAgent") return this.destroy(agent);
       const initialize = initializerFor(name, input);
       const isNew = initialize !== undefined && !this.exists();
       if (isNew) this.initializeAgent(initialize);
-      return runOperation(this.require(agent), name, input, { origin, isNew });
+      const services = this.require(agent);
+      const caller = services.shares.tokenOf(token);
+      return runOperation(services, name, input, { origin, isNew, caller, share: services.shares.ofToken(caller) });
     });
   }
 
@@ -113,9 +128,9 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     const header = request.headers.get(INTERNAL_REQUEST_HEADER) as string;
     const internal = JSON.parse(decodeURIComponent(header)) as InternalRequest;
     const result = await toResult(() => {
-      const { history, connections } = this.require(internal.agent);
+      const { history, connections, shares } = this.require(internal.agent);
       return "body" in internal
-        ? history.bodyResponse(internal.body, internal.consumer)
+        ? history.bodyResponse(internal.body, internal.consumer, shares.ofToken(shares.tokenOf(internal.token)))
         : connections.open(internal.socket, internal.subprotocol);
     });
     return "value" in result ? result.value : errorResponse(result.refusal);
@@ -148,10 +163,15 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
   private open(): Services | null {
     if (!this.services && this.exists()) {
       migrate(this.ctx.storage);
-      this.services = createServices(this.ctx, this.env, this.nextAlarm);
+      this.services = this.createServices();
     }
     this.services?.pool.newInvocation();
     return this.services;
+  }
+
+  private createServices(): Services {
+    const services: Services = createServices(this.ctx, this.env, this.nextAlarm, () => describeAgent(services));
+    return services;
   }
 
   private require(agent: string): Services {
@@ -167,7 +187,7 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
 
   /** Makes the tables and the agent in one transaction, so that bad settings leave nothing behind. */
   private initializeAgent(initialize: (services: Services) => void): void {
-    const services = createServices(this.ctx, this.env, this.nextAlarm);
+    const services = this.createServices();
     this.ctx.storage.transactionSync(() => {
       migrate(this.ctx.storage);
       services.engine.commit(() => initialize(services));

@@ -1,6 +1,7 @@
 // Builds the parts of a mailbox, and hands each one what it uses. Nothing here touches storage.
 
 import type { Env } from "../contract/env";
+import { Shares } from "./access/share";
 import type { Alarm } from "./alarm";
 import { BatchRenderer } from "./dispatch/batch";
 import { Checkout } from "./dispatch/checkout";
@@ -28,13 +29,17 @@ import { Repeats } from "./intake/repeats";
 import { WebhookHealth } from "./intake/webhook-health";
 import { type BackfillRecord, Backfills } from "./maintenance/backfills";
 import { ConsumerRemoval } from "./maintenance/consumer-removal";
+import { Eraser } from "./maintenance/eraser";
 import { Eviction } from "./maintenance/eviction";
 import { IdleConsumers } from "./maintenance/idle-consumers";
+import { Incidents } from "./maintenance/incidents";
 import { Overflow } from "./maintenance/overflow";
 import { QuotaAlert } from "./maintenance/quota-alert";
 import { Recount } from "./maintenance/recount";
 import { Reorder } from "./maintenance/reorder";
+import { type DescribeAgent, Reporter } from "./maintenance/reporter";
 import { Retention } from "./maintenance/retention";
+import { Revocation } from "./maintenance/revocation";
 import { Scheduler } from "./maintenance/scheduler";
 import { SweepCursors } from "./maintenance/sweep-cursors";
 import { Sweeper } from "./maintenance/sweeper";
@@ -76,7 +81,7 @@ import { Usage } from "./storage/usage";
 /** The parts that the Durable Object and the management operations call. */
 export type Services = ReturnType<typeof createServices>;
 
-export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) {
+export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, describe: DescribeAgent) {
   const commit: Commit = (work) => engine.commit(work);
 
   // storage/
@@ -85,7 +90,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
   const clock = new Clock(counters);
   const usage = new Usage(db, counters, clock);
   const agent = new AgentSettings(db);
-  const tokens = new Tokens(db);
+  const tokens = new Tokens(db, counters);
   const webhooks = new Webhooks(db);
   const consumers = new Consumers(db, counters);
   const deletions = new Deletions(db);
@@ -94,6 +99,9 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
   const jobs = new JobQueries(db, counters, clock);
   const attempts = new Attempts(db, counters);
   const activity = new Activity(db, counters, clock);
+
+  // access/
+  const shares = new Shares({ tokens, consumers, deliveries, jobs });
 
   // notices/
   const outbox = new Outbox({ env, clock, agent, records: new Records<NoticeRecord>(db, "notice", incidentKey) });
@@ -138,7 +146,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
   const statuses = new Statuses(consumers, jobs, backlog, queue);
   const receipts = new Receipts(jobs, queue, replies);
   const deadlines = new Deadlines({ clock, jobs, queue, groups, backlog, holders, timers, health, notices, presence });
-  const replay = new Replay({ consumers, subjects, jobs, queue });
+  const replay = new Replay({ subjects, jobs, queue });
 
   // intake/
   const onStored = (seq: number): void => {
@@ -189,7 +197,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
     commit,
     db,
     agent,
-    tokens,
+    shares,
     consumers,
     backlog,
     receipts,
@@ -216,9 +224,9 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
 
   // history/
   const search = new Search({ clock, consumers, deliveries, jobs, statuses });
-  const sentBodies = new SentBodies({ consumers, deliveries, jobs, renderer, batches });
+  const sentBodies = new SentBodies({ jobs, renderer, batches });
   const history = new History({ consumers, deliveries, jobs, attempts, health, statuses, groups, search, sentBodies });
-  const watchers = new Watchers({ db, sockets, history });
+  const watchers = new Watchers({ db, tokens, deliveries, shares, sockets, history });
 
   // maintenance/
   const cursors = new SweepCursors(counters);
@@ -253,6 +261,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
     running,
     finished,
     agent,
+    shares,
     consumers,
     backlog,
     quota,
@@ -266,7 +275,40 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
   const idle = new IdleConsumers({ env, clock, agent, consumers, backlog, health, sockets, removal });
   const usageAlert = new UsageAlert(env, usage, notices);
   const alerts = [new QuotaAlert(quota, notices), usageAlert, faults];
-  const upkeep = new Scheduler(clock, faults, [idle, overflow, eviction, ...alerts, noticeSender, watchers]);
+  const incidents = new Incidents({
+    env,
+    clock,
+    agent,
+    consumers,
+    webhooks,
+    health,
+    webhookHealth,
+    quota,
+    faults,
+    usageAlert,
+    noticeSender,
+  });
+  const reporter = new Reporter({
+    ctx,
+    env,
+    commit,
+    db,
+    clock,
+    counters,
+    consumers,
+    webhooks,
+    deliveries,
+    activity,
+    backlog,
+    queue,
+    sockets,
+    incidents,
+    describe,
+  });
+  const revocation = new Revocation({ clock, tokens, sockets });
+  const eraser = new Eraser({ consumers, dedupe, jobs, attempts, queue, groups, health, sweeper });
+  const expiry = new Scheduler(clock, faults, [revocation]);
+  const upkeep = new Scheduler(clock, faults, [idle, overflow, eviction, ...alerts, noticeSender, watchers, reporter]);
   const maintenance = new Scheduler(clock, faults, [retention, backfills, removal, reorder, recount]);
 
   const engine: Engine = new Engine({
@@ -278,6 +320,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
     faults,
     dispatcher,
     pool,
+    expiry,
     upkeep,
     maintenance,
   });
@@ -300,7 +343,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm) 
       onStored,
     },
     ...{ renderer, sentBodies, senderSignature, sockets, connections, pulls, pool, endpoints, search, history },
-    ...{ deletions, webhookHealth, outbox, noticeSender, watchers },
+    ...{ deletions, webhookHealth, outbox, noticeSender, watchers, shares, revocation, reporter, eraser },
     ...{ backfills, removal, reorder, recount, idle, eviction, usageAlert },
   };
 }

@@ -37,6 +37,10 @@ export const LIMITS = {
   /** With more consumers than this, a list of deliveries leaves out each one's status. */
   consumersInSummary: 10,
   tokensPerAgent: 100,
+  /** They are counted apart from the other tokens, and a new one takes the place of the one that expires first. */
+  portalLinksPerAgent: 100,
+  eventTypes: 1000,
+  eventTypeExampleBytes: 32 * KiB,
   socketsPerAgent: 256,
   backfillsPerAgent: 16,
   /** How many relays and webhooks one event may pass through. */

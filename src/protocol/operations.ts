@@ -3,12 +3,14 @@
 import * as z from "zod";
 import { DEFAULT_WINDOW, LIMITS } from "./limits";
 import type { RouteName } from "./routes";
-import { agent, limits, notify, provider, stats, token, tokenScope } from "./schemas/agents";
+import { agent, limits, notify, provider, stats } from "./schemas/agents";
 import * as c from "./schemas/common";
 import { consumer, consumerKind, consumerSettings, filter } from "./schemas/consumers";
-import { backfill, delivery, deliveryFilter, deliverySummary, received } from "./schemas/deliveries";
+import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received } from "./schemas/deliveries";
 import { ack, event, nack, receipts } from "./schemas/events";
 import { preview, previewSettings } from "./schemas/preview";
+import { eventType, eventTypeName, eventTypeSettings, relay, relayNotify } from "./schemas/relay";
+import { expiresInSeconds, me, token, tokenSettings } from "./schemas/tokens";
 import { skippedRecord, transferRecord } from "./schemas/transfer";
 import { rejection, sampleRequest, signedRequest, webhook, webhookSettings } from "./schemas/webhooks";
 
@@ -23,6 +25,8 @@ const settled = z.object({ receipts: z.array(z.string()) });
 const rotation = c.oneOfAgent.extend({ secret: c.secret.optional(), overlapSeconds: c.overlapSeconds });
 const agentSettings = { limits: limits.partial().optional(), notify: notify.nullish() };
 const dropped = z.int().describe("Signed requests that were not kept, and so cannot be recovered");
+const noticeTest = z.object({ sent: z.array(z.enum(["url", "email"])), warning: c.warning });
+const force = c.flag.optional().describe("Also erase what is pending, so that it is never delivered");
 const withSecret = { secret: z.string() };
 
 export const OPERATIONS = {
@@ -36,11 +40,17 @@ export const OPERATIONS = {
     }),
   },
   openapi: { input: nothing, output: z.record(z.string(), z.unknown()) },
-  me: {
-    input: nothing,
-    output: z.object({ agent: z.string().nullable(), scope: z.enum(["admin", "manage", "consume"]) }),
-  },
+  me: { input: nothing, output: me },
   listProviders: { input: nothing, output: c.page(provider) },
+
+  getRelay: { input: nothing, output: relay },
+  updateRelay: { input: z.strictObject({ notify: relayNotify.nullish() }), output: relay },
+  testRelayNotice: { input: nothing, output: noticeTest },
+  getAllMetrics: { input: nothing, output: z.string() },
+
+  createEventType: { input: eventTypeSettings, output: eventType },
+  listEventTypes: { input: z.strictObject(c.paging), output: c.page(eventType) },
+  deleteEventType: { input: z.strictObject({ name: eventTypeName }), output: c.deleted },
 
   createAgent: {
     input: z.strictObject({
@@ -51,8 +61,15 @@ export const OPERATIONS = {
     output: agent.extend({ token: z.string() }),
   },
   listAgents: {
-    input: z.strictObject(c.paging),
-    output: c.page(agent.partial().extend({ id: z.string(), createdAt: c.time })),
+    input: z.strictObject({
+      ...c.paging,
+      q: c.knownId.optional().describe("Text in the id"),
+      unhealthy: c.flag.optional().describe("Only the agents that need attention, as each last reported. Wakes none"),
+      brief: c.flag.optional().describe("Only `id` and `createdAt`. Wakes no agent"),
+    }),
+    output: c
+      .page(agent.partial().extend({ id: z.string(), createdAt: c.time, reportedAt: c.time.optional() }))
+      .extend({ warning: c.warning }),
   },
   getAgent: { input: c.ofAgent, output: agent },
   updateAgent: {
@@ -60,10 +77,7 @@ export const OPERATIONS = {
     output: agent.extend({ changed: c.changed }),
   },
   deleteAgent: { input: c.ofAgent, output: c.deleted },
-  testNotice: {
-    input: c.ofAgent,
-    output: z.object({ sent: z.array(z.enum(["url", "email"])), warning: c.warning }),
-  },
+  testNotice: { input: c.ofAgent, output: noticeTest },
   getStats: { input: c.ofAgent.extend({ since: c.moment.default("24h") }), output: stats },
   getMetrics: { input: c.ofAgent, output: z.string() },
   exportAgent: { input: c.ofAgent.extend({ cursor: c.paging.cursor }), output: c.page(transferRecord) },
@@ -77,11 +91,15 @@ export const OPERATIONS = {
   },
 
   createToken: {
-    input: c.ofAgent.extend({ scope: tokenScope.default("consume"), name: z.string().trim().max(100).optional() }),
-    output: token.extend({ token: z.string() }),
+    input: c.ofAgent.extend(tokenSettings),
+    output: token.extend({ token: z.string(), warning: c.warning }),
   },
   listTokens: { input: list, output: c.page(token) },
   deleteToken: { input: c.oneOfAgent, output: c.deleted },
+  createPortalLink: {
+    input: c.ofAgent.extend({ expiresInSeconds: expiresInSeconds.default(3600) }),
+    output: z.object({ url: z.string(), token: z.string(), expiresAt: c.time, warning: c.warning }),
+  },
 
   createWebhook: {
     input: c.ofAgent.extend({ id: c.newId.optional(), ...webhookSettings.shape }),
@@ -139,9 +157,14 @@ export const OPERATIONS = {
     input: c.ofAgent.extend({ finished: c.flag.optional().describe("Also those that finished in the last day") }),
     output: c.page(backfill),
   },
+  eraseDelivery: { input: ofDelivery.extend({ force }), output: erasure.extend(c.deleted.shape) },
+  erase: {
+    input: c.ofAgent.extend({ ...deliveryFilter.shape, force, dryRun: c.dryRun, cursor: c.paging.cursor }),
+    output: erasure,
+  },
   publish: {
     input: c.ofAgent.extend({
-      type: z.string().trim().min(1).max(LIMITS.eventTypeLength),
+      type: eventTypeName,
       data: z.unknown().refine((data) => data !== undefined, "is required"),
       id: z.string().min(1).max(1024).optional().describe("The idempotency key"),
     }),
@@ -167,6 +190,10 @@ export const OPERATIONS = {
   rotateConsumer: { input: rotation, output: consumer.extend(withSecret) },
   endConsumerOverlap: { input: c.oneOfAgent, output: consumer },
   retryConsumer: { input: c.oneOfAgent, output: consumer },
+  testConsumer: {
+    input: c.oneOfAgent.extend({ eventType: eventTypeName }),
+    output: received.extend({ warning: c.warning }),
+  },
   preview: { input: c.ofAgent.extend(previewSettings), output: preview },
   createEphemeralConsumer: {
     input: c.ofAgent.extend({

@@ -1,6 +1,10 @@
-/** Who may call: anyone, any valid token, or a token with at least this scope for the agent in the path. */
-export type Access = "public" | "token" | Scope;
-export type Scope = "consume" | "manage" | "admin";
+export type Scope = "admin" | "manage" | "consume" | "read" | "publish" | "portal";
+
+/** The kinds of token that open less than `manage`. A `bound` one is a `consume` token for certain consumers. */
+export type NarrowToken = "consume" | "bound" | "read" | "publish" | "portal";
+
+/** Who may call: anyone, any valid token, only the admin, or the agent's `manage` tokens and these narrow ones. */
+export type Access = "public" | "token" | "admin" | readonly NarrowToken[];
 
 export interface Route {
   method: "GET" | "POST" | "PATCH" | "DELETE";
@@ -23,6 +27,15 @@ function route(
 
 const A = "/v1/agents/{agent}";
 
+// A `bound` or `portal` token that is let in reaches only its share of the agent. See mailbox/access/share.ts.
+const MANAGE: Access = [];
+const SETTINGS: Access = ["read"];
+const HISTORY: Access = ["read", "consume", "bound", "portal"];
+const RECEIVING: Access = ["consume", "bound"];
+const CONSUMERS: Access = ["read", "bound", "portal"];
+const REPLAYING: Access = ["bound", "portal"];
+const ENDPOINTS: Access = ["portal"];
+
 /** Every route but the senders'. The router, OpenAPI, the typed client and the access tests are made from this. */
 export const ROUTES = {
   health: route("GET /health", "public", "Check that the relay is up"),
@@ -30,69 +43,91 @@ export const ROUTES = {
   me: route("GET /v1/me", "token", "The token's agent and scope"),
   listProviders: route("GET /v1/providers", "token", "List the providers"),
 
+  getRelay: route("GET /v1/relay", "admin", "Show the relay's own settings, and how many agents need attention"),
+  updateRelay: route("PATCH /v1/relay", "admin", "Change where the notices about all agents go"),
+  testRelayNotice: route("POST /v1/relay/test-notice", "admin", "Send a notice to each of the relay's addresses now"),
+  getAllMetrics: route("GET /v1/metrics", "admin", "Prometheus metrics of every agent", "text"),
+
+  createEventType: route(
+    "POST /v1/event-types",
+    "admin",
+    "Add an event type to the catalogue, or replace it",
+    "created",
+  ),
+  listEventTypes: route("GET /v1/event-types", "token", "List the catalogue of event types"),
+  deleteEventType: route("DELETE /v1/event-types/{name}", "admin", "Take an event type out of the catalogue"),
+
   createAgent: route("POST /v1/agents", "admin", "Create an agent and its first token", "created"),
   listAgents: route("GET /v1/agents", "admin", "List agents"),
-  getAgent: route(`GET ${A}`, "manage", "Show an agent"),
-  updateAgent: route(`PATCH ${A}`, "manage", "Change an agent's limits or notices"),
-  deleteAgent: route(`DELETE ${A}`, "manage", "Delete an agent and all its data"),
-  testNotice: route(`POST ${A}/test-notice`, "manage", "Send a notice to each of the agent's addresses now"),
-  getStats: route(`GET ${A}/stats`, "manage", "Counts of events over time"),
-  getMetrics: route(`GET ${A}/metrics`, "consume", "Prometheus metrics", "text"),
+  getAgent: route(`GET ${A}`, SETTINGS, "Show an agent"),
+  updateAgent: route(`PATCH ${A}`, MANAGE, "Change an agent's limits or notices"),
+  deleteAgent: route(`DELETE ${A}`, MANAGE, "Delete an agent and all its data"),
+  testNotice: route(`POST ${A}/test-notice`, MANAGE, "Send a notice to each of the agent's addresses now"),
+  getStats: route(`GET ${A}/stats`, SETTINGS, "Counts of events over time"),
+  getMetrics: route(`GET ${A}/metrics`, ["read", "consume", "bound"], "Prometheus metrics", "text"),
   exportAgent: route(`GET ${A}/export`, "admin", "One page of an agent's settings, secrets and deliveries"),
   importAgent: route(`POST ${A}/import`, "admin", "Store exported records; repeating them is harmless"),
 
-  createToken: route(`POST ${A}/tokens`, "manage", "Create a token", "created"),
-  listTokens: route(`GET ${A}/tokens`, "manage", "List tokens"),
-  deleteToken: route(`DELETE ${A}/tokens/{id}`, "manage", "Revoke a token and close its sockets"),
+  createToken: route(`POST ${A}/tokens`, MANAGE, "Create a token", "created"),
+  listTokens: route(`GET ${A}/tokens`, SETTINGS, "List tokens"),
+  deleteToken: route(`DELETE ${A}/tokens/{id}`, MANAGE, "Revoke a token and close its sockets"),
+  createPortalLink: route(`POST ${A}/portal`, MANAGE, "A signed-in link to the customer's portal", "created"),
 
-  createWebhook: route(`POST ${A}/webhooks`, "manage", "Create a webhook", "created"),
-  listWebhooks: route(`GET ${A}/webhooks`, "manage", "List webhooks"),
-  getWebhook: route(`GET ${A}/webhooks/{id}`, "manage", "Show a webhook"),
-  updateWebhook: route(`PATCH ${A}/webhooks/{id}`, "manage", "Change a webhook"),
-  deleteWebhook: route(`DELETE ${A}/webhooks/{id}`, "manage", "Delete a webhook; its deliveries stay"),
-  rotateWebhook: route(`POST ${A}/webhooks/{id}/rotate`, "manage", "Replace a webhook's secret, with an overlap"),
-  endWebhookOverlap: route(`POST ${A}/webhooks/{id}/end-overlap`, "manage", "End a webhook's old secrets now"),
-  listRejections: route(`GET ${A}/webhooks/{id}/rejections`, "manage", "Recent refusals and their likely causes"),
-  recoverWebhook: route(`POST ${A}/webhooks/{id}/recover`, "manage", "Accept the refused requests that now verify"),
+  createWebhook: route(`POST ${A}/webhooks`, MANAGE, "Create a webhook", "created"),
+  listWebhooks: route(`GET ${A}/webhooks`, SETTINGS, "List webhooks"),
+  getWebhook: route(`GET ${A}/webhooks/{id}`, SETTINGS, "Show a webhook"),
+  updateWebhook: route(`PATCH ${A}/webhooks/{id}`, MANAGE, "Change a webhook"),
+  deleteWebhook: route(`DELETE ${A}/webhooks/{id}`, MANAGE, "Delete a webhook; its deliveries stay"),
+  rotateWebhook: route(`POST ${A}/webhooks/{id}/rotate`, MANAGE, "Replace a webhook's secret, with an overlap"),
+  endWebhookOverlap: route(`POST ${A}/webhooks/{id}/end-overlap`, MANAGE, "End a webhook's old secrets now"),
+  listRejections: route(`GET ${A}/webhooks/{id}/rejections`, SETTINGS, "Recent refusals and their likely causes"),
+  recoverWebhook: route(`POST ${A}/webhooks/{id}/recover`, MANAGE, "Accept the refused requests that now verify"),
   acceptConflict: route(
     `POST ${A}/webhooks/{id}/rejections/{rejection}/accept`,
-    "manage",
+    MANAGE,
     "Store a conflict as a new event",
   ),
-  signSample: route(`POST ${A}/webhooks/{id}/sign`, "manage", "A signed test request, to send to the webhook's URL"),
+  signSample: route(`POST ${A}/webhooks/{id}/sign`, MANAGE, "A signed test request, to send to the webhook's URL"),
 
-  listDeliveries: route(`GET ${A}/deliveries`, "consume", "Search history, newest first"),
-  getDelivery: route(`GET ${A}/deliveries/{id}`, "consume", "Show a delivery and its attempts"),
-  getBody: route(`GET ${A}/deliveries/{id}/body`, "consume", "A delivery's exact bytes", "bytes"),
-  signDelivery: route(`POST ${A}/deliveries/{id}/sign`, "consume", "The provider's signature, made afresh"),
-  replayDelivery: route(`POST ${A}/deliveries/{id}/replay`, "manage", "Queue a delivery again"),
-  backfill: route(`POST ${A}/replay`, "manage", "Queue every matching delivery again"),
-  listBackfills: route(`GET ${A}/replay`, "manage", "List backfills and their progress"),
-  publish: route(`POST ${A}/events`, "manage", "Publish an event of your own"),
+  listDeliveries: route(`GET ${A}/deliveries`, HISTORY, "Search history, newest first"),
+  getDelivery: route(`GET ${A}/deliveries/{id}`, HISTORY, "Show a delivery and its attempts"),
+  getBody: route(`GET ${A}/deliveries/{id}/body`, HISTORY, "A delivery's exact bytes", "bytes"),
+  signDelivery: route(`POST ${A}/deliveries/{id}/sign`, RECEIVING, "The provider's signature, made afresh"),
+  replayDelivery: route(`POST ${A}/deliveries/{id}/replay`, REPLAYING, "Queue a delivery again"),
+  backfill: route(`POST ${A}/replay`, REPLAYING, "Queue every matching delivery again"),
+  listBackfills: route(`GET ${A}/replay`, CONSUMERS, "List backfills and their progress"),
+  eraseDelivery: route(`DELETE ${A}/deliveries/{id}`, MANAGE, "Erase a delivery for good"),
+  erase: route(`POST ${A}/erase`, MANAGE, "Erase every matching delivery and kept rejection for good"),
+  publish: route(`POST ${A}/events`, ["publish"], "Publish an event of your own"),
 
-  createConsumer: route(`POST ${A}/consumers`, "manage", "Create a consumer or an endpoint", "created"),
-  listConsumers: route(`GET ${A}/consumers`, "manage", "List consumers"),
-  getConsumer: route(`GET ${A}/consumers/{id}`, "manage", "Show a consumer"),
-  updateConsumer: route(`PATCH ${A}/consumers/{id}`, "manage", "Change, disable or enable a consumer"),
-  deleteConsumer: route(`DELETE ${A}/consumers/{id}`, "manage", "Delete a consumer and its backlog; its history stays"),
-  rotateConsumer: route(`POST ${A}/consumers/{id}/rotate`, "manage", "Replace an endpoint's secret, with an overlap"),
-  endConsumerOverlap: route(`POST ${A}/consumers/{id}/end-overlap`, "manage", "End an endpoint's old secrets now"),
-  retryConsumer: route(`POST ${A}/consumers/{id}/retry`, "manage", "Send a consumer's waiting retries now"),
-  preview: route(`POST ${A}/preview`, "manage", "Try a filter, a transform and a batch on the latest deliveries"),
+  createConsumer: route(`POST ${A}/consumers`, ENDPOINTS, "Create a consumer or an endpoint", "created"),
+  listConsumers: route(`GET ${A}/consumers`, CONSUMERS, "List consumers"),
+  getConsumer: route(`GET ${A}/consumers/{id}`, CONSUMERS, "Show a consumer"),
+  updateConsumer: route(`PATCH ${A}/consumers/{id}`, ENDPOINTS, "Change, disable or enable a consumer"),
+  deleteConsumer: route(
+    `DELETE ${A}/consumers/{id}`,
+    ENDPOINTS,
+    "Delete a consumer and its backlog; its history stays",
+  ),
+  rotateConsumer: route(`POST ${A}/consumers/{id}/rotate`, ENDPOINTS, "Replace an endpoint's secret, with an overlap"),
+  endConsumerOverlap: route(`POST ${A}/consumers/{id}/end-overlap`, ENDPOINTS, "End an endpoint's old secrets now"),
+  retryConsumer: route(`POST ${A}/consumers/{id}/retry`, ENDPOINTS, "Send a consumer's waiting retries now"),
+  testConsumer: route(`POST ${A}/consumers/{id}/test`, ENDPOINTS, "Send an event type's example to this consumer only"),
+  preview: route(`POST ${A}/preview`, SETTINGS, "Try a filter, a transform and a batch on the latest deliveries"),
   createEphemeralConsumer: route(
     `POST ${A}/ephemeral-consumers`,
-    "consume",
+    ["consume"],
     "Get your own copy of new events",
     "created",
   ),
-  deleteEphemeralConsumer: route(`DELETE ${A}/ephemeral-consumers/{id}`, "consume", "Delete an ephemeral consumer"),
+  deleteEphemeralConsumer: route(`DELETE ${A}/ephemeral-consumers/{id}`, ["consume"], "Delete an ephemeral consumer"),
 
-  connect: route(`GET ${A}/connect`, "consume", "Receive events over a WebSocket", "socket"),
-  watch: route(`GET ${A}/watch`, "consume", "See deliveries over a WebSocket, consuming none", "socket"),
-  pull: route(`POST ${A}/consumers/{consumer}/pull`, "consume", "Take events, waiting for some if asked"),
-  ack: route(`POST ${A}/consumers/{consumer}/ack`, "consume", "Mark events as done"),
-  nack: route(`POST ${A}/consumers/{consumer}/nack`, "consume", "Have events tried again later, or fail them"),
-  working: route(`POST ${A}/consumers/{consumer}/working`, "consume", "Start the deadline of events again"),
+  connect: route(`GET ${A}/connect`, RECEIVING, "Receive events over a WebSocket", "socket"),
+  watch: route(`GET ${A}/watch`, HISTORY, "See deliveries over a WebSocket, consuming none", "socket"),
+  pull: route(`POST ${A}/consumers/{consumer}/pull`, RECEIVING, "Take events, waiting for some if asked"),
+  ack: route(`POST ${A}/consumers/{consumer}/ack`, RECEIVING, "Mark events as done"),
+  nack: route(`POST ${A}/consumers/{consumer}/nack`, RECEIVING, "Have events tried again later, or fail them"),
+  working: route(`POST ${A}/consumers/{consumer}/working`, RECEIVING, "Start the deadline of events again"),
 } satisfies Record<string, Route>;
 
 export type RouteName = keyof typeof ROUTES;

@@ -14,25 +14,26 @@ import {
   whole,
 } from "../options/flags";
 import { confirm } from "../options/input";
+import { type NoticeFlags, noticeOptions, printNoticeTest, UNSETTABLE_ADDRESSES } from "../options/notices";
 import { printDone, printList, printRecord } from "../output/print";
 import { warn } from "../output/terminal";
 import { clientFor, openSession } from "../session/session";
 
-interface AgentFlags extends Partial<Limits> {
-  notifyEmail?: string;
-  notifyUrl?: string;
+interface AgentFlags extends Partial<Limits>, NoticeFlags {
   notifyAfter?: number;
   unset?: Notify;
 }
 
 function settingOptions(command: Command): Command {
-  return command
+  command
     .option("--max-pending <count>", "refuse senders past this many waiting events", whole(1))
     .option("--max-bytes <size>", "the mailbox's size, such as 800MB", bytes)
-    .option("--retention-days <days>", "how long settled deliveries stay", decimal)
-    .option("--notify-email <address>", "where to email notices")
-    .option("--notify-url <url>", "where to post notices; a Slack incoming webhook works")
-    .option("--notify-after <duration>", "send a notice when an event has waited this long", seconds);
+    .option("--retention-days <days>", "how long settled deliveries stay", decimal);
+  return noticeOptions(command).option(
+    "--notify-after <duration>",
+    "send a notice when an event has waited this long",
+    seconds,
+  );
 }
 
 function settings(flags: AgentFlags): { limits?: Partial<Limits>; notify?: Notify } {
@@ -62,10 +63,25 @@ function printAgent(flags: GlobalFlags, agent: Agent): Promise<void> {
 export function define(agents: Command): void {
   examples(agents, "hookhold agents create shop", "hookhold agents update shop --retention-days 7 --notify-after 1h");
 
-  action(agents.command("list").description("List agents (admin)"), async (flags) => {
-    const all = paginate((await clientFor(flags)).listAgents);
-    const columns = ["id", "online", "pending", "failed", "createdAt", "failing"] as const;
-    await printList(flags, all, [...columns], "No agents yet.", (agent) => ({ failing: failingText(agent) }));
+  const list = agents
+    .command("list")
+    .description("List agents (admin)")
+    .option("--unhealthy", "only those that need attention, as each last reported; it wakes no mailbox")
+    .option("-q, --search <text>", "with this in the id");
+  action<{ unhealthy?: boolean; search?: string }>(list, async (flags) => {
+    const { unhealthy, search: q } = flags;
+    const all = paginate((await clientFor(flags)).listAgents, { unhealthy, q, limit: 200 });
+    const columns = [
+      "id",
+      "online",
+      "pending",
+      "failed",
+      "createdAt",
+      "failing",
+      ...(unhealthy ? ["warning" as const] : []),
+    ] as const;
+    const none = unhealthy ? "No agent needs attention." : q ? "No agent matches." : "No agents yet.";
+    await printList(flags, all, [...columns], none, (agent) => ({ failing: failingText(agent) }));
   });
 
   const create = agents.command("create <id>").description("Create an agent and its first token (admin)");
@@ -80,7 +96,7 @@ export function define(agents: Command): void {
   });
 
   const update = settingOptions(agents.command("update [id]").description("Change an agent's limits or notices"));
-  unsetOption(update, { "notify-email": "email", "notify-url": "url", "notify-after": "backlogAfterSeconds" });
+  unsetOption(update, { ...UNSETTABLE_ADDRESSES, "notify-after": "backlogAfterSeconds" });
   action<AgentFlags & { yes?: boolean }>(update.option("-y, --yes", "do not ask"), async (flags, agent) => {
     const change = { agent, ...someChange(settings(flags)) };
     const { client, quietClient } = await openSession(flags);
@@ -91,13 +107,7 @@ export function define(agents: Command): void {
   });
 
   action(agents.command("test-notice [id]").description("Send a notice to its addresses now"), async (flags, agent) => {
-    const result = await (await clientFor(flags)).testNotice({ agent });
-    await printDone(
-      flags,
-      result,
-      result.sent.length > 0 ? `Sent a test notice by ${result.sent.join(" and ")}.` : "No notice was sent.",
-    );
-    if (result.warning) process.exitCode = 1;
+    await printNoticeTest(flags, await (await clientFor(flags)).testNotice({ agent }));
   });
 
   const remove = agents.command("delete <id>").description("Delete an agent and all its data");

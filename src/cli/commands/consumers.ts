@@ -77,6 +77,16 @@ export function define(consumers: Command): void {
     await printDone(flags, consumer, `${due} ${counted(consumer.pending, "event")} pending.`);
   });
 
+  const test = consumers.command("test <id> <type>").description("Send an event type's example to this consumer only");
+  action(test, async (flags, id, eventType) => {
+    const sent = await (await clientFor(flags)).testConsumer({ id, eventType });
+    await printDone(
+      flags,
+      sent,
+      `Queued a test event. See how it went with: hookhold deliveries show ${sent.deliveryId}`,
+    );
+  });
+
   defineRotate(consumers, "Consumer");
 
   const remove = consumers.command("delete <id>").description("Delete a consumer and its backlog; its history stays");

@@ -12,6 +12,7 @@ import { note, safeJson, safeText, write } from "../output/terminal";
 import { wholeBody } from "../output/whole-body";
 import { clientFor, openSession } from "../session/session";
 import { type BackfillFlags, listBackfills, runBackfill } from "./backfills";
+import { type EraseFlags, eraseMatching, eraseOne } from "./erase";
 
 type FilterFlags = Omit<DeliveryFilter, "q"> & { search?: string };
 type ReplayFlags = BackfillFlags & FilterFlags & { all?: boolean };
@@ -27,7 +28,7 @@ function filterOptions(command: Command): Command {
     .option("--event-type <type>", "of this type; * stands for any text")
     .option("--since <time>", "a time, or an age such as 1h or 7d")
     .option("--until <time>", "the same; a date alone includes that day, in UTC")
-    .option("-q, --search <text>", "with this in the body or an identifier");
+    .option("-q, --search <text>", "with this in the body, the URL or an identifier");
 }
 
 function filterOf({ webhook, consumer, status, eventType, since, until, search }: FilterFlags): DeliveryFilter {
@@ -40,6 +41,7 @@ export function define(deliveries: Command): void {
     "hookhold deliveries list --status failed --since 1d",
     "hookhold deliveries show whd_01J… --curl localhost:3000/webhooks",
     "hookhold deliveries replay --consumer orders --status failed --since 2h",
+    "hookhold deliveries erase -q ann@example.com",
   );
 
   const list = filterOptions(deliveries.command("list").description("Search history, newest first"));
@@ -90,6 +92,16 @@ export function define(deliveries: Command): void {
     .option("--dry-run", "only count the matches")
     .option("--no-wait", "do not wait until all matches are queued");
   action<ReplayFlags>(replay, (flags, id?: string) => (id === undefined ? backfill(flags) : replayOne(flags, id)));
+
+  const erase = filterOptions(deliveries.command("erase [id]"))
+    .description("Erase one delivery for good, or every one that matches")
+    .option("--all", "the whole history; needed when nothing narrows it")
+    .option("--force", "pending ones too, which are then never delivered")
+    .option("--dry-run", "only count the matches")
+    .option("-y, --yes", "do not ask");
+  action<EraseFlags & FilterFlags>(erase, (flags, id?: string) =>
+    id === undefined ? eraseMatching(flags, filterOf(flags)) : eraseOne(flags, id, filterOf(flags)),
+  );
 
   const backfills = deliveries
     .command("backfills")

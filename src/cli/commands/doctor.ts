@@ -1,6 +1,8 @@
 import type { Command } from "commander";
 import { version } from "../../../package.json";
 import { createClient } from "../../client/client";
+import { mayCall } from "../../protocol/access";
+import { checkAllAgents } from "../doctor/agents";
 import type { Finding } from "../doctor/finding";
 import { checkMailbox } from "../doctor/mailbox";
 import { checkProxies } from "../doctor/proxies";
@@ -51,11 +53,19 @@ async function* examine(flags: DoctorFlags): AsyncGenerator<Finding> {
 
     check = "token";
     const session = await openSession(flags);
-    const { scope, agent } = await session.client.me();
-    yield { check, status: "ok", detail: agent ? `${scope}, for the agent ${agent}` : "admin" };
+    const me = await session.client.me();
+    const { scope, agent } = me;
+    yield {
+      check,
+      status: "ok",
+      detail: agent ? `${scope}, for the agent ${agent}${me.expiresAt ? `, until ${me.expiresAt}` : ""}` : "admin",
+    };
+
+    check = "all agents";
+    if (scope === "admin") yield* checkAllAgents(session.quietClient);
 
     check = "agent";
-    if (session.agent && scope !== "consume") yield* checkMailbox(session.quietClient);
+    if (session.agent && mayCall(me, "getAgent")) yield* checkMailbox(session.quietClient);
 
     check = "round trip";
     if (scope === "admin") yield* inTemporaryAgent(session);

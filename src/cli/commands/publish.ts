@@ -3,7 +3,7 @@ import { describeReceived } from "../../client/send-sample";
 import { action, examples } from "../options/flags";
 import { readJsonText } from "../options/input";
 import { printDone } from "../output/print";
-import { openSession, sessionOf } from "../session/session";
+import { clientSending } from "../session/session";
 
 export function define(command: Command): void {
   command
@@ -13,11 +13,7 @@ export function define(command: Command): void {
   examples(command, `hookhold publish order.created --id order-1042 --data '{"orderId":1042}'`);
 
   action<{ data: string; id?: string }>(command, async (flags, type) => {
-    const data = await readJsonText("--data", flags.data);
-    const session = await openSession(flags);
-    // The data is sent exactly as typed, because parsing and serializing it would round long numbers.
-    const body = `${JSON.stringify({ type, id: flags.id }).slice(0, -1)},"data":${data}}`;
-    const { client } = sessionOf({ ...session, fetch: (url, init) => session.fetch(url, { ...init, body }) });
+    const client = await clientSending(flags, { type, id: flags.id }, "data", await readJsonText("--data", flags.data));
     const answer = await client.publish({ type, data: null });
     await printDone(flags, answer, describeReceived(answer));
   });

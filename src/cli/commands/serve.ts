@@ -4,7 +4,9 @@ import { existsSync, mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { cleanToken, relayUrl } from "../../client/address";
-import { action, examples, type GlobalFlags, whole } from "../options/flags";
+import { portalOrigins } from "../../protocol/portal";
+import { UsageError } from "../errors";
+import { action, examples, type GlobalFlags, given, whole } from "../options/flags";
 import { safeJson } from "../output/terminal";
 import { lockFolder } from "../serve/lock";
 import { RuntimeOutput } from "../serve/runtime-output";
@@ -18,6 +20,8 @@ interface ServeFlags extends GlobalFlags {
   data: string;
   publicUrl?: string;
   allowPrivateEndpoints?: boolean;
+  portalName?: string;
+  portalOrigins?: string;
   kv?: boolean;
   log?: boolean;
   demo: boolean;
@@ -31,6 +35,8 @@ export function define(command: Command): void {
     .option("--data <folder>", "where events are stored", ".hookhold")
     .option("--public-url <url>", "the address that senders use, behind a proxy or a tunnel")
     .option("--allow-private-endpoints", "let endpoints be plain HTTP, loopback or on a private network")
+    .addOption(new Option("--portal-name <name>", "your name, as customers see it in the portal").env("PORTAL_NAME"))
+    .addOption(new Option("--portal-origins <origins>", "the sites that may frame the portal").env("PORTAL_ORIGINS"))
     .option("--kv", "bind KV for dedupe, as on Cloudflare")
     .option("--log", "print a JSON line for each request and attempt")
     .option("--no-demo", "make no agent and webhook on the first run")
@@ -41,6 +47,8 @@ export function define(command: Command): void {
 
 async function serve(flags: ServeFlags): Promise<void> {
   const publicUrl = flags.publicUrl && relayUrl(flags.publicUrl);
+  const { problem } = portalOrigins(flags.portalOrigins);
+  if (problem) throw new UsageError(`--portal-origins: ${problem}.`);
   const data = resolve(flags.data);
   mkdirSync(data, { recursive: true, mode: 0o700 });
   await lockFolder(data);
@@ -64,6 +72,7 @@ async function serve(flags: ServeFlags): Promise<void> {
         PLAN: "none",
         ...(publicUrl ? { PUBLIC_URL: publicUrl } : {}),
         ...(flags.allowPrivateEndpoints ? { ALLOW_PRIVATE_ENDPOINTS: "true" } : {}),
+        ...given({ PORTAL_NAME: flags.portalName, PORTAL_ORIGINS: flags.portalOrigins }),
         ...(flags.log ? {} : { LOG: "off" }),
       },
     },

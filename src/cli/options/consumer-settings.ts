@@ -30,6 +30,7 @@ export interface ConsumerFlags extends FilterFlags, ShapingFlags, SecretFlags {
   forwardedHeaders?: boolean;
   concurrency?: number;
   rate?: number;
+  notifyEmail?: string;
   dryRun?: boolean;
   unset?: ConsumerSettings;
 }
@@ -46,6 +47,7 @@ export const UNSETTABLE: Record<string, keyof ConsumerSettings> = {
   signing: "signing",
   concurrency: "maxConcurrency",
   rate: "ratePerSecond",
+  "notify-email": "notifyEmail",
 };
 
 export function consumerOptions(command: Command): Command {
@@ -80,7 +82,8 @@ export function consumerOptions(command: Command): Command {
     .option("--forwarded-headers", "pass on X-Forwarded-*, Forwarded and X-Real-IP (default)")
     .option("--no-forwarded-headers", "leave them out")
     .option("--concurrency <count>", "requests at once (default: 4)", whole(1, LIMITS.endpointConcurrency))
-    .option("--rate <count>", "requests a second", decimal);
+    .option("--rate <count>", "requests a second", decimal)
+    .option("--notify-email <address>", "the endpoint's own contact, who is emailed when the relay disables it");
   return secretOptions(command)
     .optionsGroup("Options:")
     .option("--dry-run", "change nothing, and show what the settings would do with the latest deliveries");
@@ -109,6 +112,7 @@ export async function consumerSettings(flags: ConsumerFlags, current?: Consumer)
       forwardedHeaders: flags.forwardedHeaders,
       maxConcurrency: flags.concurrency,
       ratePerSecond: flags.rate,
+      notifyEmail: flags.notifyEmail,
     } satisfies Record<Exclude<keyof ConsumerSettings, "enabled">, unknown>),
   };
 }

@@ -1,18 +1,20 @@
+import { mayCall } from "../../protocol/access";
 import { RelayError } from "../../protocol/errors";
-import { type Scope, scopeAllows } from "../../protocol/routes";
+import type { RouteName } from "../../protocol/routes";
 import { errorCode, UsageError } from "../errors";
 import type { GlobalFlags } from "../options/flags";
 import { openSession } from "../session/session";
 import { note, safeJson } from "./terminal";
 
-/** By the error's code: what to type next, and the scope that the token needs for that, if any. */
-const NEXT_STEP: Record<string, [advice: string, needs?: Scope]> = {
+/** By the error's code: what to type next, and the route that the token must open for that, if any. */
+const NEXT_STEP: Record<string, [advice: string, needs?: RouteName]> = {
   unreachable: ["Start a relay with `hookhold serve`, or name one with --url."],
   agent_required: ["Pass --agent, or save one with `hookhold login --agent ID`. `hookhold agents list` shows them."],
-  agent_not_found: ["Try: hookhold agents list", "admin"],
-  webhook_not_found: ["Try: hookhold webhooks list", "manage"],
-  consumer_not_found: ["Try: hookhold consumers list", "manage"],
+  agent_not_found: ["Try: hookhold agents list", "listAgents"],
+  webhook_not_found: ["Try: hookhold webhooks list", "listWebhooks"],
+  consumer_not_found: ["Try: hookhold consumers list", "listConsumers"],
   token_not_found: ["Try: hookhold tokens list"],
+  event_type_not_found: ["Try: hookhold event-types list"],
   delivery_not_found: ["Try: hookhold deliveries list"],
 };
 const PATIENCE_MS: number = 3000;
@@ -47,5 +49,5 @@ async function nextStep({ status, code }: RelayError, flags: GlobalFlags): Promi
   const me = await openSession(flags)
     .then(({ client }) => client.me({}, { signal: AbortSignal.timeout(PATIENCE_MS) }))
     .catch(() => null);
-  return me && scopeAllows(me.scope, needs) ? advice : undefined;
+  return me && mayCall(me, needs) ? advice : undefined;
 }

@@ -211,6 +211,12 @@ function RequestFields({ consumer }: { consumer?: Consumer }): VNode {
         initial={consumer?.forwardedHeaders ?? true}
         hint="X-Forwarded-*, Forwarded and X-Real-IP, which some servers refuse."
       />
+      <TextField
+        name="notifyEmail"
+        label="Contact's email"
+        initial={consumer?.notifyEmail}
+        hint="Told when the relay disables this endpoint."
+      />
       <SelectField name="signing" label="Also sign as" choices={signing} initial={consumer?.signing ?? ""} />
       <div class="side-by-side">
         <TextField

@@ -64,6 +64,7 @@ function endpointOf(typed: Typed): ConsumerSettings {
     forwardedHeaders: typed.checked("forwardedHeaders"),
     maxConcurrency: typed.number("maxConcurrency") ?? null,
     ratePerSecond: typed.number("ratePerSecond") ?? null,
+    notifyEmail: typed.text("notifyEmail") ?? null,
   } satisfies Record<EndpointSettingName | "url", unknown>;
 }
 

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Token } from "../../protocol/schemas/agents";
+import type { Token } from "../../protocol/schemas/tokens";
 import { sentence } from "../format";
 import { useQuery } from "../state/query";
 import { listAll } from "../state/relay";

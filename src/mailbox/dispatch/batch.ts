@@ -6,6 +6,7 @@ import { batchKeyOf } from "../../payload/key";
 import { resolveBatch } from "../../protocol/batch";
 import { BATCH_TYPE, LIMITS, MIXED_WEBHOOKS } from "../../protocol/limits";
 import { iso } from "../../protocol/time";
+import { mayReceive, ONLY_PUBLISHED } from "../access/share";
 import { Budget } from "../queue/budget";
 import type { Groups } from "../queue/groups";
 import type { Subjects } from "../queue/routing";
@@ -60,6 +61,7 @@ export class BatchRenderer {
     for (const job of isLastOnly ? jobs.toSorted((a, b) => b.seq - a.seq) : jobs) {
       const row = rows.get(job.seq) as SummaryRow;
       try {
+        if (!mayReceive(consumer, row)) throw new PayloadError(ONLY_PUBLISHED);
         if (!isLastOnly || taken.length === 0) {
           if (own.isSpent) break;
           const body = this.bodyOf(consumer, row, { spendBytes });
@@ -128,7 +130,9 @@ export class BatchRenderer {
   }
 
   /** The `body` field of a delivery's item, which is null if the item would be too large by itself. */
-  private bodyOf({ transform }: ConsumerRecord, row: SummaryRow, budget: Spend): string {
+  private bodyOf(consumer: ConsumerRecord, row: SummaryRow, budget: Spend): string {
+    if (!mayReceive(consumer, row)) throw new PayloadError(ONLY_PUBLISHED);
+    const { transform } = consumer;
     const subject = this.deps.subjects.of(row, budget);
     const result = transform && transformOf(row, transform, subject);
     let body = NO_BODY;

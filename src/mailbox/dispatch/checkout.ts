@@ -3,6 +3,7 @@ import { PayloadError } from "../../payload/error";
 import type { Event } from "../../protocol/schemas/events";
 import { iso } from "../../protocol/time";
 import { messageOf } from "../../runtime/log";
+import { mayReceive, ONLY_PUBLISHED } from "../access/share";
 import type { Faults } from "../notices/faults";
 import type { Budget } from "../queue/budget";
 import type { Groups } from "../queue/groups";
@@ -89,6 +90,7 @@ export class Checkout {
     const rendered = jobs.map(({ seq }) => {
       const row = rows.get(seq);
       if (!row) throw new Error("The job's delivery is missing.");
+      if (!mayReceive(consumer, row)) throw new PayloadError(ONLY_PUBLISHED);
       return renderer.render(row, consumer.transform, budget);
     });
     const sentBytes = consumer.transform ? (rendered[0] as Rendered).event.size : null;

@@ -5,8 +5,15 @@ import { attemptId } from "../../protocol/forward";
 import { LIMITS } from "../../protocol/limits";
 import type { Checked, Output } from "../../protocol/operations";
 import { cursorAt, cursorPosition } from "../../protocol/paging";
-import type { Attempt, Delivery, DeliveryStatus, DeliverySummary } from "../../protocol/schemas/deliveries";
+import type {
+  Attempt,
+  Delivery,
+  DeliveryFilter,
+  DeliveryStatus,
+  DeliverySummary,
+} from "../../protocol/schemas/deliveries";
 import { iso, isoOrNull } from "../../protocol/time";
+import type { Share } from "../access/share";
 import { Budget } from "../queue/budget";
 import { type Groups, numberedFor } from "../queue/groups";
 import type { Health } from "../queue/health";
@@ -17,7 +24,7 @@ import { type Deliveries, headersOf, type SummaryRow } from "../storage/deliveri
 import { formatReceipt, isBatchId, timeOf } from "../storage/ids";
 import { type AttemptRow, isRetrying, type Job, type JobDetail, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
-import type { Search } from "./search";
+import { judgesOf, type Search } from "./search";
 import type { SentBodies } from "./sent-bodies";
 
 /** A page looks at about ten times this many deliveries, and through this many bytes, before it gives up for a `next`. */
@@ -46,31 +53,30 @@ interface Dependencies {
 export class History {
   constructor(private readonly deps: Dependencies) {}
 
-  list(input: Checked<"listDeliveries">): Output<"listDeliveries"> {
-    const { consumers, search } = this.deps;
+  list(input: Checked<"listDeliveries">, share: Share): Output<"listDeliveries"> {
+    const { search } = this.deps;
     const range = search.rangeOf(input);
     range.to = Math.min(range.to, cursorPosition(input.cursor));
-    const consumer = input.consumer === undefined ? undefined : consumers.require(input.consumer);
-    const query = { filter: input, range, newestFirst: true, expected: input.limit, onlyWithJob: true };
+    const query = { filter: input, share, range, newestFirst: true, expected: input.limit, onlyWithJob: true };
     const rows: SummaryRow[] = [];
     const rest = search.run(
       query,
       new Budget(PAGE_ROWS, PAGE_BYTES),
       (row) => rows.length < input.limit && rows.push(row) > 0,
     );
-    return { data: this.withStatuses(rows, consumer), next: rest && cursorAt(rest.to) };
+    return { data: this.withStatuses(rows, share, input), next: rest && cursorAt(rest.to) };
   }
 
-  summaries(seqs: number[]): DeliverySummary[] {
-    return this.withStatuses(this.deps.deliveries.summaries(seqs));
+  summaries(seqs: number[], share: Share): DeliverySummary[] {
+    return this.withStatuses(share.visible(this.deps.deliveries.summaries(seqs)), share);
   }
 
-  describe(id: string): Delivery {
-    const { deliveries, health } = this.deps;
-    const row = deliveries.require(id);
-    const jobs = this.jobsOf(row.seq);
+  describe(id: string, share: Share): Delivery {
+    const { health } = this.deps;
+    const row = share.requireDelivery(id);
+    const jobs = this.jobsOf(row.seq, share.withHistory());
     return {
-      ...(this.withStatuses([row])[0] as DeliverySummary),
+      ...(this.withStatuses([row], share)[0] as DeliverySummary),
       method: row.method,
       path: row.path,
       query: row.query,
@@ -86,25 +92,25 @@ export class History {
     };
   }
 
-  bodyResponse(id: string, consumer?: string): Response {
-    const { consumers, deliveries, sentBodies } = this.deps;
+  bodyResponse(id: string, consumer: string | undefined, share: Share): Response {
+    const { deliveries, sentBodies } = this.deps;
     // A stranger wrote these bytes, so no browser may run them as a page of the relay.
     const headers = {
       "content-type": "application/octet-stream",
       "content-disposition": `attachment; filename="${id}"`,
       "content-security-policy": "sandbox; default-src 'none'",
     };
-    if (isBatchId(id) || (consumer && consumers.require(consumer).transform))
-      return new Response(sentBodies.of(id, consumer).body(), { headers });
-    const row = deliveries.require(id);
+    if (isBatchId(id) || (consumer && share.requireConsumer(consumer).transform))
+      return new Response(sentBodies.of(id, consumer, share).body(), { headers });
+    const row = share.requireDelivery(id);
     // With its length declared, a body that is cut short cannot pass for a whole one.
     const body = row.body ?? streamOf(deliveries.parts(row)).pipeThrough(new FixedLengthStream(row.size));
     return new Response(body, { headers });
   }
 
-  jobsOf(seq: number): JobHistory[] {
-    const { consumers, jobs, attempts } = this.deps;
-    return consumers.withHistory().flatMap((consumer) => {
+  jobsOf(seq: number, consumers: ConsumerRecord[] = this.deps.consumers.withHistory()): JobHistory[] {
+    const { jobs, attempts } = this.deps;
+    return consumers.flatMap((consumer) => {
       const job = jobs.detail(consumer.key, seq);
       if (!job) return [];
       const own = { consumer, job, attempts: job.leases > 0 ? [...attempts.of(consumer.key, job), job] : [] };
@@ -121,13 +127,13 @@ export class History {
     return { consumer, job: { ...job, state, dueAt, failures, orderKey }, attempts: [...attempts, ...shared] };
   }
 
-  /** With `consumer`, each status is that consumer's own. */
-  private withStatuses(rows: SummaryRow[], consumer?: ConsumerRecord): DeliverySummary[] {
+  private withStatuses(rows: SummaryRow[], share: Share, filter: DeliveryFilter = {}): DeliverySummary[] {
     const { consumers, jobs, statuses } = this.deps;
     const seqs = seqsOf(rows);
-    const overall = statuses.of(seqs, consumer);
-    const retrying = statuses.passing(seqs, "retrying", consumer);
-    const all = consumers.withHistory();
+    const judges = judgesOf(filter, share);
+    const overall = statuses.of(seqs, judges);
+    const retrying = statuses.passing(seqs, "retrying", judges);
+    const all = share.withHistory();
     const each =
       all.length <= LIMITS.consumersInSummary ? Map.groupBy(jobs.progressOf(seqs, all), ({ seq }) => seq) : undefined;
     return rows.map(({ seq, id, webhook, provider, eventType, externalId, size }) => ({

@@ -1,24 +1,27 @@
-// Finding deliveries by any filter, within a budget. History and backfills both use this.
+// Finding deliveries by any filter, within a budget. History, backfills and erasure all use this.
 import { hasType } from "../../payload/filter";
 import { invalid } from "../../protocol/errors";
+import { PUBLISHED } from "../../protocol/limits";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
 import { parseTime } from "../../protocol/time";
+import type { Share } from "../access/share";
 import type { Budget } from "../queue/budget";
 import { typeNamesOf } from "../queue/routing";
-import { STATES_OF_STATUS, type Statuses, type StatusFilter } from "../queue/status";
-import type { Clock } from "../storage/clock";
-import type { ConsumerRecord, Consumers } from "../storage/consumers";
+import { type Judges, STATES_OF_STATUS, type Statuses, type StatusFilter } from "../queue/status";
+import { type Clock, NEVER } from "../storage/clock";
+import type { Consumers } from "../storage/consumers";
 import { type Deliveries, type DeliveryRow, headersOf, type SearchRow, type SummaryRow } from "../storage/deliveries";
 import { type SeqRange, seqAt } from "../storage/ids";
 import { seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 
-import { bodyHasText } from "./text-search";
+import { requestHasText } from "./text-search";
 
 const MAX_CHUNK: number = 256;
 
 export interface Query {
   filter: DeliveryFilter;
+  share: Share;
   range: SeqRange;
   newestFirst: boolean;
   /** About how many matches the caller will take. It sizes the first read. */
@@ -38,13 +41,18 @@ interface Dependencies {
 export class Search {
   constructor(private readonly deps: Dependencies) {}
 
-  rangeOf({ since, until }: DeliveryFilter): SeqRange {
-    const { clock, deliveries } = this.deps;
+  rangeOf(filter: DeliveryFilter): SeqRange {
+    const { start, end } = this.timesOf(filter);
+    return { from: seqAt(start), to: Math.min(this.deps.deliveries.lastSeq, seqAt(end + 1) - 1) };
+  }
+
+  /** Both ends are included. */
+  timesOf({ since, until }: DeliveryFilter): { start: number; end: number } {
+    const { clock } = this.deps;
     const start = since === undefined ? 0 : (parseTime(since, clock.now) as number);
-    const end = until === undefined ? undefined : (parseTime(until, clock.now, { end: true }) as number);
-    if (end !== undefined && end < start) throw invalid("until", "is before `since`");
-    const { lastSeq } = deliveries;
-    return { from: seqAt(start), to: end === undefined ? lastSeq : Math.min(lastSeq, seqAt(end + 1) - 1) };
+    const end = until === undefined ? NEVER : (parseTime(until, clock.now, { end: true }) as number);
+    if (end < start) throw invalid("until", "is before `since`");
+    return { start, end };
   }
 
   /**
@@ -52,19 +60,21 @@ export class Search {
    * Returns what is left of the range, or null if nothing is.
    */
   run(query: Query, budget: Budget, take: (row: SummaryRow) => boolean): SeqRange | null {
-    const { filter, newestFirst } = query;
-    const consumer = filter.consumer === undefined ? undefined : this.deps.consumers.require(filter.consumer);
+    const { filter, share, newestFirst } = query;
+    const judges = judgesOf(filter, share);
+    // What a consumer skipped went only to others.
+    if (share.isBound && filter.status === "skipped") return null;
     const rest = { from: query.range.from, to: query.range.to };
     for (let size = Math.min(query.expected + 1, 4 * MAX_CHUNK); ; size = Math.min(MAX_CHUNK, size * 4)) {
       const limit = filter.q ? Math.min(size, MAX_CHUNK) : size;
-      const chunk = this.nextChunk(query, consumer, rest, limit);
-      const fitsStatus = this.statusCheck(query, consumer, chunk);
+      const chunk = this.nextChunk(query, judges, rest, limit);
+      const fitsStatus = this.statusCheck(query, judges, chunk);
       for (const row of chunk) {
         if (budget.isSpent) return rest;
-        const fits = fitsSummary(row, filter) && (!filter.q || this.hasText(row, filter.q, budget)) && fitsStatus(row);
+        const fits = fitsSummary(row, query) && (!filter.q || this.hasText(row, filter.q, budget)) && fitsStatus(row);
         if (fits && !take(row)) return rest;
         if (!fits)
-          budget.spendLookups(filter.status && !consumer ? Math.max(1, this.deps.consumers.live().length / 10) : 1);
+          budget.spendLookups(filter.status ? Math.max(1, (judges ?? this.deps.consumers.live()).length / 10) : 1);
         if (newestFirst) rest.to = row.seq - 1;
         else rest.from = row.seq + 1;
       }
@@ -73,19 +83,21 @@ export class Search {
   }
 
   // Pending and failed deliveries are looked up in the jobs table's own order, so a rare one costs no scan.
-  private nextChunk(query: Query, consumer: ConsumerRecord | undefined, range: SeqRange, limit: number): SearchRow[] {
+  private nextChunk(query: Query, judges: Judges | undefined, range: SeqRange, limit: number): SearchRow[] {
     const { deliveries, jobs, statuses } = this.deps;
     const { filter, newestFirst } = query;
     const { status, q } = filter;
     let wanted: StatusFilter[] = status && status !== "delivered" && status !== "skipped" ? [status] : [];
-    if (consumer && !q && status === "delivered") wanted = [status];
-    if (consumer && !q && !status && query.onlyWithJob) wanted = ["failed", "pending", "delivered"];
+    // A bound token's search reads only its own jobs, so not even a cursor tells of what went to others.
+    const byJobs = query.share.isBound || (filter.consumer !== undefined && !q);
+    if (byJobs && status === "delivered") wanted = [status];
+    if (byJobs && !status && (query.onlyWithJob || query.share.isBound)) wanted = ["failed", "pending", "delivered"];
     if (wanted.length === 0) {
       return q ? deliveries.searchRowsIn(range, limit, newestFirst) : deliveries.summariesIn(range, limit, newestFirst);
     }
     const seqs = wanted.flatMap((one) =>
       statuses
-        .judges(one, consumer)
+        .judges(one, judges)
         .flatMap(({ key }) =>
           STATES_OF_STATUS[one].flatMap((state) => jobs.seqsInState(key, state, range, newestFirst, limit)),
         ),
@@ -95,16 +107,13 @@ export class Search {
   }
 
   /** A search for text reads the statuses of its hits only. Any other reads those of a whole chunk at once. */
-  private statusCheck(
-    { filter, onlyWithJob }: Query,
-    consumer: ConsumerRecord | undefined,
-    chunk: SummaryRow[],
-  ): (row: SummaryRow) => boolean {
+  private statusCheck(query: Query, judges: Judges | undefined, chunk: SummaryRow[]): (row: SummaryRow) => boolean {
     const { statuses } = this.deps;
-    if (!filter.status && !(consumer && onlyWithJob && filter.q)) return () => true;
+    const { filter, onlyWithJob } = query;
+    if (!filter.status && !(filter.consumer && onlyWithJob && filter.q)) return () => true;
     const { status = "skipped" } = filter;
-    const passing = (rows: SummaryRow[]): Set<number> => statuses.passing(seqsOf(rows), status, consumer);
-    const known = filter.q ? undefined : passing(chunk.filter((row) => fitsSummary(row, filter)));
+    const passing = (rows: SummaryRow[]): Set<number> => statuses.passing(seqsOf(rows), status, judges);
+    const known = filter.q ? undefined : passing(chunk.filter((row) => fitsSummary(row, query)));
     // With no status asked for, a delivery fits unless the consumer skipped it.
     return (row) => (known ?? passing([row])).has(row.seq) === Boolean(filter.status);
   }
@@ -114,11 +123,17 @@ export class Search {
     const sought = q.trim().toLowerCase();
     if (`${row.id}\n${row.externalId ?? ""}`.toLowerCase().includes(sought)) return true;
     const whole = (row.body ? row : deliveries.get(row.seq)) as DeliveryRow;
-    return bodyHasText(deliveries.body(whole), headersOf(whole)["content-type"], sought, budget);
+    return requestHasText({ ...whole, headers: headersOf(whole), body: deliveries.body(whole) }, sought, budget);
   }
 }
 
-function fitsSummary(row: SummaryRow, { webhook, eventType }: DeliveryFilter): boolean {
-  if (webhook && row.webhook !== webhook) return false;
+/** With a consumer in the filter, a status is that consumer's own. Within a share, it is that of the share's consumers. */
+export function judgesOf({ consumer }: DeliveryFilter, share: Share): Judges | undefined {
+  if (consumer !== undefined) return [share.requireConsumer(consumer)];
+  return share.isWhole ? undefined : share.withHistory();
+}
+
+function fitsSummary(row: SummaryRow, { filter: { webhook, eventType }, share }: Query): boolean {
+  if ((webhook && row.webhook !== webhook) || (share.isPortal && row.webhook !== PUBLISHED)) return false;
   return !eventType || hasType(typeNamesOf(row), eventType);
 }

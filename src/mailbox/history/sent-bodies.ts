@@ -1,18 +1,16 @@
 // An event as a consumer is sent it, made again for a client that asks for its body or for a signature over it.
 import { PayloadError } from "../../payload/error";
 import { RelayError } from "../../protocol/errors";
+import { PUBLISHED } from "../../protocol/limits";
+import type { Share } from "../access/share";
 import type { BatchRenderer } from "../dispatch/batch";
 import type { Rendered, Renderer } from "../dispatch/render";
 import { Budget } from "../queue/budget";
-import type { Consumers } from "../storage/consumers";
-import type { Deliveries } from "../storage/deliveries";
 import { isBatchId, leaderSeqOf } from "../storage/ids";
 import { ANY } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 
 interface Dependencies {
-  consumers: Consumers;
-  deliveries: Deliveries;
   jobs: JobQueries;
   renderer: Renderer;
   batches: BatchRenderer;
@@ -22,13 +20,13 @@ export class SentBodies {
   constructor(private readonly deps: Dependencies) {}
 
   /** `id` is a batch's or a delivery's. A delivery is transformed only if `consumer` is given. */
-  of(id: string, consumer: string | undefined): Rendered {
-    const { consumers, deliveries, renderer } = this.deps;
+  of(id: string, consumer: string | undefined, share: Share): Rendered {
+    const { renderer } = this.deps;
     try {
-      if (isBatchId(id)) return this.batch(id, consumer);
+      if (isBatchId(id)) return this.batch(id, consumer, share);
       return renderer.render(
-        deliveries.require(id),
-        consumer ? consumers.require(consumer).transform : null,
+        share.requireDelivery(id),
+        consumer ? share.requireConsumer(consumer).transform : null,
         new Budget(),
       );
     } catch (error) {
@@ -36,12 +34,13 @@ export class SentBodies {
     }
   }
 
-  private batch(id: string, named: string | undefined): Rendered {
-    const { consumers, jobs, batches } = this.deps;
-    for (const consumer of named ? [consumers.require(named)] : consumers.live()) {
+  private batch(id: string, named: string | undefined, share: Share): Rendered {
+    const { jobs, batches } = this.deps;
+    for (const consumer of named ? [share.requireConsumer(named)] : share.consumers()) {
       const [leader] = jobs.find(consumer.key, [leaderSeqOf(id) ?? 0], ANY);
-      if (leader && leader.members !== null && batches.idOf(consumer, leader) === id)
-        return batches.render(consumer, leader, new Budget());
+      if (!leader || leader.members === null || batches.idOf(consumer, leader) !== id) continue;
+      const rendered = batches.render(consumer, leader, new Budget());
+      if (!share.isPortal || rendered.event.webhook === PUBLISHED) return rendered;
     }
     const why = "Some of its events may have been replayed, or passed their retention.";
     throw new RelayError(404, "delivery_not_found", `There is no batch "${id}". ${why}`);

@@ -1,4 +1,4 @@
-// Looking for text in a body as its owner sees it: inflated, in its own charset, and with a form's and JSON's escapes undone.
+// Looking for text in a request as its owner sees it: inflated, in its own charset, and with a form's and JSON's escapes undone.
 import { piecesOf } from "../../http/streams";
 import { inflate } from "../../payload/content";
 import { encodingOf, formDecoded } from "../../protocol/body-text";
@@ -11,13 +11,21 @@ const LONGEST_SPELLING: number = 18;
 const ESCAPE_BYTES: number = 32;
 const ESCAPED: Record<string, string> = { b: "\b", f: "\f", n: "\n", r: "\r", t: "\t" };
 
+interface Request {
+  path: string;
+  query: string;
+  headers: Record<string, string>;
+  body: Uint8Array;
+}
+
 /** `sought` is in lower case. */
-export function bodyHasText(
-  body: Uint8Array,
-  contentType: string | undefined,
-  sought: string,
-  budget: Budget,
-): boolean {
+export function requestHasText({ path, query, headers, body }: Request, sought: string, budget: Budget): boolean {
+  const url = query ? `${path}?${query}` : path;
+  if (url && [url, formDecoded(url, undefined)].some((text) => text.toLowerCase().includes(sought))) return true;
+  return bodyHasText(body, headers["content-type"], sought, budget);
+}
+
+function bodyHasText(body: Uint8Array, contentType: string | undefined, sought: string, budget: Budget): boolean {
   // Views inflate whatever starts as gzip does, so the search does not ask for the header either.
   const { bytes, bytesRead } = inflate(body, { "content-encoding": "gzip" });
   budget.spendBytes(bytesRead);

@@ -1,15 +1,20 @@
 // Telling the sockets of `…/watch` what a transaction stored, changed or removed.
 import type { WatchTopic } from "../../protocol/schemas/events";
+import type { Share, Shares } from "../access/share";
 import { framesOf } from "../dispatch/sockets/frames";
 import type { Sockets } from "../dispatch/sockets/sockets";
 import { NEVER } from "../storage/clock";
 import type { Transactions } from "../storage/database";
-import type { SummaryRow } from "../storage/deliveries";
+import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import { seqsOf } from "../storage/job";
+import type { Tokens } from "../storage/settings";
 import type { History } from "./history";
 
 interface Dependencies {
   db: Transactions;
+  tokens: Tokens;
+  deliveries: Deliveries;
+  shares: Shares;
   sockets: Sockets;
   history: History;
 }
@@ -45,23 +50,41 @@ export class Watchers {
 
   /** Sends what has been noted, as it is stored now. So a change that was rolled back is never reported. */
   step(): void {
-    const { db, sockets, history } = this.deps;
-    const { stored, changed, removed, topics } = this;
-    const deliveries = history.summaries([...stored]).map((summary) => JSON.stringify(summary));
+    const { db, sockets, shares, tokens } = this.deps;
+    const frames = new Map<Share, string[]>();
+    const sends = sockets.watchers().map((watcher) => {
+      const share = shares.ofToken(tokens.get(watcher.token ?? ""));
+      if (!frames.has(share)) frames.set(share, this.framesFor(share));
+      return { watcher, share };
+    });
+    for (const noted of [this.stored, this.changed, this.removed, this.topics]) noted.clear();
+    db.afterCommit(() => {
+      for (const { watcher, share } of sends) for (const frame of frames.get(share) ?? []) sockets.send(watcher, frame);
+    });
+  }
+
+  private framesFor(share: Share): string[] {
+    const { deliveries, history } = this.deps;
+    const { stored, changed, removed } = this;
+    const added = history.summaries([...stored], share).map((summary) => JSON.stringify(summary));
     const statuses = history
-      .summaries([...changed].filter((seq) => !stored.has(seq)))
+      .summaries(
+        [...changed].filter((seq) => !stored.has(seq)),
+        share,
+      )
       .map(({ id, status, retrying, consumers }) => JSON.stringify({ id, status, retrying, consumers }));
-    const stillThere = new Set(history.summaries(seqsOf([...removed])).map(({ id }) => id));
-    const ids = [...removed].filter(({ id }) => !stillThere.has(id)).map(({ id }) => JSON.stringify(id));
-    const frames = [
-      ...framesOf({ type: "deliveries" }, "deliveries", deliveries),
+    const stillThere = new Set(seqsOf(deliveries.summaries(seqsOf([...removed]))));
+    const ids = share
+      .visible([...removed].filter(({ seq }) => !stillThere.has(seq)))
+      .map(({ id }) => JSON.stringify(id));
+    const topics = new Set([...this.topics].filter((topic) => share.isWhole || topic === "consumers"));
+    // A removed delivery no longer says whom it went to, so a bound watcher is told to read its list again.
+    if (share.isBound && removed.size > 0) topics.add("consumers");
+    return [
+      ...framesOf({ type: "deliveries" }, "deliveries", added),
       ...framesOf({ type: "statuses" }, "statuses", statuses),
       ...framesOf({ type: "removed" }, "ids", ids),
       ...[...topics].map((topic) => JSON.stringify({ type: "changed", topic })),
     ];
-    for (const noted of [stored, changed, removed, topics]) noted.clear();
-    db.afterCommit(() => {
-      for (const watcher of sockets.watchers()) for (const frame of frames) sockets.send(watcher, frame);
-    });
   }
 }

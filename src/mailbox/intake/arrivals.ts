@@ -67,7 +67,7 @@ export class Arrivals {
     const seq = nextSeq(deliveries.lastSeq, clock.now);
     const id = deliveryId(seq, arrival.nonce);
     const subject = subjects.of({ ...arrival, id, seq }, budget, { ...arrival, body });
-    const targets = consumers.live().flatMap((consumer) => this.route(consumer, subject) ?? []);
+    const targets = consumers.live().flatMap((consumer) => this.route(consumer, subject, arrival.onlyFor) ?? []);
     deliveries.insert(seq, id, arrival, body);
     queue.enqueue({ seq, storedBytes }, targets);
     activity.count("accepted");
@@ -83,9 +83,10 @@ export class Arrivals {
   }
 
   // After a fault of the relay's own the consumer gets the event unfiltered, so that it is not lost and the sender is not refused.
-  private route(consumer: ConsumerRecord, subject: Subject): Target | undefined {
+  private route(consumer: ConsumerRecord, subject: Subject, onlyFor: string | undefined): Target | undefined {
+    if (onlyFor !== undefined && onlyFor !== consumer.id) return undefined;
     try {
-      return route(consumer, subject);
+      return route(consumer, subject, onlyFor !== undefined);
     } catch (fault) {
       this.deps.faults.report(`applying the filter of "${consumer.id}"`, fault);
       return { consumer, orderKey: null };

@@ -81,6 +81,19 @@ export class Rejections {
     return this.deps.table.totalsOf(uid).kept[Rank.conflict] ?? 0;
   }
 
+  /** The kept conflicts that repeat one of these deliveries. Only the hint of a conflict names its delivery. */
+  conflictsWith(deliveries: { id: string; webhook: string }[]): RejectionRow[] {
+    const { table, webhooks } = this.deps;
+    const ids = new Set(deliveries.map(({ id }) => id));
+    return [...new Set(deliveries.map(({ webhook }) => webhooks.get(webhook)))]
+      .flatMap((webhook) => (webhook && this.conflictsOf(webhook) > 0 ? table.conflicts(webhook.uid) : []))
+      .filter(({ hint }) => ids.has(/whd_\w+/.exec(hint)?.[0] ?? ""));
+  }
+
+  hasAny({ uid }: WebhookRecord): boolean {
+    return this.deps.table.totalsOf(uid).kept.some(Boolean);
+  }
+
   /** Counts rejections that the Worker did not pass on, because they came too fast. */
   countDropped(uid: string, dropped: DroppedCounts): void {
     const webhook = this.webhookOf(uid);

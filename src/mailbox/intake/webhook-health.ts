@@ -6,6 +6,9 @@ import type { Clock } from "../storage/clock";
 import { REJECTIONS_KEPT_MS } from "../storage/rejections";
 
 export class WebhookHealth {
+  /** Grows whenever a webhook may have started or stopped failing. */
+  flips: number = 0;
+
   /** `latest` is by webhook uid. */
   constructor(
     private readonly latest: BufferedMap<StoredWebhookHealth>,
@@ -18,6 +21,7 @@ export class WebhookHealth {
 
   /** Null forgets the webhook. */
   set({ uid }: WebhookRecord, health: StoredWebhookHealth | null): void {
+    if (this.latest.get(uid)?.status !== health?.status || health?.status === "failing") this.flips += 1;
     this.latest.set(uid, health);
   }
 
@@ -35,6 +39,7 @@ export class WebhookHealth {
   noteVerified(webhook: WebhookRecord): void {
     const { status, verifiedAt, rejectedAt, unidentified } = this.of(webhook);
     if (status === "ok" && verifiedAt === this.clock.now) return;
+    if (status === "failing") this.flips += 1;
     this.latest.set(webhook.uid, { status: "ok", verifiedAt: this.clock.now, rejectedAt, unidentified }, "lazy");
   }
 

@@ -4,6 +4,7 @@ import { tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
 import { randomId } from "../../runtime/random";
+import type { Bounds, Shares } from "../access/share";
 import type { Search } from "../history/search";
 import { NEARLY_FULL, type Quota } from "../intake/quota";
 import type { Notices } from "../notices/notices";
@@ -31,10 +32,15 @@ interface Need {
   consumers: number[];
 }
 
-/** Its range is what is left to look at. */
-export interface BackfillRecord extends SeqRange {
-  id: string;
+/** What a backfill replays: the deliveries that pass the filter, within the share of the token that started it. */
+export interface Selection {
   filter: DeliveryFilter;
+  bounds?: Bounds;
+}
+
+/** Its range is what is left to look at. */
+export interface BackfillRecord extends Selection, SeqRange {
+  id: string;
   matched: number;
   queued: number;
   createdAt: number;
@@ -54,6 +60,7 @@ interface Dependencies {
   finished: Records<BackfillRecord>;
   agent: AgentSettings;
   consumers: Consumers;
+  shares: Shares;
   backlog: Backlog;
   quota: Quota;
   search: Search;
@@ -76,10 +83,10 @@ export class Backfills implements Task {
   }
 
   /** Counts the matches at the start of a range, and returns what is left of it. Adds whom they go to, to `targets`. */
-  count(filter: DeliveryFilter, range: SeqRange, targets: Set<string>): { matched: number; rest: SeqRange | null } {
+  count(selection: Selection, range: SeqRange, targets: Set<string>): { matched: number; rest: SeqRange | null } {
     const budget = new Budget(1000);
     let matched = 0;
-    const rest = this.forEachMatch(filter, range, budget, (_, plan) => {
+    const rest = this.forEachMatch(selection, range, budget, (_, plan) => {
       for (const { consumer } of plan.targets) targets.add(consumer.id);
       budget.spendLookups(2);
       matched += 1;
@@ -89,11 +96,11 @@ export class Backfills implements Task {
   }
 
   /** Takes the first step at once. Returns the backfill's id if it has more to do. */
-  start(filter: DeliveryFilter, range: SeqRange, matched: number): string | null {
+  start(selection: Selection, range: SeqRange, matched: number): string | null {
     const { clock, running } = this.deps;
     if (running.all().length >= LIMITS.backfillsPerAgent) throw tooMany("running backfill", LIMITS.backfillsPerAgent);
     const id = `bf_${randomId(12)}`;
-    this.advance({ id, filter, ...range, matched, queued: 0, createdAt: clock.now });
+    this.advance({ id, ...selection, ...range, matched, queued: 0, createdAt: clock.now });
     return running.get(id)?.id ?? null;
   }
 
@@ -113,8 +120,8 @@ export class Backfills implements Task {
   }
 
   private advance(backfill: BackfillRecord): void {
-    const { running, consumers, quota } = this.deps;
-    const { filter } = backfill;
+    const { running, shares, quota } = this.deps;
+    const { filter, bounds } = backfill;
     let { queued } = backfill;
     let waitingFor: Need | undefined;
     let ceiling: number | undefined;
@@ -132,8 +139,13 @@ export class Backfills implements Task {
       queued += 1;
       return true;
     };
-    const consumerGone = filter.consumer && !consumers.find(filter.consumer);
-    const rest = consumerGone ? null : this.forEachMatch(filter, backfill, new Budget(), queueIfRoom);
+    const consumerGone =
+      filter.consumer &&
+      !shares
+        .within(bounds)
+        .consumers()
+        .some(({ id }) => id === filter.consumer);
+    const rest = consumerGone ? null : this.forEachMatch(backfill, backfill, new Budget(), queueIfRoom);
     if (rest) running.put({ ...backfill, from: rest.from, queued, waitingFor });
     else this.finish({ ...backfill, queued, waitingFor: undefined, finishedAt: this.deps.clock.now });
   }
@@ -163,15 +175,16 @@ export class Backfills implements Task {
   }
 
   private forEachMatch(
-    filter: DeliveryFilter,
+    { filter, bounds }: Selection,
     range: SeqRange,
     budget: Budget,
     take: (row: SummaryRow, plan: ReplayPlan) => boolean,
   ): SeqRange | null {
-    const { consumers, search, replay } = this.deps;
-    const candidates = filter.consumer ? [consumers.require(filter.consumer)] : consumers.live();
+    const { shares, search, replay } = this.deps;
+    const share = shares.within(bounds);
+    const candidates = filter.consumer ? [share.requireConsumer(filter.consumer)] : share.consumers();
     const expected = Math.ceil(budget.rowsLeft / Math.max(1, candidates.length));
-    return search.run({ filter, range, newestFirst: false, expected, onlyWithJob: false }, budget, (row) => {
+    return search.run({ filter, share, range, newestFirst: false, expected, onlyWithJob: false }, budget, (row) => {
       const plan = replay.plan(row, candidates, filter.status, budget);
       if (plan.targets.length + plan.unmatched.length > 0) return take(row, plan);
       budget.spendLookups(2);

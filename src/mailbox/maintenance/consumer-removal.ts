@@ -2,6 +2,7 @@
 // What it had settled stays in the history, and goes when those deliveries do.
 import { LIMITS } from "../../protocol/limits";
 import { CLOSE } from "../../protocol/socket";
+import { takesOnlyPublished } from "../access/share";
 import type { Sockets } from "../dispatch/sockets/sockets";
 import type { Watchers } from "../history/watchers";
 import type { Notices } from "../notices/notices";
@@ -45,8 +46,18 @@ export class ConsumerRemoval implements Task {
     // An ephemeral consumer is a developer's own copy, and has no part in a delivery's history.
     const { id, key, createdAt, bestEffort, ephemeral } = consumer;
     if (!ephemeral) deletions.add("consumer", consumer);
+    const wasInPortal = (consumer.endpoint && takesOnlyPublished(consumer.filter)) || undefined;
     this.removeJobs(
-      consumers.put({ id, key, createdAt, bestEffort, enabled: false, deleted: true, keepsHistory: !ephemeral }),
+      consumers.put({
+        id,
+        key,
+        createdAt,
+        bestEffort,
+        enabled: false,
+        deleted: true,
+        keepsHistory: !ephemeral,
+        wasInPortal,
+      }),
     );
 
     const kept = consumers.all().filter((one) => one.keepsHistory && one.key !== key);

@@ -80,7 +80,8 @@ export class Sweeper {
     cursors.advance(name, reachedEnd ? range.to + 1 : (found[done - 1] as SummaryRow).seq + 1);
   }
 
-  private remove(rows: SummaryRow[], budget: Budget): void {
+  /** Removes deliveries that have no open job. */
+  remove(rows: SummaryRow[], budget: Budget): void {
     if (rows.length === 0) return;
     const { consumers, deliveries, dedupe, jobs, queue } = this.deps;
     for (const consumer of consumers.all()) {

@@ -10,7 +10,7 @@ import type { Notices } from "./notices";
 export const FIRST_PAUSE_MS: number = 5000;
 const MAX_PAUSE_MS: number = 60_000;
 /** A fault is shown for this long after it last happened. */
-const SHOWN_MS: number = 15 * 60_000;
+export const FAULT_SHOWN_MS: number = 15 * 60_000;
 /** A lasting fault is stored this often, since storing it writes a row. */
 const STORE_EVERY_MS: number = 5 * 60_000;
 
@@ -84,7 +84,7 @@ export class Faults {
 
   latest(): Fault | undefined {
     const fault = unstored.get(this.mailbox) ?? this.stored.get();
-    return fault && Math.abs(this.deps.clock.now - fault.at) < SHOWN_MS ? fault : undefined;
+    return fault && Math.abs(this.deps.clock.now - fault.at) < FAULT_SHOWN_MS ? fault : undefined;
   }
 
   /** While storage is failing, a fault is stored only along with another write, so that reading still works. */

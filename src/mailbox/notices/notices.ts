@@ -29,6 +29,10 @@ export class Notices {
     const kept = ["Its events are kept.", ...limitsOnWaiting(consumer)].join(" ");
     const next = `${kept} Once it is fixed, run: hookhold consumers enable ${id}`;
     this.outbox.raise("endpoint_disabled", key, NEVER, `The endpoint "${id}" was disabled (${reason}). ${next}`);
+    const contact = consumer.endpoint?.notifyEmail;
+    const again = `${kept} Once it works again, enable it in your webhook settings, and they are sent.`;
+    const text = `We stopped sending to your webhook endpoint "${id}": ${reason.replace(/^\w+: /, "")}. ${again}`;
+    if (contact) this.outbox.raise("endpoint_disabled", `${key} contact`, NEVER, text, contact);
   }
 
   eventsFailed({ id, key, bestEffort }: ConsumerRecord): void {
@@ -40,6 +44,7 @@ export class Notices {
   /** The consumer was enabled or deleted, so its next failure is a new incident. */
   consumerReset({ key }: ConsumerRecord): void {
     this.outbox.resolve("endpoint_disabled", key);
+    this.outbox.resolve("endpoint_disabled", `${key} contact`);
     this.outbox.resolve("events_failed", key);
   }
 

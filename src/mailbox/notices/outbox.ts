@@ -1,5 +1,6 @@
 // Stored notices: which incidents are open, and what has yet to be sent. dispatch/http/notice-sender.ts sends them.
 import type { Env } from "../../contract/env";
+import { type Channel, channelsOf, type Notice } from "../../http/notices";
 import { randomId } from "../../runtime/random";
 import { type Clock, NEVER } from "../storage/clock";
 import type { Records } from "../storage/records";
@@ -11,14 +12,10 @@ const MAX_TRIES: number = 24;
 /** An open incident's end is moved only by this much or more, since each move writes a row. */
 const MIN_EXTENSION_MS: number = 3_600_000;
 
-export type Channel = "url" | "email";
-
-export interface NoticeRecord {
-  id: string;
-  kind: string;
+export interface NoticeRecord extends Notice {
   subject: string;
-  text: string;
-  createdAt: number;
+  /** The email address of an endpoint's own contact, if the notice is for them and not for the owner. */
+  contact?: string;
   /** The incident is open until then, and brings no second notice. */
   quietUntil: number;
   /** The channels that the notice has yet to reach. The first is tried next. */
@@ -42,9 +39,7 @@ export class Outbox {
   constructor(private readonly deps: Dependencies) {}
 
   channels(): Channel[] {
-    const { url, email } = this.deps.agent.get().notify;
-    const channels: Channel[] = url ? ["url"] : [];
-    return email && this.deps.env.EMAIL ? [...channels, "email"] : channels;
+    return channelsOf(this.deps.agent.get().notify, this.deps.env);
   }
 
   isOpen(kind: string, subject: string | number): boolean {
@@ -52,9 +47,9 @@ export class Outbox {
   }
 
   /** Opens an incident and queues its notice, or keeps an open one open until `quietUntil`. */
-  raise(kind: string, subject: string | number, quietUntil: number, text: string): void {
-    const { clock, agent, records } = this.deps;
-    const unsent = this.channels();
+  raise(kind: string, subject: string | number, quietUntil: number, text: string, contact?: string): void {
+    const { env, clock, agent, records } = this.deps;
+    const unsent = contact ? channelsOf({ email: contact }, env) : this.channels();
     if (unsent.length === 0) return;
     const open = this.openIncident(kind, subject);
     if (open) {
@@ -62,7 +57,13 @@ export class Outbox {
       return;
     }
     const notice = { id: `ntc_${randomId(16)}`, kind, subject: String(subject), quietUntil, unsent, tries: 0 };
-    records.put({ ...notice, text: `hookhold, ${agent.get().id}: ${text}`, createdAt: clock.now, dueAt: 0 });
+    records.put({
+      ...notice,
+      contact,
+      text: contact ? text : `hookhold, ${agent.get().id}: ${text}`,
+      createdAt: clock.now,
+      dueAt: 0,
+    });
   }
 
   resolve(kind: string, subject: string | number): void {

@@ -10,8 +10,10 @@ import type { Uses } from "./types";
 import { pathsOf, unseenPathsWarning } from "./unseen-paths";
 
 export type WarningContext = Uses<
-  "clock" | "webhooks" | "consumers" | "backlog" | "sockets" | "deliveries" | "subjects"
+  "env" | "share" | "clock" | "webhooks" | "consumers" | "backlog" | "sockets" | "deliveries" | "subjects"
 >;
+
+const NO_CONTACT_EMAIL: string = "The relay is not set up to send email, so that address will not be told.";
 
 /** The warning for a consumer that is being saved. `changed` names its new settings, and is null for a new consumer. */
 export function settingsWarning(
@@ -20,7 +22,7 @@ export function settingsWarning(
   changed: string[] | null,
 ): string | undefined {
   const isNew = (setting: string): boolean => changed?.includes(setting) ?? true;
-  const webhooks = context.webhooks.all().map(({ id }) => id);
+  const webhooks = context.share.isWhole ? context.webhooks.all().map(({ id }) => id) : [];
   const limits = !consumer.enabled && isNew("enabled") ? limitsOnWaiting(consumer) : [];
   return warningOf(
     ...(isNew("filter") ? doubtsAbout(consumer.filter, webhooks) : []),
@@ -30,7 +32,8 @@ export function settingsWarning(
     limits.length > 0 && ["Not every event is kept while it is disabled.", ...limits].join(" "),
     isNew("maxAgeSeconds") && expiryWarning(context, consumer),
     (isNew("filter") || isNew("signing")) && staleSignatureWarning(context.webhooks.all(), [consumer]),
-    !changed && consumer.endpoint && unreadDefaultWarning(context),
+    isNew("notifyEmail") && consumer.endpoint?.notifyEmail && !context.env.EMAIL && NO_CONTACT_EMAIL,
+    !changed && consumer.endpoint && context.share.isWhole && unreadDefaultWarning(context),
   );
 }
 
@@ -56,12 +59,12 @@ function expiryWarning({ clock, backlog }: WarningContext, consumer: ConsumerRec
 }
 
 function batchWarning(
-  { webhooks }: WarningContext,
+  { webhooks, share }: WarningContext,
   { id, batch, maxAgeSeconds = Number.POSITIVE_INFINITY }: ConsumerRecord,
 ): string | undefined {
   if (!batch) return undefined;
   const { quietMs, maxWaitMs } = resolveBatch(batch);
-  const waiting = webhooks.all().find(({ reply }) => reply?.consumer === id);
+  const waiting = share.isWhole && webhooks.all().find(({ reply }) => reply?.consumer === id);
   return warningOf(
     quietMs === 0 &&
       (batch.maxWaitMs ?? 0) > 0 &&

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Env } from "../../contract/env";
 import { command, warningOf } from "../../protocol/advice";
-import { invalid, taken, tooMany } from "../../protocol/errors";
-import { LIMITS } from "../../protocol/limits";
+import { invalid, RelayError, taken, tooMany } from "../../protocol/errors";
+import { LIMITS, PUBLISHED } from "../../protocol/limits";
 import { pageOf } from "../../protocol/paging";
 import { CONSUMER_SETTINGS, type ConsumerSettings } from "../../protocol/schemas/consumers";
 import { withNewSecret, withoutOverlaps } from "../../providers";
+import { takesOnlyPublished } from "../access/share";
 import type { ConsumerRecord, Endpoint } from "../storage/consumers";
 import { consumerView, type ViewContext } from "./consumer-view";
 import { settingsWarning, stalledWarning, type WarningContext } from "./consumer-warnings";
@@ -17,11 +17,25 @@ import type { Operations, Uses } from "./types";
 
 type Context = ViewContext &
   WarningContext &
-  Uses<"env" | "watchers" | "timers" | "notices" | "endpoints" | "idle" | "recount" | "reorder" | "removal">;
+  Uses<
+    | "env"
+    | "watchers"
+    | "timers"
+    | "notices"
+    | "endpoints"
+    | "idle"
+    | "recount"
+    | "reorder"
+    | "removal"
+    | "noticeSender"
+  >;
 type Draft = Omit<ConsumerRecord, "key" | "createdAt">;
 
 /** A change of one of these may be what mends an endpoint, so its retries do not wait out their delays. */
 const REQUEST_SETTINGS: string[] = ["headers", "signing", "secret", "forwardedHeaders"];
+
+const TAKEN_OVER: string =
+  "A customer set this endpoint up. With this filter it leaves the portal, and may be sent events from webhooks.";
 
 export const consumerOperations: Operations<
   | "createConsumer"
@@ -38,7 +52,7 @@ export const consumerOperations: Operations<
     const isEndpoint = kind ? kind === "http" : settings.url !== undefined;
     if (isEndpoint && settings.url === undefined) throw invalid("url", "is required for the kind `http`");
     const blank = { id, enabled: true, ...(isEndpoint && { endpoint: { url: "", secret: "", health: {} } }) };
-    const draft = withSettings(blank, settings, context.env);
+    const draft = withSettings(blank, settings, context);
     const ready = draft.endpoint ? { ...draft, endpoint: restarted(draft.endpoint) } : draft;
     if (dryRun) checkCanAdd(context, id);
     // No consumer has the key 0, so a dry run's counts are all zero.
@@ -48,13 +62,13 @@ export const consumerOperations: Operations<
   },
 
   listConsumers: (context, input) =>
-    pageOf(context.consumers.live(), input, byCreation, (consumer) => consumerView(context, consumer)),
+    pageOf(context.share.consumers(), input, byCreation, (consumer) => consumerView(context, consumer)),
 
-  getConsumer: (context, { id }) => consumerView(context, context.consumers.require(id)),
+  getConsumer: (context, { id }) => consumerView(context, context.share.requireConsumer(id)),
 
   updateConsumer(context, { id, dryRun, ...settings }) {
-    const before = context.consumers.require(id);
-    const consumer = withSettings(before, settings, context.env);
+    const before = context.share.requireConsumer(id);
+    const consumer = withSettings(before, settings, context);
     const changed = [
       ...changedFields(before, consumer, ["enabled", ...CONSUMER_SETTINGS.names]),
       ...changedFields(before.endpoint ?? {}, consumer.endpoint ?? {}, ENDPOINT_FIELDS),
@@ -68,7 +82,8 @@ export const consumerOperations: Operations<
       const secrets = withNewSecret(before.endpoint, consumer.endpoint.secret, context.clock.now, 0);
       consumer.endpoint = { ...consumer.endpoint, ...secrets };
     }
-    const warning = settingsWarning(context, consumer, changed);
+    const isTakenOver = before.endpoint?.ofCustomer && !consumer.endpoint?.ofCustomer;
+    const warning = warningOf(settingsWarning(context, consumer, changed), isTakenOver && TAKEN_OVER);
     if (dryRun || !(restart || changed.length > 0)) return { ...consumerView(context, consumer), changed, warning };
 
     const retries = restart || changed.some((name) => REQUEST_SETTINGS.includes(name));
@@ -80,13 +95,15 @@ export const consumerOperations: Operations<
     return { ...view, changed, warning: warningOf(warning, keepsTimes && keptTimes) };
   },
 
-  deleteConsumer({ consumers, removal }, { id }) {
-    removal.start(consumers.require(id));
+  deleteConsumer({ share, removal, noticeSender }, { id }) {
+    const consumer = share.requireConsumer(id);
+    if (consumer.endpoint?.notifyEmail) noticeSender.setError("contact", undefined);
+    removal.start(consumer);
     return { id, deleted: true };
   },
 
   retryConsumer(context, { id }) {
-    const consumer = context.consumers.require(id);
+    const consumer = context.share.requireConsumer(id);
     retryNow(context, consumer);
     return { ...consumerView(context, consumer), warning: stalledWarning([consumer]) };
   },
@@ -106,8 +123,8 @@ export const consumerOperations: Operations<
   },
 };
 
-function requireEndpoint({ consumers }: Context, id: string): ConsumerRecord & { endpoint: Endpoint } {
-  const { endpoint, ...rest } = consumers.require(id);
+function requireEndpoint({ share }: Context, id: string): ConsumerRecord & { endpoint: Endpoint } {
+  const { endpoint, ...rest } = share.requireConsumer(id);
   if (!endpoint) throw invalid("id", `"${id}" is a socket consumer, and only an endpoint has a secret`);
   return { ...rest, endpoint };
 }
@@ -132,7 +149,8 @@ function checkOrderFitsBatch({ order, batch }: Draft): void {
   throw invalid("order", "a batch's groups are in order by `batch.key`, so no other order can be set. Unset the order");
 }
 
-function withSettings<T extends Draft>(before: T, settings: ConsumerSettings, env: Env): T {
+function withSettings<T extends Draft>(before: T, given: ConsumerSettings, { env, share }: Context): T {
+  const settings = share.isPortal ? asCustomers(before, given) : given;
   const consumer = { ...CONSUMER_SETTINGS.patched(before, settings), enabled: settings.enabled ?? before.enabled };
   checkExpressions(settings);
   checkOrderFitsBatch(consumer);
@@ -144,7 +162,21 @@ function withSettings<T extends Draft>(before: T, settings: ConsumerSettings, en
   if (typeof settings.policy === "object" && (settings.policy?.timeoutMs ?? 0) > LIMITS.endpointTimeoutMs) {
     throw invalid("policy.timeoutMs", `may be at most ${LIMITS.endpointTimeoutMs} for an endpoint`);
   }
-  return { ...consumer, endpoint: withEndpointSettings(before.endpoint, settings, env) };
+  const ofCustomer = ((share.isPortal || before.endpoint.ofCustomer) && takesOnlyPublished(consumer.filter)) || null;
+  return { ...consumer, endpoint: patched(withEndpointSettings(before.endpoint, settings, env), { ofCustomer }) };
+}
+
+/** Whatever a customer makes or changes is an endpoint that takes only published events. */
+function asCustomers(before: Draft, settings: ConsumerSettings): ConsumerSettings {
+  if (!before.endpoint) throw invalid("url", "is required");
+  if (settings.filter?.webhooks?.some((id) => id !== PUBLISHED))
+    throw new RelayError(
+      403,
+      "forbidden",
+      "filter.webhooks: a portal's endpoint takes only published events. Leave it out.",
+    );
+  if (settings.filter === undefined && before.filter) return settings;
+  return { ...settings, filter: { ...settings.filter, webhooks: [PUBLISHED] } };
 }
 
 /** A restart forgets the consumer's failures, sends its waiting retries at once, and challenges an endpoint again. */
@@ -175,6 +207,7 @@ function saveChange(
   if (changed.includes("bestEffort")) recount.start(before, consumer);
   if (changed.includes("bestEffort")) context.watchers.noteTopic("consumers");
   if (changed.includes("expiresAfterIdleSeconds")) idle.noteRead(consumer);
+  if (changed.includes("notifyEmail") || restart) context.noticeSender.setError("contact", undefined);
   if (changed.includes("ratePerSecond")) endpoints.resetPace(consumer);
 }
 

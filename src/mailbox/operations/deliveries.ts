@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { warningOf } from "../../protocol/advice";
 import { RelayError } from "../../protocol/errors";
 import { MIXED_WEBHOOKS } from "../../protocol/limits";
@@ -8,27 +9,19 @@ import { stalledWarning } from "./consumer-warnings";
 import type { LongOperations, Operations, Uses } from "./types";
 
 type Context = Uses<
-  | "engine"
-  | "consumers"
-  | "deliveries"
-  | "history"
-  | "search"
-  | "replay"
-  | "backfills"
-  | "senderSignature"
-  | "sentBodies"
+  "engine" | "share" | "history" | "search" | "replay" | "backfills" | "senderSignature" | "sentBodies"
 >;
 
 export const deliveryOperations: Operations<
   "listDeliveries" | "getDelivery" | "signDelivery" | "replayDelivery" | "listBackfills",
   Context
 > = {
-  listDeliveries: ({ history }, input) => history.list(input),
+  listDeliveries: ({ history, share }, input) => history.list(input, share),
 
-  getDelivery: ({ history }, { id }) => history.describe(id),
+  getDelivery: ({ history, share }, { id }) => history.describe(id, share),
 
-  signDelivery({ sentBodies, senderSignature }, { id, consumer, url }) {
-    const { event, body } = sentBodies.of(id, consumer);
+  signDelivery({ sentBodies, senderSignature, share }, { id, consumer, url }) {
+    const { event, body } = sentBodies.of(id, consumer, share);
     const headers = senderSignature.headersFor(event, {
       method: event.method,
       url,
@@ -39,8 +32,8 @@ export const deliveryOperations: Operations<
     return { headers, warning: isSigned ? undefined : senderSignature.whyUnsigned(event) };
   },
 
-  replayDelivery({ deliveries, replay }, { id, consumer }) {
-    const { targets, unmatched } = replay.one(deliveries.require(id), consumer);
+  replayDelivery({ share, replay }, { id, consumer }) {
+    const { targets, unmatched } = replay.one(share.requireDelivery(id), consumer, share);
     const queuedFor = targets.map((target) => target.consumer);
     const skipped = unmatched.map((one) => `It does not pass the filter of "${one.id}", so it is now skipped there.`);
     if (targets.length + unmatched.length > 0)
@@ -56,34 +49,38 @@ export const deliveryOperations: Operations<
     );
   },
 
-  listBackfills: ({ backfills }, { finished = false }) => ({
-    data: backfills.list(finished).map((backfill) => ({
-      id: backfill.id,
-      matched: backfill.matched,
-      queued: backfill.queued,
-      missed: missedOf(backfill),
-      paused: backfill.waitingFor !== undefined,
-      createdAt: iso(backfill.createdAt),
-      finishedAt: isoOrNull(backfill.finishedAt),
-    })),
+  listBackfills: ({ backfills, share }, { finished = false }) => ({
+    data: backfills
+      .list(finished)
+      .filter(({ bounds }) => share.isWhole || isDeepStrictEqual(bounds, share.bounds))
+      .map((backfill) => ({
+        id: backfill.id,
+        matched: backfill.matched,
+        queued: backfill.queued,
+        missed: missedOf(backfill),
+        paused: backfill.waitingFor !== undefined,
+        createdAt: iso(backfill.createdAt),
+        finishedAt: isoOrNull(backfill.finishedAt),
+      })),
     next: null,
   }),
 };
 
 export const longDeliveryOperations: LongOperations<"backfill", Context> = {
-  async backfill({ engine, consumers, search, backfills }, { agent: _, dryRun, ...filter }) {
+  async backfill({ engine, share, search, backfills }, { agent: _, dryRun, ...filter }) {
     const range = engine.commit(() => search.rangeOf(filter));
+    const selection = { filter, bounds: share.bounds };
     const targets = new Set<string>();
     let matched = 0;
     for (let left: SeqRange | null = range; left; ) {
       const next: SeqRange = left;
-      const counted = engine.commit(() => backfills.count(filter, next, targets));
+      const counted = engine.commit(() => backfills.count(selection, next, targets));
       matched += counted.matched;
       left = counted.rest;
       if (left) await scheduler.wait(0);
     }
-    const warning = stalledWarning(consumers.live().filter(({ id }) => targets.has(id)));
+    const warning = stalledWarning(share.consumers().filter(({ id }) => targets.has(id)));
     if (dryRun || matched === 0) return { matched, id: null, warning };
-    return { matched, id: engine.commit(() => backfills.start(filter, range, matched)), warning };
+    return { matched, id: engine.commit(() => backfills.start(selection, range, matched)), warning };
   },
 };

@@ -1,10 +1,11 @@
 // The settings that only an `http` consumer has, and when a change calls for a new challenge.
 import type { Env } from "../../contract/env";
+import { checkNewAddress } from "../../http/address";
+import { checkCanEmail } from "../../http/notices";
 import { invalid } from "../../protocol/errors";
 import { type ConsumerSettings, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
 import { cleanSecret, makeSecret, resolveProvider, SettingError, signsInHeaders } from "../../providers";
 import { randomId } from "../../runtime/random";
-import { checkNewAddress } from "../dispatch/http/address";
 import type { Endpoint } from "../storage/consumers";
 import { patched } from "./editing";
 
@@ -16,6 +17,7 @@ export function withEndpointSettings(before: Endpoint, settings: ConsumerSetting
   const { url, headers, signing, secret } = settings;
   const reserved = Object.keys(headers ?? {}).find((name) => SET_BY_RELAY.test(name));
   if (reserved) throw invalid(`headers.${reserved}`, "is set by the relay");
+  if (settings.notifyEmail) checkCanEmail("notifyEmail", env);
   const address = url === undefined ? before.url : checkNewAddress("url", url, env);
   const endpoint = ENDPOINT_SETTINGS.patched(
     { ...before, url: address },

@@ -2,13 +2,13 @@
 import { Buffer } from "node:buffer";
 import { NONCE_LENGTH } from "../../contract/arrival";
 import type { WebhookRecord } from "../../contract/webhook";
+import { checkAddress } from "../../http/address";
 import { command, warningOf } from "../../protocol/advice";
 import { invalid, RelayError } from "../../protocol/errors";
 import type { RecordOf, SkippedRecord, TransferRecord } from "../../protocol/schemas/transfer";
 import { skippedWarning } from "../../protocol/skipped";
 import { resolveProvider } from "../../providers";
 import { randomId } from "../../runtime/random";
-import { checkAddress } from "../dispatch/http/address";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import { PART_BYTES, storedBytesOf } from "../storage/deliveries";
 import { deliveryId, seqOfId } from "../storage/ids";

@@ -7,6 +7,7 @@ import { addAgent, agentOperations, longAgentOperations } from "./agents";
 import { consumerOperations } from "./consumers";
 import { deliveryOperations, longDeliveryOperations } from "./deliveries";
 import { ephemeralConsumerOperations } from "./ephemeral-consumers";
+import { erasureOperations, longErasureOperations } from "./erasure";
 import { exportOperations } from "./export";
 import { importAgentRecord, importOperations } from "./import";
 import { metricsOperations } from "./metrics";
@@ -24,6 +25,7 @@ const LONG_OPERATIONS = {
   ...longDeliveryOperations,
   ...longRejectionOperations,
   ...longPreviewOperations,
+  ...longErasureOperations,
 };
 
 const OPERATIONS: Record<MailboxOperation, Operation> = {
@@ -33,6 +35,7 @@ const OPERATIONS: Record<MailboxOperation, Operation> = {
   ...webhookOperations,
   ...rejectionOperations,
   ...deliveryOperations,
+  ...erasureOperations,
   ...consumerOperations,
   ...ephemeralConsumerOperations,
   ...pullOperations,

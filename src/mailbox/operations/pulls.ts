@@ -4,7 +4,7 @@ import { disabledWarning, socketConsumer } from "../dispatch/sockets/connections
 import type { ConsumerRecord } from "../storage/consumers";
 import type { Operations, Uses } from "./types";
 
-type Context = Uses<"consumers" | "pulls" | "receipts" | "idle">;
+type Context = Uses<"share" | "pulls" | "receipts" | "idle">;
 
 export const pullOperations: Operations<"pull" | "ack" | "nack" | "working", Context> = {
   pull(context, { consumer: id, max }) {
@@ -21,8 +21,8 @@ function applyFrame(context: Context, consumer: string, frame: AgentFrame): { re
   return { receipts: frame.receipts };
 }
 
-function reading({ consumers, idle }: Context, id: string): ConsumerRecord {
-  const consumer = socketConsumer(consumers, id);
+function reading({ share, idle }: Context, id: string): ConsumerRecord {
+  const consumer = socketConsumer(share, id);
   idle.noteRead(consumer);
   return consumer;
 }

@@ -1,44 +1,97 @@
 import type { TokenRecord } from "../../contract/mailbox";
-import { notFound, tooMany } from "../../protocol/errors";
+import { warningOf } from "../../protocol/advice";
+import { invalid, notFound, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import { pageOf } from "../../protocol/paging";
-import type { Token } from "../../protocol/schemas/agents";
-import { CLOSE } from "../../protocol/socket";
-import { iso } from "../../protocol/time";
+import { portalOrigins } from "../../protocol/portal";
+import type { Token } from "../../protocol/schemas/tokens";
+import { iso, isoOrNull } from "../../protocol/time";
 import { formatToken } from "../../protocol/token";
 import { randomId, sha256 } from "../../runtime/random";
+import { NEVER } from "../storage/clock";
+import { isLive } from "../storage/settings";
 import { byCreation, creationTime } from "./editing";
 import type { Operations, Uses } from "./types";
 
-type Context = Uses<"clock" | "agent" | "tokens" | "sockets">;
+export type TokenContext = Uses<"clock" | "agent" | "tokens" | "caller">;
+type Context = TokenContext & Uses<"env" | "origin" | "consumers" | "revocation">;
+type Draft = Omit<TokenRecord, "id" | "hash" | "createdAt">;
 
-export const tokenOperations: Operations<"createToken" | "listTokens" | "deleteToken", Context> = {
-  createToken: (context, { scope, name }) => addToken(context, scope, name ?? null),
+export const tokenOperations: Operations<"createToken" | "createPortalLink" | "listTokens" | "deleteToken", Context> = {
+  createToken(context, { scope, name = null, consumers, expiresInSeconds }) {
+    if (consumers && scope !== "consume") throw invalid("consumers", 'is only for the scope "consume"');
+    const bound = consumers ? [...new Set(consumers)].map((id) => context.consumers.require(id).id) : undefined;
+    const expiresAt = expiresInSeconds ? context.clock.now + expiresInSeconds * 1000 : undefined;
+    return addToken(context, { scope, name, consumers: bound, expiresAt });
+  },
 
-  listTokens: ({ tokens }, input) => pageOf(tokens.all(), input, byCreation, viewOf),
+  createPortalLink(context, { expiresInSeconds }) {
+    const { env, clock, tokens, origin, revocation } = context;
+    // An operator's page makes a link at each visit, and must not start to fail when a customer reloads it often.
+    const links = tokens.all().filter((one) => one.isLink && isLive(one, clock.now));
+    const [first] = links.length < LIMITS.portalLinksPerAgent ? [] : links.sort((a, b) => expiryOf(a) - expiryOf(b));
+    if (first) revocation.revoke(first, "A newer link has taken the place of this one");
+    const draft = {
+      scope: "portal",
+      name: "Portal link",
+      isLink: true,
+      expiresAt: clock.now + expiresInSeconds * 1000,
+    } as const;
+    const { token, expiresAt, warning } = addToken(context, draft);
+    const ended = `An agent has at most ${LIMITS.portalLinksPerAgent} links, so the one that was next to expire has ended.`;
+    const { problem } = portalOrigins(env.PORTAL_ORIGINS);
+    // A browser sends the fragment to no server, so the token reaches no log.
+    return {
+      url: `${origin}/portal#${token}`,
+      token,
+      expiresAt: expiresAt as string,
+      warning: warningOf(
+        warning,
+        first && ended,
+        problem && `PORTAL_ORIGINS: ${problem}, so it cannot frame the portal.`,
+      ),
+    };
+  },
 
-  deleteToken({ tokens, sockets }, { id }) {
+  listTokens: ({ clock, tokens }, input) =>
+    pageOf(
+      tokens.all().filter((token) => isLive(token, clock.now)),
+      input,
+      byCreation,
+      viewOf,
+    ),
+
+  deleteToken({ tokens, revocation }, { id }) {
     const token = tokens.get(id);
     if (!token) throw notFound("token", id);
-    tokens.delete(token);
-    for (const peer of sockets.all()) {
-      if (peer.token === id) sockets.close(peer, CLOSE.revoked, "The token was revoked");
-    }
+    revocation.revoke(token);
     return { id, deleted: true };
   },
 };
 
 export function addToken(
-  { clock, agent, tokens }: Context,
-  scope: Token["scope"],
-  name: string | null,
-): Token & { token: string } {
-  if (tokens.all().length >= LIMITS.tokensPerAgent) throw tooMany("token", LIMITS.tokensPerAgent);
+  { clock, agent, tokens, caller }: TokenContext,
+  draft: Draft,
+): Token & { token: string; warning?: string } {
+  const others = tokens.all().filter((one) => !one.isLink && isLive(one, clock.now));
+  if (!draft.isLink && others.length >= LIMITS.tokensPerAgent) throw tooMany("token", LIMITS.tokensPerAgent);
+  // Otherwise a token could escape its own expiry by making another.
+  const isCut = caller !== undefined && expiryOf(caller) < expiryOf(draft);
   const token = formatToken(agent.get().id, randomId(40));
-  const createdAt = creationTime(clock.now, tokens.all());
-  return { ...viewOf(tokens.put({ id: `tok_${randomId(12)}`, hash: sha256(token), scope, name, createdAt })), token };
+  const record = tokens.put({
+    ...draft,
+    id: `tok_${randomId(12)}`,
+    hash: sha256(token),
+    createdAt: creationTime(clock.now, tokens.all()),
+    expiresAt: isCut ? caller.expiresAt : draft.expiresAt,
+  });
+  return { ...viewOf(record), token, warning: warningOf(isCut && "It expires with the token that made it.") };
 }
 
-function viewOf({ id, scope, name, createdAt }: TokenRecord): Token {
-  return { id, scope, name, createdAt: iso(createdAt) };
+function expiryOf({ expiresAt = NEVER }: Draft): number {
+  return expiresAt;
+}
+
+function viewOf({ id, scope, name, consumers, createdAt, expiresAt }: TokenRecord): Token {
+  return { id, scope, name, consumers: consumers ?? null, createdAt: iso(createdAt), expiresAt: isoOrNull(expiresAt) };
 }

@@ -1,5 +1,7 @@
+import type { TokenRecord } from "../../contract/mailbox";
 import type { Checked, Output } from "../../protocol/operations";
 import type { RouteName } from "../../protocol/routes";
+import type { Share } from "../access/share";
 import type { Services } from "../services";
 
 export interface CallDetails {
@@ -7,6 +9,10 @@ export interface CallDetails {
   origin: string;
   /** This call has just made the agent. */
   isNew: boolean;
+  /** The caller's token, or undefined for the admin's. */
+  caller: TokenRecord | undefined;
+  /** What of the agent that token reaches. A route that a `bound` or `portal` token opens finds things only through this. */
+  share: Share;
 }
 
 /** The parts of the mailbox, and the details of the call, that a file of operations uses. */

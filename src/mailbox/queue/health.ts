@@ -12,6 +12,8 @@ const MAX_PROBE_GAP_MS: number = 3_600_000;
 const ERROR_LENGTH: number = 200;
 
 export class Health {
+  /** Grows whenever a consumer starts or stops failing. */
+  flips: number = 0;
   private readonly latest: ConsumerCounter<StoredHealth>;
   private readonly failuresInRow: ConsumerCounter<number>;
   private readonly probeTimes: ConsumerCounter<number>;
@@ -33,6 +35,7 @@ export class Health {
   }
 
   set({ key }: ConsumerRecord, health: StoredHealth): void {
+    if (this.latest.get(key).failingSince !== health.failingSince) this.flips += 1;
     this.latest.set(key, health);
   }
 

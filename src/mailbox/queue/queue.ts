@@ -222,6 +222,16 @@ export class Queue {
     for (const job of jobs) this.unblockNext(consumer, job.orderKey);
   }
 
+  /** Any open state → gone, for an event that is erased. The other members of its group go back into the queue. */
+  withdraw(consumer: ConsumerRecord, job: Job): void {
+    const { writes, groups } = this.deps;
+    const { orderKey } = job;
+    const members = groups.membersOf(consumer, job, [State.grouped]);
+    writes.setUngrouped(consumer.key, members, orderKey === null ? State.ready : State.blocked, orderKey);
+    this.remove(consumer, [job]);
+    this.unblockNext(consumer, orderKey);
+  }
+
   /** Keeps the state, and removes the error and the response of the latest attempt. */
   clearAnswers(consumer: ConsumerRecord, jobs: Job[]): void {
     for (const job of jobs) this.deps.writes.clearAnswer(consumer.key, job);

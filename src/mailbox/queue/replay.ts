@@ -1,7 +1,10 @@
 // Queuing a stored delivery again.
+import { isTestEventKey } from "../../contract/arrival";
 import { WHERE } from "../../payload/filter";
+import { invalid } from "../../protocol/errors";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
-import type { ConsumerRecord, Consumers } from "../storage/consumers";
+import { mayReceive, ONLY_PUBLISHED, type Share } from "../access/share";
+import type { ConsumerRecord } from "../storage/consumers";
 import type { SummaryRow } from "../storage/deliveries";
 import { ANY, State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
@@ -20,7 +23,6 @@ export interface ReplayPlan {
 }
 
 interface Dependencies {
-  consumers: Consumers;
   subjects: Subjects;
   jobs: JobQueries;
   queue: Queue;
@@ -30,9 +32,11 @@ export class Replay {
   constructor(private readonly deps: Dependencies) {}
 
   /** A named consumer gets the delivery whatever its filter says. Returns the plan that was run. */
-  one(row: SummaryRow, named: string | undefined): ReplayPlan {
-    const { consumers } = this.deps;
-    const candidates = named === undefined ? consumers.live() : [{ ...consumers.require(named), filter: undefined }];
+  one(row: SummaryRow, named: string | undefined, share: Share): ReplayPlan {
+    const candidates =
+      named === undefined ? share.consumers() : [{ ...share.requireConsumer(named), filter: undefined }];
+    const refused = candidates.find((consumer) => named !== undefined && !mayReceive(consumer, row));
+    if (refused) throw invalid("consumer", ONLY_PUBLISHED);
     const plan = this.plan(row, candidates, undefined, new Budget());
     plan.run();
     return plan;
@@ -58,6 +62,8 @@ export class Replay {
     for (const consumer of candidates) {
       const state = progress.get(consumer.key)?.state;
       if (status && !jobPasses(progress.get(consumer.key), status)) continue;
+      // A test event is for the one consumer that it was sent to.
+      if (state === undefined && isTestEventKey(row.key)) continue;
       const isUndecided = state === undefined || (state === State.failed && this.whereErred(consumer, seq));
       if (isUndecided) routed.set(consumer, route(consumer, subject));
       if (!isUndecided || routed.get(consumer)) targets.push({ consumer, state });

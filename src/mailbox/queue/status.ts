@@ -30,6 +30,9 @@ export function jobPasses(job: Pick<Job, "state" | "failures"> | undefined, filt
   return filter === "retrying" ? isRetrying(job) : STATES_OF_STATUS[filter].includes(job.state);
 }
 
+/** The consumers whose jobs give a delivery its status. Unset, they are all that are not best-effort. */
+export type Judges = readonly ConsumerRecord[];
+
 export class Statuses {
   constructor(
     private readonly consumers: Consumers,
@@ -38,20 +41,17 @@ export class Statuses {
     private readonly queue: Pick<Queue, "retryingOf">,
   ) {}
 
-  /**
-   * The consumers whose jobs can give a delivery this status, as far as their counters tell.
-   * They are `only`, if it is given, or else all that are not best-effort.
-   */
-  judges(status: StatusFilter, only?: ConsumerRecord): ConsumerRecord[] {
+  /** Those of the judges whose jobs can give a delivery this status, as far as their counters tell. */
+  judges(status: StatusFilter, only?: Judges): ConsumerRecord[] {
     const { consumers, backlog, queue } = this;
-    return (only ? [only] : consumers.withHistory().filter(({ bestEffort }) => !bestEffort)).filter((one) => {
+    return (only ?? consumers.withHistory().filter(({ bestEffort }) => !bestEffort)).filter((one) => {
       if (status === "retrying") return queue.retryingOf(one) > 0;
       return status === "delivered" || (status === "failed" ? backlog.failedOf(one) : backlog.pendingOf(one)) > 0;
     });
   }
 
   /** The status of each delivery, by seq. */
-  of(seqs: number[], only?: ConsumerRecord): Map<number, DeliveryStatus> {
+  of(seqs: number[], only?: Judges): Map<number, DeliveryStatus> {
     const statuses = new Map<number, DeliveryStatus>(seqs.map((seq) => [seq, "skipped"]));
     let rest = seqs;
     for (const status of PRECEDENCE) {
@@ -63,13 +63,13 @@ export class Statuses {
   }
 
   /** Those of the deliveries that pass a filter. */
-  passing(seqs: number[], filter: StatusFilter, only?: ConsumerRecord): Set<number> {
+  passing(seqs: number[], filter: StatusFilter, only?: Judges): Set<number> {
     if (filter === "retrying" || filter === "backlog") return this.withJob(seqs, filter, only);
     const statuses = this.of(seqs, only);
     return new Set(seqs.filter((seq) => statuses.get(seq) === filter));
   }
 
-  private withJob(seqs: number[], status: StatusFilter, only?: ConsumerRecord): Set<number> {
+  private withJob(seqs: number[], status: StatusFilter, only?: Judges): Set<number> {
     const failures = status === "retrying" ? 1 : 0;
     return new Set(
       this.jobs.firstConsumerWith(seqs, this.judges(status, only), STATES_OF_STATUS[status], failures).keys(),

@@ -14,6 +14,8 @@ export interface ConsumerRecord extends StoredConsumerSettings {
   deleted?: boolean;
   /** The consumer is deleted, but its settled jobs stay for as long as their deliveries do. */
   keepsHistory?: boolean;
+  /** The consumer is deleted, and was an endpoint of the portal, which still shows its attempts. */
+  wasInPortal?: true;
   /** A `consume` token may have made the consumer, and may delete it. */
   ephemeral?: boolean;
   /** Set for the kind `http`. */

@@ -47,6 +47,11 @@ export class DedupeIndex {
     this.lastDay.set(Math.max(this.lastDay.get() ?? 0, day));
   }
 
+  /** An erased delivery's key counts for seven days from now, however old the delivery was. */
+  addErasedKey(key: string): void {
+    this.addPastKey({ day: Math.floor(this.clock.now / DAY_MS), key });
+  }
+
   pastKeysAfter({ day, key }: PastKey, limit: number): PastKey[] {
     return this.db.all(
       "SELECT day, key FROM pastKeys WHERE (day, key) > (?, ?) ORDER BY day, key LIMIT ?",

@@ -33,8 +33,8 @@ export interface DeliveryRow extends SummaryRow, Envelope {
   body: ArrayBuffer | null;
 }
 
-/** A summary with the headers and, unless it is large, the body. */
-export type SearchRow = SummaryRow & Partial<Pick<DeliveryRow, "headers" | "body">>;
+/** A summary with the path, the query, the headers and, unless it is large, the body. */
+export type SearchRow = SummaryRow & Partial<Pick<DeliveryRow, "path" | "query" | "headers" | "body">>;
 
 export function storedBytesOf({ size, headers, path, query, externalId, otherTypes }: Envelope): number {
   const optional = (externalId?.length ?? 0) + (otherTypes?.length ?? 0);
@@ -43,6 +43,13 @@ export function storedBytesOf({ size, headers, path, query, externalId, otherTyp
 
 export function headersOf(row: Pick<Envelope, "headers">): Record<string, string> {
   return JSON.parse(row.headers) as Record<string, string>;
+}
+
+export function noSuchDelivery(id: string): RelayError {
+  const why = isBatchId(id)
+    ? "That is a batch's id, and its `batch.ids` name its deliveries"
+    : "It may have passed its retention";
+  return new RelayError(404, "delivery_not_found", `There is no delivery "${id}". ${why}.`);
 }
 
 export class Deliveries {
@@ -112,10 +119,7 @@ export class Deliveries {
   require(id: string): DeliveryRow {
     const row = this.get(seqOfId(id) ?? 0);
     if (row?.id === id) return row;
-    const why = isBatchId(id)
-      ? "That is a batch's id, and its `batch.ids` name its deliveries"
-      : "It may have passed its retention";
-    throw new RelayError(404, "delivery_not_found", `There is no delivery "${id}". ${why}.`);
+    throw noSuchDelivery(id);
   }
 
   /** In order of arrival. */
@@ -136,7 +140,7 @@ export class Deliveries {
 
   /** Like `summariesIn`, with the small bodies too, so that a search for text reads each row once. */
   searchRowsIn({ from, to }: SeqRange, limit: number, newestFirst: boolean): SearchRow[] {
-    const select = `SELECT ${SUMMARY}, headers, CASE WHEN size <= ${SEARCH_BODY_BYTES} THEN body END AS body
+    const select = `SELECT ${SUMMARY}, path, query, headers, CASE WHEN size <= ${SEARCH_BODY_BYTES} THEN body END AS body
       FROM deliveries WHERE seq BETWEEN ? AND ? ORDER BY seq ${newestFirst ? "DESC" : ""} LIMIT ?`;
     return this.db.all(select, from, to, limit);
   }

@@ -127,6 +127,15 @@ export class JobWrites {
     });
   }
 
+  setUngrouped(consumer: number, members: Job[], to: State, orderKey: string | null): void {
+    this.update(consumer, members, {
+      to,
+      set: "leader = NULL, failures = 0, orderKey = ?",
+      values: [orderKey],
+      failures: 0,
+    });
+  }
+
   /** Only whether members have failures matters: their leader keeps the count. */
   setRetrying(consumer: number, members: Job[], isRetrying: boolean): void {
     const failures = Number(isRetrying);

@@ -2,6 +2,8 @@ import type { Database } from "./database";
 
 /** Small JSON documents of one kind, read once and then kept in memory. A record is replaced, never changed in place. */
 export class Records<T> {
+  /** Grows with every change, so that what was worked out from the records can be known to be old. */
+  edits: number = 0;
   private byId: Map<string, T> | null = null;
   private list: readonly T[] | null = null;
 
@@ -55,6 +57,7 @@ export class Records<T> {
     if (record === undefined) this.load().delete(id);
     else this.load().set(id, record);
     this.list = null;
+    this.edits += 1;
   }
 
   private load(): Map<string, T> {

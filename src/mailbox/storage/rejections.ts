@@ -72,6 +72,11 @@ export class RejectionTable {
     return this.db.one(select, webhook, key) !== undefined;
   }
 
+  conflicts(webhook: string): RejectionRow[] {
+    const select = `SELECT id, at, reason, hint, size, rank, NULL AS excerpt FROM rejections WHERE webhook = ? AND rank = ${Rank.conflict}`;
+    return this.db.all(select, webhook);
+  }
+
   setDropped(webhook: string, dropped: RejectionTotals["dropped"]): void {
     this.totals.putOnce({ ...this.totalsOf(webhook), dropped });
   }

@@ -3,6 +3,8 @@ import type { TokenRecord } from "../../contract/mailbox";
 import type { WebhookRecord } from "../../contract/webhook";
 import { notFound } from "../../protocol/errors";
 import type { Limits, Notify } from "../../protocol/schemas/agents";
+import { NEVER } from "./clock";
+import type { Counter, Counters } from "./counters";
 import type { Database } from "./database";
 import { Records } from "./records";
 
@@ -22,6 +24,10 @@ export class AgentSettings {
     this.records = new Records(db, "agent", () => "");
   }
 
+  get edits(): number {
+    return this.records.edits;
+  }
+
   get(): AgentRecord {
     return this.records.get("") as AgentRecord;
   }
@@ -32,9 +38,38 @@ export class AgentSettings {
 }
 
 export class Tokens extends Records<TokenRecord> {
-  constructor(db: Database) {
+  private readonly firstExpiry: Counter<number | undefined>;
+
+  constructor(db: Database, counters: Counters) {
     super(db, "token", ({ id }) => id);
+    this.firstExpiry = counters.claim<number | undefined>("tokenExpiry", undefined);
   }
+
+  /** When the next token expires. It reads no row. */
+  get nextExpiry(): number {
+    return this.firstExpiry.get() ?? NEVER;
+  }
+
+  override put(token: TokenRecord): TokenRecord {
+    super.put(token);
+    this.findNextExpiry();
+    return token;
+  }
+
+  override delete(token: TokenRecord): void {
+    super.delete(token);
+    this.findNextExpiry();
+  }
+
+  private findNextExpiry(): void {
+    const first = Math.min(NEVER, ...this.all().map(({ expiresAt = NEVER }) => expiresAt));
+    this.firstExpiry.set(first === NEVER ? undefined : first);
+  }
+}
+
+/** An expired token's record may outlast it for a moment, until the alarm removes it. */
+export function isLive(token: TokenRecord | undefined, now: number): token is TokenRecord {
+  return token !== undefined && (token.expiresAt ?? NEVER) > now;
 }
 
 export class Webhooks extends Records<WebhookRecord> {

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { time, word } from "./common";
+import { emailAddress, time } from "./common";
 
 export const limits = z.strictObject({
   maxPending: z.int().min(1).max(100_000_000),
@@ -8,7 +8,7 @@ export const limits = z.strictObject({
 });
 
 export const notify = z.strictObject({
-  email: z.string().trim().max(254).check(z.email()).nullish(),
+  email: emailAddress.nullish(),
   url: z.string().trim().max(2048).nullish().describe("Gets JSON with a `text` field, as Slack expects"),
   backlogAfterSeconds: z.int().min(1).nullish().describe("Tell the owner when an event has waited this long"),
 });
@@ -32,14 +32,6 @@ export const agent = z.object({
   fault: z.object({ at: time, message: z.string() }).nullable().describe("The latest unexpected error, for 15 minutes"),
   limits,
   notify,
-});
-
-export const tokenScope = word(["manage", "consume"]);
-export const token = z.object({
-  id: z.string(),
-  scope: z.enum(["manage", "consume"]),
-  name: z.string().nullable(),
-  createdAt: time,
 });
 
 const counts = z.object({
@@ -79,7 +71,6 @@ export const provider = z.object({
 export type Agent = z.output<typeof agent>;
 export type Limits = z.output<typeof limits>;
 export type Notify = z.output<typeof notify>;
-export type Token = z.output<typeof token>;
 export type Counts = z.output<typeof counts>;
 export type Stats = z.output<typeof stats>;
 export type Provider = z.output<typeof provider>;

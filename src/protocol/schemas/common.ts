@@ -39,6 +39,7 @@ export const headerValue = z
   .max(8192)
   .regex(/^[\t -~]*$/, "use printable ASCII only");
 export const headers = z.record(z.string(), z.string());
+export const emailAddress = z.string().trim().max(254).check(z.email());
 export const secret = z.string().min(1).max(8192);
 const oldSecret = z.object({ secret: z.string(), until: z.int().min(0), endedAt: z.int().optional() });
 /** The secrets that a webhook or an endpoint has had, as they are stored. See providers/rotation.ts. */

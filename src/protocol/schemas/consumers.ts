@@ -4,6 +4,7 @@ import { LIMITS } from "../limits";
 import { PRESET_NAMES } from "../policy";
 import { SettingsTable, type StoredFields } from "../settings-table";
 import {
+  emailAddress,
   expression,
   fieldPath,
   headerName,
@@ -144,6 +145,10 @@ export const ENDPOINT_SETTINGS = new SettingsTable({
     schema: z.boolean().describe("false leaves out X-Forwarded-*, Forwarded and X-Real-IP"),
     default: true,
   },
+  notifyEmail: {
+    schema: emailAddress.describe("The endpoint's own contact, who is emailed when the relay disables it"),
+    keptByApply: true,
+  },
 });
 
 /** What creating or changing a consumer takes. In a change, null goes back to the default. */
@@ -164,6 +169,7 @@ export const storedEndpoint = z.object({
   challenge: z.string().optional().describe("The challenge that the endpoint has yet to answer"),
   verificationError: z.string().optional(),
   autoDisabledReason: z.string().optional(),
+  ofCustomer: z.literal(true).optional().describe("A customer has set it up, so it is sent only published events"),
 });
 
 /** A consumer's health as it is stored and exported. */

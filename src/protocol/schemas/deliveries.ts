@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { headers, knownId, moment, time, word } from "./common";
+import { headers, knownId, moment, time, warning, word } from "./common";
 
 const STATUSES = ["pending", "delivered", "failed", "skipped"] as const;
 /** The last two take a delivery that is so for any consumer, whatever its overall status. */
@@ -13,7 +13,11 @@ export const deliveryFilter = z
     eventType: z.string().trim().min(1).max(256).describe("`*` stands for any text"),
     since: moment,
     until: moment.describe("A date alone includes that whole day"),
-    q: z.string().min(1).max(256).describe("Text in the body or an identifier, in any letter case"),
+    q: z
+      .string()
+      .min(1)
+      .max(256)
+      .describe("Text in the body, the path, the query or an identifier, in any letter case"),
   })
   .partial();
 
@@ -82,6 +86,14 @@ export const backfill = z.object({
   finishedAt: time.nullable(),
 });
 
+export const erasure = z.object({
+  matched: z.int().describe("The deliveries that were erased, or that a dry run would erase"),
+  rejections: z.int().describe("The same, of the kept rejections and conflicts"),
+  pending: z.int().describe("Further matches that were left, because they are pending and `force` was not given"),
+  next: z.string().nullable().describe("Set if there is more to look through. Call again with it as `cursor`"),
+  warning,
+});
+
 export const received = z.object({
   received: z.literal(true),
   deliveryId: z.string().optional(),
@@ -96,4 +108,5 @@ export type DeliveryProgress = Pick<DeliverySummary, "status" | "retrying" | "co
 export type Delivery = z.output<typeof delivery>;
 export type Attempt = z.output<typeof attempt>;
 export type Backfill = z.output<typeof backfill>;
+export type Erasure = z.output<typeof erasure>;
 export type Received = z.output<typeof received>;

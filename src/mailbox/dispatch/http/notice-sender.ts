@@ -2,28 +2,33 @@
 
 import type { Reply } from "../../../contract/egress";
 import type { Env } from "../../../contract/env";
-import { noReply, succeeded } from "../../../http/send";
+import {
+  type Channel,
+  emailNotice,
+  errorText,
+  NOTICE_TIMEOUT_MS,
+  type Notice,
+  type NoticeErrors,
+  noticeErrorOf,
+  noticeRequest,
+  SENT,
+} from "../../../http/notices";
+import { succeeded } from "../../../http/send";
 import { RelayError } from "../../../protocol/errors";
-import { iso } from "../../../protocol/time";
-import { log, messageOf } from "../../../runtime/log";
+import { log } from "../../../runtime/log";
 import { randomId } from "../../../runtime/random";
-import { withTimeout } from "../../../runtime/timeout";
-import type { Channel, NoticeRecord, Outbox } from "../../notices/outbox";
+import type { NoticeRecord, Outbox } from "../../notices/outbox";
 import { type Clock, NEVER } from "../../storage/clock";
 import type { Counter, Counters } from "../../storage/counters";
 import type { AgentSettings } from "../../storage/settings";
 import type { ConnectionPool } from "./connection-pool";
-import type { HttpTask, Send } from "./task";
+import type { HttpTask } from "./task";
 
-const TIMEOUT_MS: number = 10_000;
-const ERROR_LENGTH: number = 300;
-const DONE: Reply = { statusCode: 200, response: null, error: null, timedOut: false };
-
-type Message = Pick<NoticeRecord, "id" | "kind" | "text" | "createdAt">;
+type Message = Notice & Pick<NoticeRecord, "contact">;
 
 interface Dependencies {
   counters: Counters;
-  env: Pick<Env, "EMAIL" | "EMAIL_FROM" | "LOG">;
+  env: Pick<Env, "EMAIL" | "EMAIL_FROM" | "PORTAL_NAME" | "LOG">;
   agent: AgentSettings;
   clock: Clock;
   outbox: Outbox;
@@ -33,19 +38,17 @@ interface Dependencies {
 export class NoticeSender {
   readonly name: string = "sending a notice";
   private isSending: boolean = false;
-  /** Why the latest notice on each channel failed, if it did. */
-  private readonly errors: Counter<Partial<Record<Channel, string>>>;
+  private readonly errors: Counter<NoticeErrors>;
 
   constructor(private readonly deps: Dependencies) {
     this.errors = deps.counters.claim("noticeErrors", {});
   }
 
   get error(): string | null {
-    const { url, email } = this.errors.get();
-    return [url && `to the URL: ${url}`, email && `by email: ${email}`].filter(Boolean).join("; ") || null;
+    return errorText(this.errors.get());
   }
 
-  setError(channel: Channel, error: string | undefined): void {
+  setError(channel: keyof NoticeErrors, error: string | undefined): void {
     if (this.errors.get()[channel] !== error) this.errors.set({ ...this.errors.get(), [channel]: error });
   }
 
@@ -63,7 +66,9 @@ export class NoticeSender {
     if (outbox.finished().length > 0) return 0;
     const dueAt = outbox.dueAt();
     // The later time only matters if the object dies before the reply that it is waiting for.
-    return dueAt === NEVER || (pool.hasConnection && !this.isSending) ? dueAt : Math.max(dueAt, clock.now + TIMEOUT_MS);
+    return dueAt === NEVER || (pool.hasConnection && !this.isSending)
+      ? dueAt
+      : Math.max(dueAt, clock.now + NOTICE_TIMEOUT_MS);
   }
 
   step(): void {
@@ -80,37 +85,22 @@ export class NoticeSender {
 
   private taskFor(notice: Message, channel: Channel, done: (sent: boolean) => void): HttpTask {
     const { env, agent } = this.deps;
-    const address = agent.get().notify[channel];
+    const { id, notify } = agent.get();
+    const address = notice.contact ?? notify[channel];
+    const from = notice.contact ? env.PORTAL_NAME?.trim() || "Webhooks" : `hookhold, ${id}`;
     return {
-      run: (send) => (channel === "url" ? this.post(notice, send) : this.email(notice)),
+      async run(send): Promise<Reply> {
+        if (!address) return SENT;
+        return channel === "url"
+          ? send(noticeRequest(address, notice, id), NOTICE_TIMEOUT_MS)
+          : emailNotice(env, address, from, notice);
+      },
       record: (reply): void => {
-        log(env, { log: "notice", agent: agent.get().id, kind: notice.kind, channel, sent: succeeded(reply) });
-        const error = succeeded(reply) ? undefined : reply.error?.slice(0, ERROR_LENGTH);
-        if (address === agent.get().notify[channel]) this.setError(channel, error);
+        log(env, { log: "notice", agent: id, kind: notice.kind, channel, sent: succeeded(reply) });
+        if (notice.contact) this.setError("contact", noticeErrorOf(reply));
+        else if (address === agent.get().notify[channel]) this.setError(channel, noticeErrorOf(reply));
         done(succeeded(reply));
       },
     };
-  }
-
-  private async post({ id, kind, text, createdAt }: Message, send: Send): Promise<Reply> {
-    const agent = this.deps.agent.get();
-    if (!agent.notify.url) return DONE;
-    const body = JSON.stringify({ text, id, kind, agent: agent.id, at: iso(createdAt) });
-    const headers = { "content-type": "application/json", "x-hookhold-event-id": id, "x-hookhold-event": kind };
-    return send({ url: agent.notify.url, method: "POST", headers, body }, TIMEOUT_MS);
-  }
-
-  private async email({ kind, text }: Message): Promise<Reply> {
-    const { env } = this.deps;
-    const agent = this.deps.agent.get();
-    const to = agent.notify.email;
-    if (!to || !env.EMAIL) return DONE;
-    const subject = `hookhold, ${agent.id}: ${kind.replaceAll("_", " ")}`;
-    try {
-      await withTimeout(TIMEOUT_MS, env.EMAIL.send({ from: env.EMAIL_FROM as string, to, subject, text }));
-      return DONE;
-    } catch (fault) {
-      return noReply(messageOf(fault));
-    }
   }
 }

@@ -6,19 +6,20 @@ import { RelayError, tooMany } from "../../../protocol/errors";
 import { LIMITS } from "../../../protocol/limits";
 import type { AgentFrame, RelayFrame, WatchFrame } from "../../../protocol/schemas/events";
 import { CLOSE, LEAVING, SUBPROTOCOL } from "../../../protocol/socket";
+import type { Share, Shares } from "../../access/share";
 import type { Backlog } from "../../queue/backlog";
 import type { Receipts } from "../../queue/receipts";
 import { policyOf } from "../../queue/retry";
 import type { ConsumerRecord, Consumers } from "../../storage/consumers";
 import type { Commit, Transactions } from "../../storage/database";
-import type { AgentSettings, Tokens } from "../../storage/settings";
+import type { AgentSettings } from "../../storage/settings";
 import type { Sockets } from "./sockets";
 
 interface Dependencies {
   commit: Commit;
   db: Transactions;
   agent: AgentSettings;
-  tokens: Tokens;
+  shares: Shares;
   consumers: Consumers;
   backlog: Backlog;
   receipts: Receipts;
@@ -27,8 +28,8 @@ interface Dependencies {
 }
 
 /** Throws unless this consumer takes its events over sockets and pulls. */
-export function socketConsumer(consumers: Consumers, id: string): ConsumerRecord {
-  const consumer = consumers.require(id);
+export function socketConsumer(share: Share, id: string): ConsumerRecord {
+  const consumer = share.requireConsumer(id);
   if (!consumer.endpoint) return consumer;
   throw new RelayError(400, "wrong_consumer_kind", `consumer: "${id}" is an HTTP endpoint. Name a socket consumer.`);
 }
@@ -44,12 +45,10 @@ export class Connections {
   constructor(private readonly deps: Dependencies) {}
 
   open(request: SocketRequest, subprotocol: boolean): Response {
-    const { commit, tokens, consumers, sockets } = this.deps;
+    const { commit, shares, sockets } = this.deps;
     const { key, greeting } = commit(() => {
-      if (request.token !== null && !tokens.get(request.token)) {
-        throw new RelayError(401, "unauthorized", "The token has been revoked. Make a new one.");
-      }
-      const consumer = request.consumer === null ? null : socketConsumer(consumers, request.consumer);
+      const share = shares.ofToken(shares.tokenOf(request.token));
+      const consumer = request.consumer === null ? null : socketConsumer(share, request.consumer);
       return { key: consumer?.key ?? null, greeting: this.greeting(consumer, request.window) };
     });
 

@@ -1,6 +1,6 @@
 // Which URLs the relay agrees to call. A name that resolves privately is stopped by the runtime, when it connects.
-import { type Env, isOn, isOnCloudflare } from "../../../contract/env";
-import { invalid } from "../../../protocol/errors";
+import { type Env, isOn, isOnCloudflare } from "../contract/env";
+import { invalid } from "../protocol/errors";
 
 /** IANA's special-purpose IPv4 blocks, multicast and reserved, as [first address, prefix length]. */
 const NOT_PUBLIC: [string, number][] = [

@@ -1,6 +1,6 @@
 // Only the refusal is tested: nothing here connects anywhere.
 import { expect, it } from "vitest";
-import { checkAddress, checkNewAddress } from "../../../../src/mailbox/dispatch/http/address";
+import { checkAddress, checkNewAddress } from "../../src/http/address";
 
 it.each([
   ...[

@@ -1,0 +1,56 @@
+// The admin's view of all agents. It comes from the reports that mailboxes send to the directory.
+import { type AgentMetrics, metricsText } from "../contract/metrics";
+import { type Result, unwrap } from "../contract/result";
+import { directoryOf } from "../contract/stubs";
+import { RelayError } from "../protocol/errors";
+import type { Output } from "../protocol/operations";
+import { cursorPosition } from "../protocol/paging";
+import { iso } from "../protocol/time";
+import { type ApiHandlers, inMailbox } from "./context";
+
+/** A full listing asks each mailbox, and an invocation may make 1,000 such calls. */
+const MAX_ASKED: number = 200;
+const METRICS_HEADERS: Record<string, string> = { "content-type": "text/plain; version=0.0.4; charset=utf-8" };
+
+export const operatorHandlers: ApiHandlers<
+  "getRelay" | "updateRelay" | "testRelayNotice" | "listAgents" | "getAllMetrics" | "getMetrics"
+> = {
+  getRelay: async ({ env }) => ({ ...(await directoryOf(env).settings()) }),
+
+  updateRelay: async ({ env }, { notify }) =>
+    unwrap((await directoryOf(env).update(notify)) as Result<Output<"getRelay">>),
+
+  testRelayNotice: async ({ env }) =>
+    unwrap((await directoryOf(env).testNotice()) as Result<Output<"testRelayNotice">>),
+
+  async listAgents(call, { limit, cursor, q, unhealthy, brief }) {
+    cursorPosition(cursor);
+    const directory = directoryOf(call.env);
+    if (unhealthy) return { ...(await directory.unhealthy({ limit, cursor, q })) };
+    const page = await directory.list({ limit: brief ? limit : Math.min(limit, MAX_ASKED), cursor, q });
+    const agents = page.data.map(({ id, createdAt }) => {
+      const listed = { id, createdAt: iso(createdAt) };
+      if (brief) return listed;
+      // One mailbox in trouble must not hide the others.
+      return inMailbox(call, "getAgent", { agent: id }).catch((fault: unknown) =>
+        fault instanceof RelayError && fault.status === 404 ? [] : listed,
+      );
+    });
+    return { data: (await Promise.all(agents)).flat(), next: page.next };
+  },
+
+  getMetrics: async (call, input) =>
+    new Response(await inMailbox(call, "getMetrics", input), { headers: METRICS_HEADERS }),
+
+  async getAllMetrics({ env }) {
+    const directory = directoryOf(env);
+    const relay = await directory.beginScrape();
+    const agents: AgentMetrics[] = [];
+    for (let after: number | null = 0; after !== null; ) {
+      const page: { json: string; next: number | null } = await directory.metricsAfter(after);
+      agents.push(...(JSON.parse(page.json) as AgentMetrics[]));
+      after = page.next;
+    }
+    return new Response(metricsText(agents, Date.now(), relay), { headers: METRICS_HEADERS });
+  },
+};

@@ -1,0 +1,59 @@
+// `deliveries erase`: it counts, asks, and then erases.
+import { type ErasureCounts, eraseAll } from "../../client/erase";
+import { RelayError } from "../../protocol/errors";
+import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
+import { UsageError } from "../errors";
+import type { GlobalFlags } from "../options/flags";
+import { confirm } from "../options/input";
+import { counted, printDone } from "../output/print";
+import { progress, warn } from "../output/terminal";
+import { openSession } from "../session/session";
+
+export interface EraseFlags extends GlobalFlags {
+  all?: boolean;
+  force?: boolean;
+  dryRun?: boolean;
+  yes?: boolean;
+}
+
+export async function eraseOne(flags: EraseFlags, id: string, filter: DeliveryFilter): Promise<void> {
+  if (Object.keys(filter).length > 0 || flags.all || flags.dryRun)
+    throw new UsageError("With a delivery's id, the only options are --force and --yes.");
+  const { client } = await openSession(flags);
+  const { webhook, receivedAt } = await client.getDelivery({ id });
+  await confirm(`Erase the event that came to ${webhook} at ${receivedAt}, for good?`, flags.yes);
+  const result = await client.eraseDelivery({ id, force: flags.force }).catch((error: unknown) => {
+    if (!(error instanceof RelayError) || error.code !== "delivery_pending") throw error;
+    throw new RelayError(error.status, error.code, error.message.replace("use force", "add --force"));
+  });
+  await printDone(flags, result, `Erased ${textOf(result)}.`);
+}
+
+export async function eraseMatching(flags: EraseFlags, filter: DeliveryFilter): Promise<void> {
+  if (Object.keys(filter).length === 0 && !flags.all)
+    throw new UsageError(
+      "Give a delivery's id, a filter such as -q ann@example.com, or --all to erase the whole history.",
+    );
+  const { quietClient } = await openSession(flags);
+  const run = (input: DeliveryFilter & { dryRun?: boolean }): Promise<ErasureCounts> =>
+    eraseAll(quietClient, { ...input, force: flags.force }, (soFar) => progress(`${textOf(soFar)} so far`));
+  const terms = { until: "now", ...filter };
+  let result = await run({ ...terms, dryRun: true });
+  if (!flags.dryRun && result.matched + result.rejections > 0) {
+    progress("");
+    await confirm(`Erase ${textOf(result)}, for good?`, flags.yes);
+    result = await run(terms);
+  }
+  await printDone(flags, result, `${flags.dryRun ? "Would erase" : "Erased"} ${textOf(result)}.`);
+  if (result.pending === 0) return;
+  warn(
+    `${counted(result.pending, "more delivery matches, and is", "more deliveries match, and are")} still pending. To erase those too, add --force.`,
+  );
+  // The text is still there, and a script that erases for someone must know.
+  if (!flags.dryRun) process.exitCode = 1;
+}
+
+function textOf({ matched, rejections }: ErasureCounts): string {
+  const kept = rejections > 0 ? ` and ${counted(rejections, "kept rejection")}` : "";
+  return `${counted(matched, "delivery", "deliveries")}${kept}`;
+}

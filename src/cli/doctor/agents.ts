@@ -1,0 +1,18 @@
+import type { Client } from "../../client/client";
+import { RelayError } from "../../protocol/errors";
+import { counted } from "../output/print";
+import type { Finding } from "./finding";
+
+/** Says what the admin should look into, anywhere on the relay. It has nothing to say of a relay that is well. */
+export async function* checkAllAgents(client: Client): AsyncGenerator<Finding> {
+  const relay = await client.getRelay().catch((error: unknown) => {
+    // An earlier release has no such route.
+    if (error instanceof RelayError && error.status === 404) return null;
+    throw error;
+  });
+  const check = "all agents";
+  if (relay?.warning) yield { check, status: "warning", detail: relay.warning };
+  if (!relay?.unhealthy) return;
+  const detail = `${counted(relay.unhealthy, "needs", "need")} attention. Try: hookhold agents list --unhealthy`;
+  yield { check, status: "warning", detail };
+}

@@ -1,0 +1,160 @@
+import { DurableObject } from "cloudflare:workers";
+import type { AgentQuery, DirectoryApi, Lifecycle, StoredEventType } from "../contract/directory";
+import type { Env } from "../contract/env";
+import type { RelayMetrics } from "../contract/metrics";
+import type { AgentReport, ReportInterval } from "../contract/report";
+import { type Result, toResult } from "../contract/result";
+import { mailboxOf } from "../contract/stubs";
+import { warningOf } from "../protocol/advice";
+import type { Output } from "../protocol/operations";
+import type { Page, Paging } from "../protocol/paging";
+import type { Relay, RelayNotify } from "../protocol/schemas/relay";
+import { logFault } from "../runtime/log";
+import { Agents } from "./agents";
+import { EventTypes } from "./event-types";
+import { RelayNotices } from "./notices";
+import { Reports } from "./reports";
+import { migrate } from "./schema";
+
+const BETWEEN_ASKING_MS: number = 1000;
+
+/**
+ * What belongs to the whole relay: the list of agents, their reports, the admin's notices and the catalogue of event types.
+ * It is not on an event's way; each mailbox is the authority on itself. This class holds only the entry points.
+ */
+export class Directory extends DurableObject<Env> implements DirectoryApi {
+  /** The last change queued for each agent, so that making and deleting one name cannot interleave. */
+  private readonly changes: Map<string, Promise<unknown>> = new Map();
+  private readonly agents: Agents = new Agents(this.ctx.storage.sql);
+  private readonly catalogue: EventTypes = new EventTypes(this.ctx.storage.sql);
+  private readonly notices: RelayNotices = new RelayNotices(this.ctx.storage, this.env);
+  private readonly reports: Reports = new Reports(this.ctx.storage.kv, this.env, this.agents, this.notices);
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    migrate(ctx.storage);
+  }
+
+  has(id: string): boolean {
+    return this.agents.has(id);
+  }
+
+  list(query: AgentQuery): Page<{ id: string; createdAt: number }> {
+    return this.agents.list(query);
+  }
+
+  async change(id: string, name: Lifecycle, input: object, origin: string): Promise<Result<unknown>> {
+    const change = (): Promise<Result<unknown>> => this.runChange(id, name, input, origin);
+    const queued = (this.changes.get(id) ?? Promise.resolve()).then(change, change);
+    this.changes.set(id, queued);
+    try {
+      return await queued;
+    } finally {
+      if (this.changes.get(id) === queued) this.changes.delete(id);
+    }
+  }
+
+  async receive(report: AgentReport): Promise<ReportInterval> {
+    const everyMs = this.reports.receive(report);
+    if (report.incidents.length > 0) await this.setAlarm();
+    return everyMs;
+  }
+
+  async unhealthy(query: AgentQuery): Promise<Output<"listAgents">> {
+    await this.catchUp();
+    return { ...this.agents.unhealthy(query), warning: this.unreportedWarning() };
+  }
+
+  async beginScrape(): Promise<RelayMetrics> {
+    const { agents, reports, notices } = this;
+    const all = agents.count("all");
+    reports.noteScrape(all);
+    await this.catchUp();
+    return {
+      agents: all,
+      agents_unhealthy: agents.count("unhealthy"),
+      agents_stale: agents.count("stale"),
+      relay_notices_failing: Number(notices.view().noticeError !== null),
+    };
+  }
+
+  metricsAfter(position: number): { json: string; next: number | null } {
+    return this.agents.metricsAfter(position);
+  }
+
+  async settings(): Promise<Relay> {
+    await this.catchUp();
+    const view = this.notices.view();
+    const warning = warningOf(view.warning, this.unreportedWarning());
+    return { agents: this.agents.count("all"), unhealthy: this.agents.count("unhealthy"), ...view, warning };
+  }
+
+  update(notify: RelayNotify | null | undefined): Promise<Result<Relay>> {
+    return toResult(() => {
+      this.notices.change(notify);
+      return this.settings();
+    });
+  }
+
+  testNotice(): Promise<Result<Output<"testRelayNotice">>> {
+    return toResult(() => this.notices.test().finally(() => this.setAlarm()));
+  }
+
+  putEventType(type: StoredEventType): boolean {
+    return this.catalogue.put(type);
+  }
+
+  eventType(name: string): StoredEventType | undefined {
+    return this.catalogue.get(name);
+  }
+
+  eventTypes(paging: Paging): Page<StoredEventType> {
+    return this.catalogue.list(paging);
+  }
+
+  deleteEventType(name: string): boolean {
+    return this.catalogue.delete(name);
+  }
+
+  override async alarm(): Promise<void> {
+    if (this.reports.isAsking) await this.reports.askSome();
+    await this.notices.tell();
+    await this.setAlarm();
+  }
+
+  // The name is listed before the agent is made, so a crash never hides an agent.
+  private async runChange(id: string, name: Lifecycle, input: object, origin: string): Promise<Result<unknown>> {
+    if (name !== "deleteAgent") this.agents.add(id);
+    const result = (await mailboxOf(this.env, id).run(id, name, input, origin)) as Result<unknown>;
+    // The change is made by now, so a fault in reporting it must not hide its answer, which may hold a new token.
+    const exists = await this.reports.ask(id).catch((fault: unknown) => {
+      logFault("asking for a report", fault, id);
+      return true;
+    });
+    if (!exists) {
+      this.agents.delete(id);
+      this.notices.setIncidents(id, []);
+    }
+    // A copy, since passing on an RPC result would keep this call open until its caller disposed of it.
+    return { ...result };
+  }
+
+  /** Asks the first of the mailboxes whose reports are wanting. The alarm asks the rest. */
+  private async catchUp(): Promise<void> {
+    if (!this.reports.isAsking) await this.reports.askSome();
+    await this.setAlarm();
+  }
+
+  private async setAlarm(): Promise<void> {
+    const { storage } = this.ctx;
+    const times = [this.notices.dueAt(), this.reports.isAsking ? Date.now() + BETWEEN_ASKING_MS : null];
+    const at = Math.min(...times.filter((time) => time !== null));
+    if (at < ((await storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await storage.setAlarm(Math.max(at, Date.now()));
+  }
+
+  private unreportedWarning(): string | undefined {
+    const count = this.agents.count("unreported");
+    if (count === 0) return undefined;
+    return `The health of ${count === 1 ? "1 agent" : `${count} agents`} is not known yet. They are being asked, so look again soon.`;
+  }
+}

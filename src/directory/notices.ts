@@ -1,0 +1,145 @@
+// Notices about the whole relay. Each lists the agents' new incidents, so one cause that harms many agents sends one message.
+import type { Reply } from "../contract/egress";
+import type { Env } from "../contract/env";
+import type { Incident } from "../contract/report";
+import {
+  type Channel,
+  changedNotify,
+  channelsOf,
+  emailNotice,
+  errorText,
+  NO_EMAIL,
+  NOTICE_TIMEOUT_MS,
+  type NoticeErrors,
+  noAddress,
+  noticeErrorOf,
+  noticeRequest,
+  unsentWarning,
+} from "../http/notices";
+import { send, succeeded } from "../http/send";
+import { warningOf } from "../protocol/advice";
+import type { Output } from "../protocol/operations";
+import type { RelayNotify } from "../protocol/schemas/relay";
+import { log } from "../runtime/log";
+import { randomId } from "../runtime/random";
+import { rowsOf } from "./schema";
+
+/** An incident that may mend by itself is told only if it lasts this long. */
+const PATIENCE_MS: number = 5 * 60_000;
+const MIN_GAP_MS: number = 60_000;
+const MAX_GAP_MS: number = 3_600_000;
+const LINES: number = 20;
+
+interface State {
+  notify: RelayNotify;
+  errors: NoticeErrors;
+  /** When the last notice was tried, and how long the next must wait. The wait doubles while none gets through. */
+  triedAt: number;
+  gapMs: number;
+}
+
+export class RelayNotices {
+  constructor(
+    private readonly storage: DurableObjectStorage,
+    private readonly env: Env,
+  ) {}
+
+  view(): { notify: RelayNotify; noticeError: string | null; warning: string | undefined } {
+    const { notify, errors } = this.state;
+    const noticeError = errorText(errors);
+    const warning = warningOf(unsentWarning(noticeError, "relay"), notify.email && !this.env.EMAIL && NO_EMAIL);
+    return { notify, noticeError, warning };
+  }
+
+  change(change: RelayNotify | null | undefined): void {
+    const before = this.state;
+    const notify = changedNotify(before.notify, change, this.env);
+    const errors = Object.entries(before.errors).filter(
+      ([one]) => notify[one as Channel] === before.notify[one as Channel],
+    );
+    this.save({ notify, errors: Object.fromEntries(errors), triedAt: 0, gapMs: MIN_GAP_MS });
+  }
+
+  /** Makes these the agent's open incidents. One that was open already is not told again. */
+  setIncidents(agent: string, incidents: Incident[]): void {
+    const { sql } = this.storage;
+    const texts = JSON.stringify(incidents.map(({ text }) => text));
+    sql.exec("DELETE FROM incidents WHERE agent = ? AND text NOT IN (SELECT value FROM json_each(?))", agent, texts);
+    for (const { text, isUrgent } of incidents)
+      sql.exec(
+        "INSERT OR IGNORE INTO incidents VALUES (?, ?, ?)",
+        agent,
+        text,
+        Date.now() + (isUrgent ? 0 : PATIENCE_MS),
+      );
+  }
+
+  /** Null if there is nothing to tell, or nobody to tell it to. */
+  dueAt(): number | null {
+    const { notify, triedAt, gapMs } = this.state;
+    if (channelsOf(notify, this.env).length === 0) return null;
+    const select = "SELECT min(tellAt) AS at FROM incidents WHERE tellAt IS NOT NULL";
+    const { at } = this.storage.sql.exec<{ at: number | null }>(select).one();
+    return at === null ? null : Math.max(at, triedAt > Date.now() ? 0 : triedAt + gapMs);
+  }
+
+  async tell(): Promise<void> {
+    const { sql } = this.storage;
+    const triedAt = Date.now();
+    if ((this.dueAt() ?? Number.POSITIVE_INFINITY) > triedAt) return;
+    const select = "SELECT agent, text FROM incidents WHERE tellAt <= ? ORDER BY tellAt";
+    const due = rowsOf<{ agent: string; text: string }>(sql, select, triedAt);
+    const agents = new Set(due.map(({ agent }) => agent)).size;
+    const lines = [
+      `hookhold: ${agents === 1 ? "1 agent needs" : `${agents} agents need`} attention.`,
+      ...due.slice(0, LINES).map(({ agent, text }) => `${agent}: ${text}`),
+      ...(due.length > LINES ? [`And ${due.length - LINES} more.`] : []),
+      "See them all with: hookhold agents list --unhealthy",
+    ];
+    const sent = await this.sendToAll("agents_need_attention", lines.join("\n"));
+    const gapMs = sent.length > 0 ? MIN_GAP_MS : Math.min(MAX_GAP_MS, 2 * this.state.gapMs);
+    this.save({ ...this.state, triedAt, gapMs });
+    if (sent.length === 0) return;
+    for (const { agent, text } of due)
+      sql.exec("UPDATE incidents SET tellAt = NULL WHERE agent = ? AND text = ?", agent, text);
+  }
+
+  async test(): Promise<Output<"testRelayNotice">> {
+    if (channelsOf(this.state.notify, this.env).length === 0) throw noAddress(this.state.notify, "relay");
+    const sent = await this.sendToAll(
+      "test",
+      "hookhold: This is a test notice. Those about all agents will come here too.",
+    );
+    // The address works again, so what is waiting need not sit out the wait that its failures earned.
+    if (sent.length > 0) this.save({ ...this.state, gapMs: MIN_GAP_MS });
+    return { sent, warning: this.view().warning };
+  }
+
+  /** Returns the channels that the notice reached. */
+  private async sendToAll(kind: string, text: string): Promise<Channel[]> {
+    const { env } = this;
+    const { notify } = this.state;
+    const notice = { id: `ntc_${randomId(16)}`, kind, text, createdAt: Date.now() };
+    const sent: Channel[] = [];
+    for (const channel of channelsOf(notify, env)) {
+      const to = notify[channel] as string;
+      const reply: Reply = await (channel === "url"
+        ? send(noticeRequest(to, notice, null), NOTICE_TIMEOUT_MS)
+        : emailNotice(env, to, "hookhold", notice));
+      log(env, { log: "notice", kind, channel, sent: succeeded(reply) });
+      if (succeeded(reply)) sent.push(channel);
+      const { state } = this;
+      if (state.notify[channel] === to)
+        this.save({ ...state, errors: { ...state.errors, [channel]: noticeErrorOf(reply) } });
+    }
+    return sent;
+  }
+
+  private get state(): State {
+    return this.storage.kv.get<State>("notices") ?? { notify: {}, errors: {}, triedAt: 0, gapMs: MIN_GAP_MS };
+  }
+
+  private save(state: State): void {
+    this.storage.kv.put("notices", state);
+  }
+}

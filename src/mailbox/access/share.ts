@@ -1,0 +1,126 @@
+// The part of an agent that a token reaches. The route table says which routes it opens, and this what it finds there.
+import type { TokenRecord } from "../../contract/mailbox";
+import { notFound, RelayError } from "../../protocol/errors";
+import { PUBLISHED } from "../../protocol/limits";
+import type { Filter } from "../../protocol/schemas/consumers";
+import type { ConsumerRecord, Consumers } from "../storage/consumers";
+import { type Deliveries, type DeliveryRow, noSuchDelivery, type SummaryRow } from "../storage/deliveries";
+import { ANY, seqsOf } from "../storage/job";
+import type { JobQueries } from "../storage/job-queries";
+import { isLive, type Tokens } from "../storage/settings";
+
+/** A share as it is stored: a customer's, or that of a token bound to the consumers with these ids. Unset is the whole agent. */
+export type Bounds = "portal" | readonly string[] | undefined;
+
+interface Dependencies {
+  tokens: Tokens;
+  consumers: Consumers;
+  deliveries: Deliveries;
+  jobs: JobQueries;
+}
+
+export function takesOnlyPublished(filter: Filter | undefined): boolean {
+  return Boolean(filter?.webhooks?.length) && (filter?.webhooks ?? []).every((id) => id === PUBLISHED);
+}
+
+export class Shares {
+  readonly whole: Share;
+
+  constructor(private readonly deps: Dependencies) {
+    this.whole = new Share(deps, undefined);
+  }
+
+  within(bounds: Bounds): Share {
+    return bounds ? new Share(this.deps, bounds) : this.whole;
+  }
+
+  ofToken(token: TokenRecord | undefined): Share {
+    return this.within(token?.scope === "portal" ? "portal" : token?.consumers);
+  }
+
+  /** The caller's token, or undefined for the admin. Throws a 401 if it has ended since the Worker checked it. */
+  tokenOf(id: string | null | undefined): TokenRecord | undefined {
+    if (id === undefined || id === null) return undefined;
+    const token = this.deps.tokens.get(id);
+    if (isLive(token, Date.now())) return token;
+    throw new RelayError(401, "unauthorized", "The token has expired, or has been revoked. Make a new one.");
+  }
+}
+
+export class Share {
+  constructor(
+    private readonly deps: Dependencies,
+    readonly bounds: Bounds,
+  ) {}
+
+  get isWhole(): boolean {
+    return this.bounds === undefined;
+  }
+
+  /** It has the published events, and the endpoints that take only those. */
+  get isPortal(): boolean {
+    return this.bounds === "portal";
+  }
+
+  /** It has certain consumers, and the deliveries that went to them. */
+  get isBound(): boolean {
+    return Array.isArray(this.bounds);
+  }
+
+  /** Its consumers that have not been deleted. */
+  consumers(): readonly ConsumerRecord[] {
+    const live = this.deps.consumers.live();
+    return this.isWhole ? live : live.filter((consumer) => this.has(consumer));
+  }
+
+  /** The same, with the deleted ones whose attempts it may still read. */
+  withHistory(): ConsumerRecord[] {
+    return this.deps.consumers.withHistory().filter((consumer) => this.has(consumer));
+  }
+
+  /** Throws the same error for a consumer outside the share as for one that does not exist. */
+  requireConsumer(id: string): ConsumerRecord {
+    const { bounds } = this;
+    if (typeof bounds === "object" && !bounds.includes(id)) {
+      const own = bounds.map((one) => `"${one}"`).join(" and ");
+      throw new RelayError(
+        403,
+        "forbidden",
+        `This token opens only the consumer${bounds.length > 1 ? "s" : ""} ${own}, and not "${id}".`,
+      );
+    }
+    const consumer = this.deps.consumers.require(id);
+    if (this.has(consumer)) return consumer;
+    throw notFound("consumer", id);
+  }
+
+  /** Throws the same 404 for a delivery outside the share as for one that does not exist. */
+  requireDelivery(id: string): DeliveryRow {
+    const row = this.deps.deliveries.require(id);
+    if (this.visible([row]).length > 0) return row;
+    throw noSuchDelivery(id);
+  }
+
+  visible<Row extends SummaryRow>(rows: Row[]): Row[] {
+    if (this.isWhole) return rows;
+    if (this.isPortal) return rows.filter(({ webhook }) => webhook === PUBLISHED);
+    const wentToOne = this.deps.jobs.firstConsumerWith(seqsOf(rows), this.withHistory(), ANY);
+    return rows.filter(({ seq }) => wentToOne.has(seq));
+  }
+
+  private has({ id, deleted, endpoint, filter, wasInPortal }: ConsumerRecord): boolean {
+    if (this.bounds === undefined) return true;
+    if (this.bounds !== "portal") return !deleted && this.bounds.includes(id);
+    return deleted ? wasInPortal === true : endpoint !== undefined && takesOnlyPublished(filter);
+  }
+}
+
+/**
+ * A customer chooses where its endpoint points, so that endpoint is sent no event from a webhook: neither one that was
+ * queued before the customer took it over, nor one that is replayed to it by name.
+ */
+export function mayReceive({ endpoint }: ConsumerRecord, { webhook }: Pick<SummaryRow, "webhook">): boolean {
+  return !endpoint?.ofCustomer || webhook === PUBLISHED;
+}
+
+export const ONLY_PUBLISHED: string = "The endpoint is a customer's, so it is sent only published events";

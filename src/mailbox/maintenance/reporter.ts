@@ -1,0 +1,145 @@
+// Telling the directory how this agent is doing. A report leaves after the commit and nothing waits for it, so the directory
+// is on no event's way. directory/reports.ts is the other side.
+import type { Env } from "../../contract/env";
+import type { AgentReport, ReportInterval } from "../../contract/report";
+import { directoryOf } from "../../contract/stubs";
+import { RelayError } from "../../protocol/errors";
+import { logFault } from "../../runtime/log";
+import { sha256 } from "../../runtime/random";
+import { withTimeout } from "../../runtime/timeout";
+import type { Sockets } from "../dispatch/sockets/sockets";
+import type { Backlog } from "../queue/backlog";
+import type { Queue } from "../queue/queue";
+import type { Activity } from "../storage/activity";
+import { type Clock, NEVER } from "../storage/clock";
+import type { Consumers } from "../storage/consumers";
+import type { Counter, Counters } from "../storage/counters";
+import type { Commit, Transactions } from "../storage/database";
+import type { Deliveries } from "../storage/deliveries";
+import type { Webhooks } from "../storage/settings";
+import type { Incidents } from "./incidents";
+import type { Task } from "./scheduler";
+
+/** A consumer that keeps failing and mending is reported at most this often. */
+const INCIDENTS_EVERY_MS: number = 10_000;
+const ANSWER_MS: number = 20_000;
+const RETRY_MS: number = 60_000;
+
+export type DescribeAgent = () => Pick<AgentReport, "agent" | "samples">;
+
+/** What the directory has been told. */
+interface Told {
+  incidents: string;
+  incidentsAt: number;
+  /** Unset once the directory has said that it wants no figures. */
+  figures?: string;
+  figuresDueAt: number;
+}
+
+interface Dependencies {
+  ctx: Pick<DurableObjectState, "waitUntil">;
+  env: Env;
+  commit: Commit;
+  db: Transactions;
+  clock: Clock;
+  counters: Counters;
+  consumers: Consumers;
+  webhooks: Webhooks;
+  deliveries: Deliveries;
+  activity: Activity;
+  backlog: Backlog;
+  queue: Queue;
+  sockets: Sockets;
+  incidents: Incidents;
+  describe: DescribeAgent;
+}
+
+export class Reporter implements Task {
+  readonly name: string = "reporting to the directory";
+  /** Unset until the directory first asks, which it does when the agent is made. */
+  private readonly told: Counter<Told | undefined>;
+  /** Set while a report is on its way, and after one was lost. */
+  private retryAt: number = 0;
+  /** The figures are known to differ from those told, so later commits need not compare them. */
+  private haveMoved: boolean = false;
+
+  constructor(private readonly deps: Dependencies) {
+    this.told = deps.counters.claim<Told | undefined>("reported", undefined);
+  }
+
+  dueAt(): number {
+    const { clock, incidents } = this.deps;
+    const told = this.told.get();
+    if (!told) return NEVER;
+    const { key, until } = incidents.current();
+    const incidentsAt = key === told.incidents ? until : clock.fromStored(told.incidentsAt) + INCIDENTS_EVERY_MS;
+    this.haveMoved ||= told.figures !== undefined && told.figures !== this.figures();
+    const figuresAt = this.haveMoved ? clock.fromStored(told.figuresDueAt) : NEVER;
+    return Math.max(clock.fromStored(this.retryAt), Math.min(incidentsAt, figuresAt));
+  }
+
+  /** The directory has asked. Even if it wants no figures, it is told once that they have changed, so that it knows to ask again. */
+  answer(everyMs: ReportInterval): AgentReport {
+    const { report, told } = this.prepare();
+    this.setTold(told, everyMs ?? 0);
+    return report;
+  }
+
+  step(): void {
+    const { ctx, db, clock } = this.deps;
+    const { report, told } = this.prepare();
+    this.retryAt = clock.toStored(clock.now + RETRY_MS);
+    db.afterCommit(() => ctx.waitUntil(this.send(report, told)));
+  }
+
+  private async send(report: AgentReport, told: Told): Promise<void> {
+    const { env, commit } = this.deps;
+    const before = this.told.get();
+    try {
+      const everyMs = await withTimeout<ReportInterval>(ANSWER_MS, directoryOf(env).receive(report));
+      commit(() => {
+        this.retryAt = 0;
+        // If the directory has asked meanwhile, that is its later word.
+        if (this.told.get() !== before) return;
+        this.setTold(told, everyMs);
+      });
+    } catch (fault) {
+      // A RelayError means that the agent has been deleted.
+      if (!(fault instanceof RelayError)) logFault(this.name, fault, report.agent.id);
+    }
+  }
+
+  private setTold(told: Told, everyMs: ReportInterval): void {
+    this.haveMoved = false;
+    this.told.set(
+      everyMs === null ? { ...told, figures: undefined } : { ...told, figuresDueAt: told.figuresDueAt + everyMs },
+    );
+  }
+
+  private prepare(): { report: AgentReport; told: Told } {
+    const { clock, incidents, describe } = this.deps;
+    const { list, key } = incidents.current();
+    const now = clock.toStored(clock.now);
+    const before = this.told.get() ?? { incidents: "", incidentsAt: 0 };
+    return {
+      report: { at: clock.now, incidents: list, ...describe() },
+      told: {
+        incidents: key,
+        incidentsAt: key === before.incidents ? before.incidentsAt : now,
+        figures: this.figures(),
+        figuresDueAt: now,
+      },
+    };
+  }
+
+  /** Changes whenever a metric does, but for the day's rows, which reporting itself changes. */
+  private figures(): string {
+    const { consumers, webhooks, deliveries, activity, backlog, queue, sockets } = this.deps;
+    const each = consumers
+      .live()
+      .map((one) => [one.key, one.enabled, backlog.pendingOf(one), queue.retryingOf(one), sockets.of(one.key).length]);
+    return sha256(
+      String([Object.values(activity.totals), deliveries.bytes, webhooks.all().map(({ uid }) => uid), each]),
+    ).slice(0, 12);
+  }
+}

@@ -1,0 +1,26 @@
+// Which routes a token opens. The relay enforces this, and its tools use it to offer only what will work.
+import { type NarrowToken, ROUTES, type RouteName, type Scope } from "./routes";
+
+/** What a token may do, as `GET /v1/me` gives it. */
+export interface Rights {
+  scope: Scope;
+  /** Set if a `consume` token is bound to these consumers. */
+  consumers?: readonly string[] | null;
+}
+
+export function mayCall({ scope, consumers }: Rights, name: RouteName): boolean {
+  const { access } = ROUTES[name];
+  if (scope === "admin" || access === "public" || access === "token") return true;
+  return access !== "admin" && (scope === "manage" || access.includes(consumers ? "bound" : scope));
+}
+
+/** The tokens that open a route, in words that can follow "needs" or "use". */
+export function tokensFor(access: "admin" | readonly NarrowToken[]): string {
+  if (access === "admin") return "the admin token";
+  const scopes = ["manage", ...access.filter((kind) => kind !== "bound")].map((scope) => `"${scope}"`);
+  const named = `a token with the scope ${scopes.join(" or ")}`;
+  if (access.includes("bound") === access.includes("consume")) return named;
+  return access.includes("bound")
+    ? `${named}, or one that is bound to consumers`
+    : `${named} that is not bound to consumers`;
+}
