@@ -23,8 +23,8 @@ const BETWEEN_ASKING_MS: number = 1000;
  * It is not on an event's way; each mailbox is the authority on itself. This class holds only the entry points.
  */
 export class Directory extends DurableObject<Env> implements DirectoryApi {
-  /** The last change queued for each agent, so that making and deleting one name cannot interleave. */
-  private readonly changes: Map<string, Promise<unknown>> = new Map();
+  /** The last work queued for each agent. */
+  private readonly queues: Map<string, Promise<unknown>> = new Map();
   private readonly agents: Agents = new Agents(this.ctx.storage.sql);
   private readonly catalogue: EventTypes = new EventTypes(this.ctx.storage.sql);
   private readonly notices: RelayNotices = new RelayNotices(this.ctx.storage, this.env);
@@ -43,15 +43,16 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
     return this.agents.list(query);
   }
 
-  async change(id: string, name: Lifecycle, input: object, origin: string): Promise<Result<unknown>> {
-    const change = (): Promise<Result<unknown>> => this.runChange(id, name, input, origin);
-    const queued = (this.changes.get(id) ?? Promise.resolve()).then(change, change);
-    this.changes.set(id, queued);
-    try {
-      return await queued;
-    } finally {
-      if (this.changes.get(id) === queued) this.changes.delete(id);
-    }
+  change(id: string, name: Lifecycle, input: object, origin: string): Promise<Result<unknown>> {
+    return this.inTurn(id, async () => {
+      // The name is listed before the agent is made, so a crash never hides an agent.
+      if (name !== "deleteAgent") this.agents.add(id);
+      const result = (await mailboxOf(this.env, id).run(id, name, input, origin)) as Result<unknown>;
+      // The change is made by now, so a fault in reporting it must not hide its answer, which may hold a new token.
+      await this.reports.ask(id).catch((fault: unknown) => logFault("asking for a report", fault, id));
+      // A copy, since passing on an RPC result would keep this call open until its caller disposed of it.
+      return { ...result };
+    });
   }
 
   async receive(report: AgentReport): Promise<ReportInterval> {
@@ -117,31 +118,25 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
   }
 
   override async alarm(): Promise<void> {
-    if (this.reports.isAsking) await this.reports.askSome();
+    if (this.reports.isAsking) await this.reports.askSome((id, ask) => this.inTurn(id, ask));
     await this.notices.tell();
     await this.setAlarm();
   }
 
-  // The name is listed before the agent is made, so a crash never hides an agent.
-  private async runChange(id: string, name: Lifecycle, input: object, origin: string): Promise<Result<unknown>> {
-    if (name !== "deleteAgent") this.agents.add(id);
-    const result = (await mailboxOf(this.env, id).run(id, name, input, origin)) as Result<unknown>;
-    // The change is made by now, so a fault in reporting it must not hide its answer, which may hold a new token.
-    const exists = await this.reports.ask(id).catch((fault: unknown) => {
-      logFault("asking for a report", fault, id);
-      return true;
-    });
-    if (!exists) {
-      this.agents.delete(id);
-      this.notices.setIncidents(id, []);
+  /** Runs `work` after all that is queued for this name, so that making, asking and deleting an agent cannot interleave. */
+  private async inTurn<T>(id: string, work: () => Promise<T>): Promise<T> {
+    const queued = (this.queues.get(id) ?? Promise.resolve()).then(work, work);
+    this.queues.set(id, queued);
+    try {
+      return await queued;
+    } finally {
+      if (this.queues.get(id) === queued) this.queues.delete(id);
     }
-    // A copy, since passing on an RPC result would keep this call open until its caller disposed of it.
-    return { ...result };
   }
 
   /** Asks the first of the mailboxes whose reports are wanting. The alarm asks the rest. */
   private async catchUp(): Promise<void> {
-    if (!this.reports.isAsking) await this.reports.askSome();
+    if (!this.reports.isAsking) await this.reports.askSome((id, ask) => this.inTurn(id, ask));
     await this.setAlarm();
   }
 

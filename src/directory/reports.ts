@@ -51,20 +51,26 @@ export class Reports {
     return everyMs;
   }
 
-  /** Returns false if there is no such agent. */
-  async ask(id: string): Promise<boolean> {
+  /** Stores the agent's report, or takes its name off the list if there is no such agent. */
+  async ask(id: string): Promise<void> {
     const report = (await mailboxOf(this.env, id).report(this.interval())) as AgentReport | null;
     if (report) this.store(report, false);
-    return report !== null;
+    else {
+      this.agents.delete(id);
+      this.notices.setIncidents(id, []);
+    }
   }
 
   /** Asks the next few mailboxes whose report is missing or stale. One that does not answer is asked again in the next round. */
-  async askSome(): Promise<void> {
+  async askSome(inTurn: (id: string, ask: () => Promise<void>) => Promise<void>): Promise<void> {
     const next = this.agents.toAsk(this.askedUpTo ?? 0, this.interval() !== null, ASKED_AT_ONCE);
     this.askedUpTo = next[ASKED_AT_ONCE - 1]?.position ?? null;
     await Promise.all(
       next.map(({ id }) =>
-        withTimeout(ANSWER_MS, this.ask(id)).catch((fault) => logFault("asking for a report", fault, id)),
+        withTimeout(
+          ANSWER_MS,
+          inTurn(id, () => this.ask(id)),
+        ).catch((fault) => logFault("asking for a report", fault, id)),
       ),
     );
   }

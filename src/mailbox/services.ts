@@ -302,6 +302,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
     backlog,
     queue,
     sockets,
+    faults,
     incidents,
     describe,
   });

@@ -3,11 +3,11 @@
 import type { Env } from "../../contract/env";
 import type { AgentReport, ReportInterval } from "../../contract/report";
 import { directoryOf } from "../../contract/stubs";
-import { RelayError } from "../../protocol/errors";
 import { logFault } from "../../runtime/log";
 import { sha256 } from "../../runtime/random";
 import { withTimeout } from "../../runtime/timeout";
 import type { Sockets } from "../dispatch/sockets/sockets";
+import type { Faults } from "../notices/faults";
 import type { Backlog } from "../queue/backlog";
 import type { Queue } from "../queue/queue";
 import type { Activity } from "../storage/activity";
@@ -50,6 +50,7 @@ interface Dependencies {
   backlog: Backlog;
   queue: Queue;
   sockets: Sockets;
+  faults: Faults;
   incidents: Incidents;
   describe: DescribeAgent;
 }
@@ -58,8 +59,8 @@ export class Reporter implements Task {
   readonly name: string = "reporting to the directory";
   /** Unset until the directory first asks, which it does when the agent is made. */
   private readonly told: Counter<Told | undefined>;
-  /** Set while a report is on its way, and after one was lost. */
-  private retryAt: number = 0;
+  /** No report leaves before this, as a stored time. It is set while one is on its way, and after one was lost. */
+  private notBefore: number = 0;
   /** The figures are known to differ from those told, so later commits need not compare them. */
   private haveMoved: boolean = false;
 
@@ -75,7 +76,7 @@ export class Reporter implements Task {
     const incidentsAt = key === told.incidents ? until : clock.fromStored(told.incidentsAt) + INCIDENTS_EVERY_MS;
     this.haveMoved ||= told.figures !== undefined && told.figures !== this.figures();
     const figuresAt = this.haveMoved ? clock.fromStored(told.figuresDueAt) : NEVER;
-    return Math.max(clock.fromStored(this.retryAt), Math.min(incidentsAt, figuresAt));
+    return Math.max(clock.fromStored(this.notBefore), Math.min(incidentsAt, figuresAt));
   }
 
   /** The directory has asked. Even if it wants no figures, it is told once that they have changed, so that it knows to ask again. */
@@ -88,32 +89,49 @@ export class Reporter implements Task {
   step(): void {
     const { ctx, db, clock } = this.deps;
     const { report, told } = this.prepare();
-    this.retryAt = clock.toStored(clock.now + RETRY_MS);
+    const before = this.told.get() as Told;
+    // A change of incidents must arrive, so it gets an alarm, and a crash leaves it due. Figures alone are not worth that row.
+    const isNews = told.incidents !== before.incidents;
+    if (isNews) this.told.setLazily({ ...before, incidents: "unconfirmed" });
+    this.setNotBefore(isNews ? clock.toStored(clock.now + RETRY_MS) : NEVER);
     db.afterCommit(() => ctx.waitUntil(this.send(report, told)));
   }
 
   private async send(report: AgentReport, told: Told): Promise<void> {
-    const { env, commit } = this.deps;
+    const { env, clock, commit } = this.deps;
     const before = this.told.get();
+    const everyMs = await withTimeout<ReportInterval>(ANSWER_MS, directoryOf(env).receive(report)).catch((fault) => {
+      logFault(this.name, fault, report.agent.id);
+      return undefined;
+    });
+    this.notBefore = clock.toStored(Date.now() + RETRY_MS);
     try {
-      const everyMs = await withTimeout<ReportInterval>(ANSWER_MS, directoryOf(env).receive(report));
       commit(() => {
-        this.retryAt = 0;
+        if (everyMs === undefined) return;
+        this.setNotBefore(0);
         // If the directory has asked meanwhile, that is its later word.
-        if (this.told.get() !== before) return;
-        this.setTold(told, everyMs);
+        if (this.told.get() === before) this.setTold(told, everyMs);
       });
-    } catch (fault) {
-      // A RelayError means that the agent has been deleted.
-      if (!(fault instanceof RelayError)) logFault(this.name, fault, report.agent.id);
+    } catch {
+      // The engine has reported the fault, or the agent has been deleted.
     }
   }
 
+  private setNotBefore(time: number): void {
+    const before = this.notBefore;
+    this.notBefore = time;
+    this.deps.db.onRollback(() => {
+      this.notBefore = before;
+    });
+  }
+
   private setTold(told: Told, everyMs: ReportInterval): void {
+    const next =
+      everyMs === null ? { ...told, figures: undefined } : { ...told, figuresDueAt: told.figuresDueAt + everyMs };
     this.haveMoved = false;
-    this.told.set(
-      everyMs === null ? { ...told, figures: undefined } : { ...told, figuresDueAt: told.figuresDueAt + everyMs },
-    );
+    // While storage is failing, a write of its own would only fail too.
+    if (this.deps.faults.inOutage) this.told.setLazily(next);
+    else this.told.set(next);
   }
 
   private prepare(): { report: AgentReport; told: Told } {

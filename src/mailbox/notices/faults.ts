@@ -87,6 +87,12 @@ export class Faults {
     return fault && Math.abs(this.deps.clock.now - fault.at) < FAULT_SHOWN_MS ? fault : undefined;
   }
 
+  /** Whether storage has failed lately, and that fault has yet to be stored. */
+  get inOutage(): boolean {
+    const fault = unstored.get(this.mailbox);
+    return fault?.canStore === false && fault.at > (this.stored.get()?.at ?? 0) && this.latest() !== undefined;
+  }
+
   /** While storage is failing, a fault is stored only along with another write, so that reading still works. */
   dueAt(): number {
     const fault = unstored.get(this.mailbox);

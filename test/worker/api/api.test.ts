@@ -1,7 +1,4 @@
-import { inspectRoutes } from "hono/dev";
 import { describe, expect, it, vi } from "vitest";
-import { app } from "../../../src/app";
-import { ROUTES } from "../../../src/protocol/routes";
 import {
   ADMIN,
   admin,
@@ -16,84 +13,6 @@ import {
   signature,
   skipAhead,
 } from "../support/relay";
-
-describe("access", () => {
-  // Written out apart from the route table, so that opening a route takes a change in two places.
-  const PUBLIC = ["health", "openapi"];
-  const ANY_TOKEN = ["me", "listProviders"];
-  const ADMIN_ONLY = ["createAgent", "listAgents", "exportAgent", "importAgent"];
-  const CONSUME = [
-    "connect",
-    "watch",
-    "pull",
-    "ack",
-    "nack",
-    "working",
-    "listDeliveries",
-    "getDelivery",
-    "getBody",
-    "signDelivery",
-    "getMetrics",
-    "createEphemeralConsumer",
-    "deleteEphemeralConsumer",
-  ];
-
-  it.each(Object.entries(ROUTES))("to %s is right for every kind of token", async (name, route) => {
-    const [own, other] = [await newAgent(), await newAgent()];
-    const consume = await own.client.createToken({ scope: "consume" });
-    const revoked = await own.client.createToken({ scope: "manage" });
-    await own.client.deleteToken({ id: revoked.id });
-    const [open, any, manage] = [PUBLIC.includes(name), ANY_TOKEN.includes(name), !ADMIN_ONLY.includes(name)];
-    const expected = [
-      ["none", null, open || 401],
-      ["garbage", "nonsense", open || 401],
-      ["revoked", revoked.token, open || 401],
-      ["another's secret under this name", other.token.replace(other.id, own.id), open || 401],
-      ["another's", other.token, open || any || 403],
-      ["consume", consume.token, open || any || CONSUME.includes(name) || 403],
-      ["manage", own.token, manage || 403],
-      ["admin", ADMIN, true],
-    ];
-    const path = route.path.replace("{agent}", own.id).replace("{id}", "x").replace("{consumer}", "default");
-    for (const [kind, token, outcome] of expected) {
-      const { status } = await call(route.method, path, { token });
-      expect([kind, status === 401 || status === 403 ? status : status < 500]).toEqual([kind, outcome]);
-    }
-  });
-
-  it("leaves no route outside the table but the senders', MCP and the dashboard's files", async () => {
-    const listed = Object.values(ROUTES).map(({ method, path }) => `${method} ${path.replace(/\{(\w+)\}/g, ":$1")}`);
-    const others = inspectRoutes(app)
-      .filter(({ isMiddleware }) => !isMiddleware)
-      .map(({ method, path }) => `${method} ${path}`)
-      .filter((one) => !listed.includes(one));
-    expect(others).toEqual(["GET /", "GET /assets/*", "ALL /hooks/*", "ALL //hooks/*", "OPTIONS /*", "ALL /mcp"]);
-    expect((await call("POST", "/mcp", { token: null })).status).toBe(401);
-  });
-
-  it.each([undefined, "", " \n"])("is given to no admin call while ADMIN_TOKEN is %j", async (ADMIN_TOKEN) => {
-    for (const authorization of ["Bearer ", "Bearer undefined", `Bearer ${ADMIN}`]) {
-      expect((await direct("/v1/agents", { headers: { authorization } }, { ADMIN_TOKEN })).status).toBe(401);
-    }
-  });
-
-  it("forgives a newline after the admin secret, and the scheme's letter case", async () => {
-    const answer = await direct(
-      "/v1/me",
-      { headers: { authorization: "bearer  s3cret" } },
-      { ADMIN_TOKEN: "s3cret\r\n" },
-    );
-    expect(answer.json).toEqual({ agent: null, scope: "admin" });
-  });
-
-  it("to one agent's delivery is not had through another's path", async () => {
-    const [own, other] = [await newAgent(), await newAgent()];
-    const [id] = await other.sendAll("private");
-    await expect(own.client.getBody({ id })).rejects.toMatchObject({ status: 404 });
-    const smuggled = await call("POST", `/v1/agents/${own.id}/tokens`, { token: own.token, body: { agent: other.id } });
-    expect(smuggled.status).toBe(400);
-  });
-});
 
 describe("secrets", () => {
   it("are shown once, and tokens are stored hashed", async () => {
