@@ -8,6 +8,7 @@ import { webhookSettings } from "../../protocol/schemas/webhooks";
 import { UsageError } from "../errors";
 import { readFileOrStdin } from "../options/input";
 import { decodeText } from "../system/files";
+import { nameOf } from "../system/lines";
 
 /** The schema of a section: a list of entries that each have an `id`, or a map from id to entry. */
 function entries<T extends z.ZodType<{ id: string }>>(entry: T): z.ZodType<z.output<T>[] | undefined> {
@@ -35,7 +36,7 @@ export type SettingsFile = z.output<typeof settingsFile>;
 
 /** Reads YAML or JSON, fills in `${NAME}` from the environment, and checks all of it. */
 export async function readSettings(path: string): Promise<SettingsFile> {
-  const name = path === "-" ? "The input" : path;
+  const name = nameOf(path);
   // Parse errors are reported without the parser's excerpt of the file, which could hold a secret.
   const text = withoutJsonComments(decodeText(await readFileOrStdin(path)).replace(/\r\n?/g, "\n"));
   const document = parseDocument(text, { intAsBigInt: true, merge: true, prettyErrors: false });

@@ -7,6 +7,8 @@ import { counted, printDone } from "../output/print";
 import { note, progress, safeJson } from "../output/terminal";
 import { clientFor, openSession } from "../session/session";
 import { checkOutput, writeOutput } from "../system/output-file";
+import { lineOf } from "../transfer/format";
+import { withRetries } from "../transfer/retries";
 
 export function define(command: Command): void {
   command
@@ -21,12 +23,12 @@ export function define(command: Command): void {
 
 async function exportAgent(flags: GlobalFlags, file: string): Promise<void> {
   if (file === "-" && process.stdout.isTTY) throw new UsageError("An export holds secrets. Name a file for it.");
-  const client = await clientFor(flags);
+  const client = withRetries(await clientFor(flags));
   let records = 0;
   async function* lines(): AsyncGenerator<string> {
     for await (const record of paginate(client.exportAgent)) {
       if (++records % 500 === 0) progress(`${counted(records, "record")} so far`);
-      yield `${safeJson(record)}\n`;
+      yield lineOf(record);
     }
   }
   await writeOutput(file, lines());

@@ -25,7 +25,11 @@ export const COMMANDS: Record<string, Entry[]> = {
     ["consumers", "Listeners and HTTP endpoints", () => import("./consumers")],
     ["providers", "The senders whose signatures the relay knows", () => import("./providers")],
     ["apply", "Bring webhooks and consumers to what a file says", () => import("./apply")],
-    ["export", "Write an agent, with its secrets and events, to a file", () => import("./export")],
+  ],
+  "Copies:": [
+    ["export", "Write an agent, or only its settings, to a file", () => import("./export")],
     ["import", "Load an exported agent", () => import("./import")],
+    ["backup", "Write the whole relay to a file, while it runs", () => import("./backup")],
+    ["restore", "Load a backup", () => import("./restore")],
   ],
 };

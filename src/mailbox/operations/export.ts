@@ -1,10 +1,11 @@
 // An agent as records that any relay can import, a page at a time: settings, deliveries, identifiers, webhooks.
 import { Buffer } from "node:buffer";
-import { invalid } from "../../protocol/errors";
+import { invalid, RelayError } from "../../protocol/errors";
 import type { Page } from "../../protocol/paging";
 import type { RecordOf, TransferRecord } from "../../protocol/schemas/transfer";
+import type { JobHistory } from "../history/history";
 import { statusOfJob } from "../queue/status";
-import { NEVER } from "../storage/clock";
+import type { ConsumerRecord } from "../storage/consumers";
 import type { PastKey } from "../storage/dedupe-index";
 import { type DeliveryRow, headersOf, PART_BYTES } from "../storage/deliveries";
 import type { Operations, Uses } from "./types";
@@ -25,65 +26,121 @@ type Context = Uses<
 const PAGE_ROWS: number = 500;
 const PAGE_BYTES: number = 2 * PART_BYTES;
 const PAGE_KEYS: number = 10_000;
+const CURSOR: RegExp = /^(.*)\.(\d{1,16})\.(\d{1,9})\.(deliveries|keys)\.(\d{1,16})\.([\w-]*)$/;
+
+/** What an export's cursor holds. */
+interface Position {
+  /** Tells the agent from a later one of the same name. */
+  uid: string;
+  /** The newest delivery when the export began. Later ones are left out, so that it ends however fast they come. */
+  lastSeq: number;
+  /** The highest key among the consumers that have been exported. */
+  lastConsumer: number;
+  at: { seq: number; part: number } | PastKey;
+}
 
 export const exportOperations: Operations<"exportAgent", Context> = {
   exportAgent(context, { cursor }) {
-    if (!cursor) return settingsPage(context);
-    const [, stage, position, rest = ""] = /^(deliveries|keys)\.(\d{1,16})\.([\w-]*)$/.exec(cursor) ?? [];
-    if (stage === "deliveries" && /^\d{1,2}$/.test(rest))
-      return deliveriesPage(context, Number(position), Number(rest));
-    if (stage === "keys") return keysPage(context, { day: Number(position), key: rest });
-    throw invalid("cursor", "is not the `next` of an earlier page");
+    const { agent, tokens, consumers, deliveries } = context;
+    const { id, uid } = agent.get();
+    if (cursor) {
+      const position = positionIn(cursor);
+      if (position.uid === uid) return pageFrom(context, position, []);
+      throw new RelayError(404, "agent_not_found", `The agent "${id}" was deleted during its export.`);
+    }
+    const known = consumers.withHistory();
+    const start = { uid, lastSeq: deliveries.lastSeq, lastConsumer: highestKey(known), at: { seq: 0, part: 0 } };
+    return pageFrom(context, start, [
+      { type: "agent", format: 1, ...agent.get(), tokens: [...tokens.all()] },
+      ...known.map((consumer) => consumerRecord(context, consumer)),
+    ]);
   },
 };
 
-function settingsPage({ agent, tokens, consumers, backlog, health }: Context): Page<TransferRecord> {
-  const records = consumers.withHistory().map((consumer): TransferRecord => {
-    const { key: _, keepsHistory: _kept, endpoint, ...settings } = consumer;
-    const record = {
-      type: "consumer",
-      ...settings,
-      missed: backlog.missedOf(consumer),
-      health: health.of(consumer),
-    } as const;
-    if (!endpoint) return record;
-    const { health: _counts, ...endpointSettings } = endpoint;
-    return { ...record, endpoint: endpointSettings };
+/** Adds to `data` until the page is full. A small agent thus takes one call. */
+function pageFrom(context: Context, start: Position, data: TransferRecord[]): Page<TransferRecord> {
+  const position = { ...start };
+  const isFull = addDeliveries(context, position, data) || addIdentifiers(context, position, data);
+  if (isFull) return { data, next: cursorFor(position) };
+  const { webhooks, webhookHealth } = context;
+  const records = webhooks.all().map((webhook): RecordOf<"webhook"> => {
+    const { revision: _, ...settings } = webhook;
+    return { type: "webhook", ...settings, health: webhookHealth.of(webhook) };
   });
-  return {
-    data: [{ type: "agent", format: 1, ...agent.get(), tokens: [...tokens.all()] }, ...records],
-    next: "deliveries.0.0",
-  };
+  return { data: [...data, ...records, { type: "end" }], next: null };
 }
 
-function deliveriesPage(context: Context, from: number, firstPart: number): Page<TransferRecord> {
-  const { deliveries } = context;
-  const rows = deliveries.summariesIn({ from, to: NEVER }, PAGE_ROWS);
-  const data: TransferRecord[] = [];
+/** Moves `position` past what it adds, and returns true if the page is full. */
+function addDeliveries(context: Context, position: Position, data: TransferRecord[]): boolean {
+  const { deliveries, history } = context;
+  const { at, lastSeq } = position;
+  if (!("seq" in at)) return false;
+  const rows = deliveries.summariesIn({ from: at.seq, to: lastSeq }, PAGE_ROWS);
   let bytes = 0;
   for (const { seq, id, size } of rows) {
-    let part = seq === from ? firstPart : 0;
+    let part = seq === at.seq ? at.part : 0;
     for (; size > PART_BYTES && part * PART_BYTES < size && bytes < PAGE_BYTES; part++) {
-      data.push({
-        type: "part",
-        delivery: id,
-        part,
-        bytes: Buffer.from(deliveries.part(seq, part)).toString("base64"),
-      });
+      const piece = Buffer.from(deliveries.part(seq, part)).toString("base64");
+      data.push({ type: "part", delivery: id, part, bytes: piece });
       bytes += PART_BYTES;
     }
-    if (bytes >= PAGE_BYTES) return { data, next: `deliveries.${seq}.${part}` };
-    const record = deliveryRecord(context, deliveries.get(seq) as DeliveryRow);
+    if (bytes >= PAGE_BYTES) {
+      position.at = { seq, part };
+      return true;
+    }
+    const jobs = history.jobsOf(seq);
+    if (jobs.some(({ consumer }) => isLate(consumer, position))) addLateConsumers(context, position, data);
+    const record = deliveryRecord(deliveries.get(seq) as DeliveryRow, jobs);
     data.push(record);
     bytes += JSON.stringify(record).length;
   }
   const last = rows[PAGE_ROWS - 1];
-  return { data, next: last ? `deliveries.${last.seq + 1}.0` : "keys.0." };
+  position.at = last ? { seq: last.seq + 1, part: 0 } : { day: 0, key: "" };
+  return last !== undefined;
 }
 
-function deliveryRecord({ history }: Context, row: DeliveryRow): TransferRecord {
-  const { seq, storedBytes: _, body, otherTypes, ...rest } = row;
-  const jobs = history.jobsOf(seq).map(({ consumer, job, attempts }) => ({
+/** A consumer that was made during the export belongs in it once a replay has given it one of the exported events. */
+function addLateConsumers(context: Context, position: Position, data: TransferRecord[]): void {
+  const late = context.consumers.live().filter((consumer) => isLate(consumer, position));
+  data.push(...late.map((consumer) => consumerRecord(context, consumer)));
+  position.lastConsumer = highestKey(late);
+}
+
+function isLate({ key, deleted, ephemeral }: ConsumerRecord, { lastConsumer }: Position): boolean {
+  return key > lastConsumer && !deleted && !ephemeral;
+}
+
+function highestKey(consumers: ConsumerRecord[]): number {
+  return Math.max(0, ...consumers.map(({ key }) => key));
+}
+
+/** Moves `position` past what it adds, and returns true if the page is full. */
+function addIdentifiers({ dedupe }: Context, position: Position, data: TransferRecord[]): boolean {
+  const rows = dedupe.pastKeysAfter(position.at as PastKey, PAGE_KEYS);
+  for (const day of new Set(rows.map((row) => row.day))) {
+    data.push({ type: "identifiers", day, keys: rows.filter((row) => row.day === day).map(({ key }) => key) });
+  }
+  const last = rows[PAGE_KEYS - 1];
+  if (last) position.at = last;
+  return last !== undefined;
+}
+
+function consumerRecord({ backlog, health }: Context, consumer: ConsumerRecord): RecordOf<"consumer"> {
+  const { key: _, keepsHistory: _kept, endpoint, ...settings } = consumer;
+  const record = {
+    type: "consumer",
+    ...settings,
+    missed: backlog.missedOf(consumer),
+    health: health.of(consumer),
+  } as const;
+  if (!endpoint) return record;
+  const { health: _counts, ...endpointSettings } = endpoint;
+  return { ...record, endpoint: endpointSettings };
+}
+
+function deliveryRecord(row: DeliveryRow, history: JobHistory[]): TransferRecord {
+  const { seq: _seq, storedBytes: _, body, otherTypes, ...rest } = row;
+  const jobs = history.map(({ consumer, job, attempts }) => ({
     consumer: consumer.id,
     deletedConsumer: consumer.deleted ? consumer.createdAt : undefined,
     status: statusOfJob(job.state),
@@ -106,20 +163,15 @@ function deliveryRecord({ history }: Context, row: DeliveryRow): TransferRecord 
   };
 }
 
-function keysPage({ webhooks, webhookHealth, dedupe }: Context, after: PastKey): Page<TransferRecord> {
-  const rows = dedupe.pastKeysAfter(after, PAGE_KEYS);
-  const data = [...new Set(rows.map(({ day }) => day))].map(
-    (day): TransferRecord => ({
-      type: "identifiers",
-      day,
-      keys: rows.filter((row) => row.day === day).map(({ key }) => key),
-    }),
-  );
-  const last = rows[PAGE_KEYS - 1];
-  if (last) return { data, next: `keys.${last.day}.${last.key}` };
-  const records = webhooks.all().map((webhook): RecordOf<"webhook"> => {
-    const { revision: _, ...settings } = webhook;
-    return { type: "webhook", ...settings, health: webhookHealth.of(webhook) };
-  });
-  return { data: [...data, ...records, { type: "end" }], next: null };
+function cursorFor({ uid, lastSeq, lastConsumer, at }: Position): string {
+  const place = "seq" in at ? `deliveries.${at.seq}.${at.part}` : `keys.${at.day}.${at.key}`;
+  return `${uid}.${lastSeq}.${lastConsumer}.${place}`;
+}
+
+function positionIn(cursor: string): Position {
+  const [, uid = "", lastSeq, lastConsumer, stage, number, rest = ""] = CURSOR.exec(cursor) ?? [];
+  const bounds = { uid, lastSeq: Number(lastSeq), lastConsumer: Number(lastConsumer) };
+  if (stage === "keys") return { ...bounds, at: { day: Number(number), key: rest } };
+  if (stage && /^\d{1,2}$/.test(rest)) return { ...bounds, at: { seq: Number(number), part: Number(rest) } };
+  throw invalid("cursor", "is not the `next` of an earlier page");
 }

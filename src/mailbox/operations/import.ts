@@ -35,6 +35,8 @@ type Context = Uses<
   | "webhookHealth"
 >;
 
+type ExportedJob = RecordOf<"delivery">["jobs"][number];
+
 export const importOperations: Operations<"importAgent", Context> = {
   importAgent(context, { agent, records, restoreDeleted = false }) {
     const skipped: SkippedRecord[] = [];
@@ -97,7 +99,7 @@ function importWebhook(context: Context, { type: _, health, ...webhook }: Record
 }
 
 function importDeletedConsumer({ consumers }: Context, { id, createdAt, bestEffort }: RecordOf<"consumer">): void {
-  if (deletedConsumer(consumers, id, createdAt)) return;
+  if (consumers.all().some((one) => one.keepsHistory && one.id === id && one.createdAt === createdAt)) return;
   consumers.add({
     id,
     createdAt,
@@ -106,10 +108,6 @@ function importDeletedConsumer({ consumers }: Context, { id, createdAt, bestEffo
     deleted: true,
     keepsHistory: true,
   });
-}
-
-function deletedConsumer(consumers: Consumers, id: string, createdAt: number): ConsumerRecord | undefined {
-  return consumers.all().find((one) => one.keepsHistory && one.id === id && one.createdAt === createdAt);
 }
 
 function importConsumer(
@@ -140,10 +138,12 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
     headers: JSON.stringify(record.headers),
   };
   const storedBytes = storedBytesOf(envelope);
-  if (
-    record.jobs.some(({ consumer, status }) => status === "pending" && !consumers.find(consumer)?.bestEffort) &&
-    !quota.fits(storedBytes)
-  ) {
+  const jobs = [...jobsByConsumer(consumers, record.jobs)];
+  // An agent may be over limits that were lowered, and a copy of it must take the whole backlog too. So the limits
+  // hold only for a mailbox that has had later events of its own.
+  const isMerge = deliveries.lastSeq >= exportedSeq;
+  const needsRoom = jobs.some(([consumer, job]) => job.status === "pending" && !consumer.bestEffort);
+  if (isMerge && needsRoom && !quota.fits(storedBytes)) {
     throw new RelayError(409, "mailbox_full", "The mailbox is full. Raise the agent's limits, and import again.");
   }
 
@@ -154,12 +154,24 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
   if (inParts) deliveries.adoptStagedParts(exportedSeq, seq);
   if (record.repeats > 0) deliveries.addRepeats(record.key, record.repeats, record.lastRepeatAt);
   if (record.conflicts) deliveries.addConflicts(record.key, record.conflicts);
-  for (const job of record.jobs) {
-    const { consumer: id, deletedConsumer: createdAt } = job;
-    const consumer = createdAt === undefined ? consumers.find(id) : deletedConsumer(consumers, id, createdAt);
-    if (consumer) queue.restore(consumer, { ...job, seq, storedBytes });
-  }
+  for (const [consumer, job] of jobs) queue.restore(consumer, { ...job, seq, storedBytes });
   onStored(seq);
+}
+
+/**
+ * A consumer that was deleted during the export is a live one in the file, and a deleted one in the jobs that follow.
+ * If its name was then used again, it gets the job of its successor in place of its own.
+ */
+function jobsByConsumer(consumers: Consumers, jobs: ExportedJob[]): Map<ConsumerRecord, ExportedJob> {
+  const found = new Map<ConsumerRecord, ExportedJob>();
+  for (const job of jobs) {
+    const isCurrent = job.deletedConsumer === undefined;
+    const consumer = isCurrent
+      ? consumers.find(job.consumer)
+      : consumers.withHistory().find(({ id, createdAt }) => id === job.consumer && createdAt === job.deletedConsumer);
+    if (consumer && (isCurrent || !found.has(consumer))) found.set(consumer, job);
+  }
+  return found;
 }
 
 function seqIn(id: string): number {

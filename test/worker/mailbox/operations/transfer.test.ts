@@ -3,15 +3,19 @@ import { admin, clientFor, DAY, env, idsOf, newAgent, until } from "../../suppor
 
 const withId = (id) => ({ headers: { "idempotency-key": id } });
 
-async function exportOf(agent) {
+/** `meanwhile` runs between the first page and the second. */
+async function exportOf(agent, meanwhile = async () => {}) {
   const records: any[] = [];
   for (let cursor: any; cursor !== null; ) {
     const page = await admin.exportAgent({ agent, cursor });
+    if (!cursor) await meanwhile();
     records.push(...page.data);
     cursor = page.next;
   }
   return records;
 }
+
+const FILLS_A_PAGE = "x".repeat((2 << 20) + 1);
 
 async function importAll(agent, records) {
   for (const record of records) await admin.importAgent({ agent, records: [record] });
@@ -111,5 +115,59 @@ describe("export and import", () => {
     ).rejects.toThrow(/not whole/);
     await expect(clientFor(from.token.replace(from.id, "copy")).me()).rejects.toMatchObject({ status: 401 });
     await admin.deleteAgent({ agent: "copy" });
+  });
+
+  it("follow consumers that are deleted, made and made again during the export", async () => {
+    const agent = await newAgent();
+    for (const id of ["leaving", "again"]) await agent.client.createConsumer({ id });
+    const [, id] = await agent.sendAll(FILLS_A_PAGE, "x");
+    for (const consumer of ["leaving", "again"]) await agent.ack(await agent.pull(2, consumer), consumer);
+    const records = await exportOf(agent.id, async () => {
+      for (const consumer of ["leaving", "again"]) await agent.client.deleteConsumer({ id: consumer });
+      for (const consumer of ["again", "late"]) {
+        await agent.client.createConsumer({ id: consumer });
+        await agent.client.replayDelivery({ id, consumer });
+      }
+      await agent.send("after the export began");
+    });
+    expect(records.filter(({ type }) => type === "delivery")).toHaveLength(2);
+    await importAll("copy", records);
+    const { consumers } = await admin.getDelivery({ agent: "copy", id });
+    expect(consumers.map(({ consumer, status }) => `${consumer} ${status}`).sort()).toEqual([
+      "again pending",
+      "default pending",
+      "late pending",
+      "leaving delivered",
+    ]);
+    await admin.deleteAgent({ agent: "copy" });
+  });
+
+  it("never join the pages of two agents of one name", async () => {
+    const agent = await newAgent();
+    await agent.send(FILLS_A_PAGE);
+    const replace = async () => {
+      await admin.deleteAgent({ agent: agent.id });
+      await admin.createAgent({ id: agent.id });
+    };
+    await expect(exportOf(agent.id, replace)).rejects.toMatchObject({ code: "agent_not_found" });
+  });
+
+  it("copy a backlog that is over lowered limits, but do not overfill a mailbox that has later events", async () => {
+    const agent = await newAgent();
+    await agent.sendAll("a", "b", "c");
+    await agent.client.updateAgent({ limits: { maxPending: 1 } });
+    const records = await exportOf(agent.id);
+    await importAll("copy", records);
+    expect(await admin.getAgent({ agent: "copy" })).toMatchObject({ pending: 3 });
+    await admin.deleteAgent({ agent: "copy" });
+
+    await admin.deleteAgent({ agent: agent.id });
+    await importAll(
+      agent.id,
+      records.filter(({ type }) => type !== "delivery"),
+    );
+    await agent.pass(1000);
+    await agent.send("later");
+    await expect(importAll(agent.id, records)).rejects.toMatchObject({ code: "mailbox_full" });
   });
 });

@@ -1,0 +1,33 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Client } from "../../client/client";
+import { RelayError } from "../../protocol/errors";
+
+const DELAYS_MS: number[] = [250, 1000, 3000];
+
+export type TransferClient = Pick<Client, "exportAgent" | "importAgent" | "listAgents">;
+
+/** A transfer makes many calls that are safe to repeat, so it rides out a restart or a passing fault. */
+export function withRetries(client: Client): TransferClient {
+  let hasAnswered = false;
+  const retrying =
+    <A extends unknown[], T>(call: (...args: A) => Promise<T>) =>
+    async (...args: A): Promise<T> => {
+      for (let tries = 0; ; tries++) {
+        try {
+          const answer = await call(...args);
+          hasAnswered = true;
+          return answer;
+        } catch (error) {
+          // A relay that was never reached is more likely a wrong address.
+          const mayPass = error instanceof RelayError && (error.status >= 500 || (error.status === 0 && hasAnswered));
+          if (!mayPass || tries === DELAYS_MS.length) throw error;
+          await sleep(DELAYS_MS[tries]);
+        }
+      }
+    };
+  return {
+    exportAgent: retrying(client.exportAgent),
+    importAgent: retrying(client.importAgent),
+    listAgents: retrying(client.listAgents),
+  };
+}
