@@ -1,86 +1,59 @@
 import type { Command } from "commander";
 import { RelayError } from "../../protocol/errors";
 import type { SkippedRecord } from "../../protocol/schemas/transfer";
-import { UsageError } from "../errors";
+import { errorCode, UsageError } from "../errors";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { counted, printJson } from "../output/print";
-import { note, paint, progress, safeLine, warn, write } from "../output/terminal";
+import { note, paint, safeLine, write } from "../output/terminal";
 import { openSession } from "../session/session";
 import { contentsText, deliveriesText } from "../transfer/counts";
-import { canCheckFirst, readPieces } from "../transfer/read";
-import { AgentRestore, type Omissions } from "../transfer/restore";
-import { withRetries } from "../transfer/retries";
-
-type Flags = GlobalFlags & { restoreDeleted?: boolean };
+import type { RelayOmission } from "../transfer/relay-data";
+import { Restore } from "../transfer/restore";
+import type { Omissions } from "../transfer/restore-agents";
 
 export function define(command: Command): void {
   command.argument("<file>", "what `hookhold backup` wrote, or - for stdin");
   command.option("--restore-deleted", "also bring back webhooks and consumers that were deleted after the backup");
   examples(command, "hookhold restore relay.ndjson.gz", "hookhold restore relay.ndjson.gz --agent shop");
-  action(command, restore);
+  action(command, restoreRelay);
 }
 
-async function restore(flags: Flags, file: string): Promise<void> {
-  const client = withRetries((await openSession(flags)).quietClient);
-  // A wrong address or token shows now, and not after a long file has been checked.
-  await client.listAgents({ limit: 1 });
-  const deleted = canCheckFirst(file) ? await check(file) : new Set<string>();
-
+async function restoreRelay(flags: GlobalFlags & { restoreDeleted?: boolean }, file: string): Promise<void> {
   // Only --agent picks one agent. The agent of a saved login is unrelated to this file.
   const only = flags.agent?.trim().toLowerCase();
-  const agents = new AgentRestore(client, flags.restoreDeleted);
-  let [total, seen] = [0, 0];
-  let wanted: string | undefined;
-  let hasFound = false;
+  const restore = new Restore(await openSession(flags), file, { only, restoreDeleted: flags.restoreDeleted });
+  // A closed pipe ends a command with the exit code 0, which must not hide a failure.
+  const tell = (): Promise<void> =>
+    report(flags, restore).catch((error: unknown) => {
+      if (errorCode(error) !== "EPIPE") throw error;
+    });
+  await restore.check();
   try {
-    for await (const piece of readPieces(file, "backup")) {
-      if (piece.type === "backup") {
-        total = piece.agents;
-        if (piece.except.length > 0) warn(`This backup was made without these agents: ${piece.except.join(", ")}.`);
-      } else if (piece.type === "agentDeleted" && piece.id === wanted) {
-        warn(`The agent ${wanted} was deleted during the backup, so only a part of it came back. Delete it again.`);
-      } else if (piece.type === "batch") {
-        const [first] = piece.records;
-        if (first?.type === "agent") {
-          seen++;
-          wanted = !deleted.has(first.id) && (only ?? first.id) === first.id ? first.id : undefined;
-        }
-        if (wanted) await agents.add(piece.records);
-        hasFound ||= wanted !== undefined;
-        progress(`Agent ${seen} of ${total}, ${deliveriesText(agents.added.delivery)} so far`);
-      }
-    }
-    await agents.finish();
+    await restore.run();
   } catch (error) {
-    await agents.finish().catch(() => {});
-    await report(flags, agents, deleted);
+    if (!(error instanceof UsageError)) await tell();
     if (error instanceof RelayError) error.message = `The restore stopped: ${error.message} Run it again to go on.`;
     throw error;
   }
-  if (only !== undefined && !hasFound) throw new UsageError(`The backup has no agent "${only}".`);
-  await report(flags, agents, deleted);
-  const failed = agents.omissions.filter(({ error }) => error).length;
-  if (failed > 0) throw new Error(`${counted(failed, "agent")} could not be restored.`);
+  await tell();
+  const failed = [...restore.relay.omissions, ...restore.agents.omissions].filter(({ error }) => error).length;
+  if (failed > 0) throw new Error(`The relay refused ${counted(failed, "part")} of the backup. The rest is restored.`);
 }
 
-/** Reads the whole file, and returns the agents that were deleted during the backup. */
-async function check(file: string): Promise<Set<string>> {
-  const deleted = new Set<string>();
-  let records = 0;
-  for await (const piece of readPieces(file, "backup")) {
-    if (piece.type === "agentDeleted") deleted.add(piece.id);
-    if (piece.type === "batch") records += piece.records.length;
-    progress(`Checking the file: ${counted(records, "record")} so far`);
+async function report(flags: GlobalFlags, { agents, relay, deleted }: Restore): Promise<void> {
+  const { added, omissions } = agents;
+  if (flags.json) {
+    return printJson({
+      added: { ...added, eventType: relay.addedTypes },
+      omitted: { relay: relay.omissions, agents: omissions, deleted: [...deleted] },
+    });
   }
-  return deleted;
-}
-
-async function report(flags: Flags, { added, omissions }: AgentRestore, deleted: Set<string>): Promise<void> {
-  if (flags.json) return printJson({ added, omissions, deleted: [...deleted] });
+  const types = relay.addedTypes > 0 ? `${counted(relay.addedTypes, "event type")}, ` : "";
   const lines = [
+    ...relay.omissions.map(relayLine),
     ...[...deleted].map((id) => line("skipped", `agent ${id}: it was deleted during the backup`)),
-    ...omissions.flatMap(linesOf),
-    `Restored ${counted(added.agent, "agent")}, ${contentsText(added)}.\n`,
+    ...omissions.flatMap(agentLines),
+    `Restored ${types}${counted(added.agent, "agent")}, ${contentsText(added)}.\n`,
   ];
   await write(lines.join(""));
   if (omissions.some(({ skipped }) => skipped.some(({ reason }) => reason === "deleted"))) {
@@ -88,7 +61,12 @@ async function report(flags: Flags, { added, omissions }: AgentRestore, deleted:
   }
 }
 
-function linesOf({ agent, skipped, skippedDeliveries, error }: Omissions): string[] {
+function relayLine({ type, name, error }: RelayOmission): string {
+  const what = type === "notices" ? "the relay's notices" : `event type ${name}`;
+  return error ? line("failed", `${what}: ${error}`) : line("skipped", `${what}: the relay has its own`);
+}
+
+function agentLines({ agent, skipped, skippedDeliveries, error }: Omissions): string[] {
   const repeats = `${deliveriesText(skippedDeliveries)} of ${agent}: it has had them already`;
   return [
     ...skipped.map((record) => line("skipped", skippedText(agent, record))),

@@ -9,6 +9,7 @@ import { progress } from "../output/terminal";
 import type { Session } from "../session/session";
 import { addCounts, type Counts, deliveriesText, noCounts } from "./counts";
 import { BACKUP_FORMAT, Checksum, type FileRecord, lineOf } from "./format";
+import { readRelayData } from "./relay-data";
 import { type TransferClient, withRetries } from "./retries";
 
 /** The first pages of this many agents are fetched at once. A small agent has no other page. */
@@ -24,7 +25,7 @@ export class Backup {
   private readonly client: TransferClient;
 
   constructor(
-    session: Session,
+    private readonly session: Session,
     private readonly except: string[],
   ) {
     this.client = withRetries(session.quietClient);
@@ -43,8 +44,11 @@ export class Backup {
 
   private async *pages(): AsyncGenerator<FileRecord[]> {
     const startedAt = new Date().toISOString();
-    const ids = await this.agentIds();
+    const relayData = await readRelayData(this.session);
+    // A relay that has no such data does not know `brief` either.
+    const ids = await this.agentIds(relayData ? true : undefined);
     yield [{ type: "backup", format: BACKUP_FORMAT, startedAt, agents: ids.length, except: this.except }];
+    if (relayData) yield relayData;
 
     const ahead = ids.slice(0, AGENTS_AHEAD).map((id) => this.fetchPage(id));
     for (const [index, id] of ids.entries()) {
@@ -59,9 +63,9 @@ export class Backup {
   }
 
   /** Oldest first, so that a restore makes them in the order that they were made here. */
-  private async agentIds(): Promise<string[]> {
+  private async agentIds(brief: true | undefined): Promise<string[]> {
     const ids: string[] = [];
-    for await (const { id } of paginate(this.client.listAgents, { limit: 1000 })) {
+    for await (const { id } of paginate(this.client.listAgents, { limit: 1000, brief })) {
       if (ids.push(id) % 100 === 0) progress(`Found ${counted(ids.length, "agent")}`);
     }
     const unknown = this.except.find((id) => !ids.includes(id));

@@ -1,5 +1,6 @@
 // The lines that a backup has beside those of its agents' exports. docs/backup.md describes the file.
 import { createHash, type Hash } from "node:crypto";
+import type { EventType, RelayNotify } from "../../protocol/schemas/relay";
 import type { TransferRecord } from "../../protocol/schemas/transfer";
 import { safeJson } from "../output/terminal";
 
@@ -14,6 +15,17 @@ export interface BackupStart {
   except: string[];
 }
 
+export interface RelayRecord {
+  type: "relay";
+  notify: RelayNotify;
+}
+
+export interface EventTypeRecord extends EventType {
+  type: "eventType";
+  /** As JSON text, which keeps every digit of a long number. */
+  example: string;
+}
+
 /** Stands in the place of `end`, for an agent that was deleted while it was being read. */
 export interface AgentDeleted {
   type: "agentDeleted";
@@ -25,10 +37,16 @@ export interface BackupEnd {
   sha256: string;
 }
 
-export type RelayLevelRecord = BackupStart | AgentDeleted | BackupEnd;
+export type RelayLevelRecord = BackupStart | RelayRecord | EventTypeRecord | AgentDeleted | BackupEnd;
 export type FileRecord = TransferRecord | RelayLevelRecord;
 
-const RELAY_LEVEL: Record<RelayLevelRecord["type"], true> = { backup: true, agentDeleted: true, backupEnd: true };
+const RELAY_LEVEL: Record<RelayLevelRecord["type"], true> = {
+  backup: true,
+  relay: true,
+  eventType: true,
+  agentDeleted: true,
+  backupEnd: true,
+};
 
 export function isRelayLevel(record: FileRecord): record is RelayLevelRecord {
   return Object.hasOwn(RELAY_LEVEL, record.type);

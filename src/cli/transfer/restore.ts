@@ -1,90 +1,77 @@
-// Importing a backup's agents, several at once.
-import { RelayError } from "../../protocol/errors";
-import type { RecordOf, SkippedRecord, TransferRecord } from "../../protocol/schemas/transfer";
-import { addCounts, type Counts, noCounts } from "./counts";
-import type { TransferClient } from "./retries";
+// Reading a backup, and handing each piece of it to what restores that piece.
+import { UsageError } from "../errors";
+import { counted } from "../output/print";
+import { progress, warn } from "../output/terminal";
+import type { Session } from "../session/session";
+import { deliveriesText } from "./counts";
+import { canCheckFirst, readPieces } from "./read";
+import { RelayDataRestore } from "./relay-data";
+import { AgentRestore } from "./restore-agents";
+import { withRetries } from "./retries";
 
-const CALLS_AT_ONCE: number = 8;
-/** When more mailboxes fail than this, the trouble is taken to be the whole relay's. */
-const MOST_FAILING_MAILBOXES: number = 3;
-
-/** What a restore left out of one agent. */
-export interface Omissions {
-  agent: string;
-  /** Everything but deliveries, which are only counted. */
-  skipped: SkippedRecord[];
-  skippedDeliveries: number;
-  /** Why the relay refused the agent, or the rest of it. */
-  error?: string;
+export interface RestoreOptions {
+  /** The one agent to restore. The relay's own data is then left alone. */
+  only?: string;
+  restoreDeleted?: boolean;
 }
 
-export class AgentRestore {
-  readonly added: Counts = noCounts();
-  /** In the order of the file. */
-  private readonly agents: Omissions[] = [];
-  private readonly running: Set<Promise<void>> = new Set();
-  private latest: Promise<void> = Promise.resolve();
-  /** An error that is not one agent's own, and so ends the restore. */
-  private failure: unknown;
-  private failingMailboxes: number = 0;
+export class Restore {
+  readonly agents: AgentRestore;
+  readonly relay: RelayDataRestore;
+  /** The agents that are left out because they were deleted during the backup. */
+  readonly deleted: Set<string> = new Set();
 
   constructor(
-    private readonly client: TransferClient,
-    private readonly restoreDeleted: boolean | undefined,
-  ) {}
-
-  get omissions(): Omissions[] {
-    return this.agents.filter(({ skipped, skippedDeliveries, error }) => skipped.length || skippedDeliveries || error);
+    private readonly session: Session,
+    private readonly file: string,
+    private readonly options: RestoreOptions,
+  ) {
+    this.agents = new AgentRestore(withRetries(session.quietClient), options.restoreDeleted);
+    this.relay = new RelayDataRestore(session);
   }
 
-  /** Takes the next batch of the file, and returns when there is room for another. */
-  async add(records: TransferRecord[]): Promise<void> {
-    const [first, ...rest] = records;
-    // An agent's batches go in order. Agents are made one at a time, because they are listed in the order of their making.
-    if (first?.type === "agent") await this.begin(first);
-    else await this.latest;
-    if (this.failure) await this.finish();
-
-    const call = this.send(first?.type === "agent" ? rest : records).then(() => void this.running.delete(call));
-    this.running.add(call);
-    this.latest = call;
-    if (this.running.size >= CALLS_AT_ONCE) await Promise.race(this.running);
-  }
-
-  async finish(): Promise<void> {
-    await Promise.all(this.running);
-    if (this.failure) throw this.failure;
-  }
-
-  private begin(record: RecordOf<"agent">): Promise<void> {
-    this.agents.push({ agent: record.id, skipped: [], skippedDeliveries: 0 });
-    return this.send([record]);
-  }
-
-  /** Imports records of the newest agent. It never rejects. */
-  private async send(records: TransferRecord[]): Promise<void> {
-    const omissions = this.agents.at(-1) as Omissions;
-    const { agent } = omissions;
-    if (omissions.error || records.length === 0) return;
-    try {
-      const { skipped } = await this.client.importAgent({ agent, records, restoreDeleted: this.restoreDeleted });
-      addCounts(this.added, records, skipped);
-      const settings = skipped.filter(({ type }) => type !== "delivery");
-      omissions.skipped.push(...settings);
-      omissions.skippedDeliveries += skipped.length - settings.length;
-    } catch (error) {
-      if (error instanceof RelayError && this.concernsOneAgent(error)) omissions.error = reasonFor(error, agent);
-      else this.failure ??= error;
+  /** Finds what is wrong with the address, the token or the file, and changes nothing. */
+  async check(): Promise<void> {
+    await this.session.quietClient.listAgents({ limit: 1 });
+    if (!canCheckFirst(this.file)) return;
+    let records = 0;
+    for await (const piece of readPieces(this.file, "backup")) {
+      if (piece.type === "agentDeleted" && this.isWanted(piece.id)) this.deleted.add(piece.id);
+      if (piece.type === "batch") records += piece.records.length;
+      progress(`Checking the file: ${counted(records, "record")} so far`);
     }
   }
 
-  private concernsOneAgent({ status, code }: RelayError): boolean {
-    if (code === "unavailable" || code === "storage_too_new") return ++this.failingMailboxes <= MOST_FAILING_MAILBOXES;
-    return code === "agent_not_found" || [400, 409, 413].includes(status);
+  async run(): Promise<void> {
+    const { only } = this.options;
+    let [total, seen] = [0, 0];
+    let current: string | undefined;
+    try {
+      for await (const piece of readPieces(this.file, "backup")) {
+        if (piece.type === "backup") {
+          total = piece.agents;
+          if (piece.except.length > 0) warn(`This backup was made without these agents: ${piece.except.join(", ")}.`);
+        } else if (piece.type === "relay" || piece.type === "eventType") {
+          if (only === undefined) await this.relay.add(piece);
+        } else if (piece.type === "agentDeleted" && piece.id === current) {
+          warn(`The agent ${current} was deleted during the backup, so only a part of it came back. Delete it again.`);
+        } else if (piece.type === "batch") {
+          const [first] = piece.records;
+          if (first?.type === "agent") {
+            seen++;
+            current = this.isWanted(first.id) ? first.id : undefined;
+          }
+          if (current) await this.agents.add(piece.records);
+          progress(`Agent ${seen} of ${total}, ${deliveriesText(this.agents.added.delivery)} so far`);
+        }
+      }
+    } finally {
+      await this.agents.finish();
+    }
+    if (only !== undefined && this.agents.begun === 0) throw new UsageError(`The backup has no agent "${only}".`);
   }
-}
 
-function reasonFor({ code, message }: RelayError, agent: string): string {
-  if (code !== "agent_exists") return message;
-  return `Another agent has this name. To replace it, run \`hookhold agents delete ${agent}\`, and restore again.`;
+  private isWanted(agent: string): boolean {
+    return !this.deleted.has(agent) && (this.options.only ?? agent) === agent;
+  }
 }

@@ -4,17 +4,27 @@ import { RelayError } from "../../protocol/errors";
 
 const DELAYS_MS: number[] = [250, 1000, 3000];
 
-export type TransferClient = Pick<Client, "exportAgent" | "importAgent" | "listAgents">;
+const REPEATABLE = [
+  "exportAgent",
+  "importAgent",
+  "listAgents",
+  "getRelay",
+  "updateRelay",
+  "listEventTypes",
+  "createEventType",
+] as const;
+
+export type TransferClient = Pick<Client, (typeof REPEATABLE)[number]>;
 
 /** A transfer makes many calls that are safe to repeat, so it rides out a restart or a passing fault. */
 export function withRetries(client: Client): TransferClient {
   let hasAnswered = false;
   const retrying =
-    <A extends unknown[], T>(call: (...args: A) => Promise<T>) =>
-    async (...args: A): Promise<T> => {
+    (call: (input: never) => Promise<unknown>) =>
+    async (input: never): Promise<unknown> => {
       for (let tries = 0; ; tries++) {
         try {
-          const answer = await call(...args);
+          const answer = await call(input);
           hasAnswered = true;
           return answer;
         } catch (error) {
@@ -25,9 +35,5 @@ export function withRetries(client: Client): TransferClient {
         }
       }
     };
-  return {
-    exportAgent: retrying(client.exportAgent),
-    importAgent: retrying(client.importAgent),
-    listAgents: retrying(client.listAgents),
-  };
+  return Object.fromEntries(REPEATABLE.map((name) => [name, retrying(client[name])])) as TransferClient;
 }

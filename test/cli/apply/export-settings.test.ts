@@ -46,6 +46,7 @@ const ENDPOINT = {
   maxConcurrency: 2,
   ratePerSecond: 0.5,
   forwardedHeaders: false,
+  notifyEmail: "ops@example.com",
 };
 const SECRETS = {
   NOTIFY_URL: `${server.url}/hidden-notices`,

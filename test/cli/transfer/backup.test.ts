@@ -28,6 +28,11 @@ async function all(list, input = {}) {
   for await (const item of paginate(list, input)) items.push(item);
   return items;
 }
+/** As text, to see each number as it is spelt. With a body, it adds that event type. */
+async function catalogueOf({ url, adminToken }, body?) {
+  const headers = { authorization: `Bearer ${adminToken}` };
+  return (await fetch(`${url}/v1/event-types`, { method: body ? "POST" : "GET", headers, body })).text();
+}
 const idsOf = (items) => items.map(({ id }) => id);
 
 // About 15 such events fill a page of an export.
@@ -42,6 +47,13 @@ test("a backup under traffic ends though senders outpace it, and has every event
   await doomed.send(randomBytes(3_000_000));
   for (const name of "z y x c b a m n o p".split(" ")) small.push(await from.newAgent(name));
   for (const agent of small) await agent.send(agent.id);
+
+  const notices = await recordingServer();
+  await from.client.updateRelay({ notify: { url: notices.url } });
+  await from.client.createEventType({ name: "order.placed" });
+  await catalogueOf(from, '{"name":"invoice.paid","description":"Paid","example":{"id":9007199254740993,"sum":1.50}}');
+  await shop.client.createToken({ consumers: ["away"], expiresInSeconds: 3600 });
+  const { token: link } = await shop.client.createPortalLink();
 
   const listener = listen({ url: shop.url, token: shop.token }, () => {});
   const sendSome = (count) =>
@@ -90,6 +102,11 @@ test("a backup under traffic ends though senders outpace it, and has every event
   const lasting = async ({ client }) => idsOf(await all(client.listAgents)).filter((id) => id !== "brief");
   expect(await lasting(to)).toEqual(await lasting(from));
   const restored = createClient({ url: to.url, token: shop.token });
+  expect(await restored.listTokens()).toEqual(await shop.client.listTokens());
+  expect(await createClient({ url: to.url, token: link }).me()).toMatchObject({ scope: "portal" });
+  expect((await to.client.getRelay()).notify).toEqual({ url: `${notices.url}/` });
+  expect(await catalogueOf(to)).toContain('{"id":9007199254740993,"sum":1.50}');
+  expect(await catalogueOf(to)).toBe(await catalogueOf(from));
   expect(idsOf(await all(restored.listDeliveries, { consumer: "away", status: "pending" }))).toEqual(
     expect.arrayContaining([...before.keys()]),
   );
@@ -115,7 +132,10 @@ test("into a live relay, a restore says what it skipped and what it could not do
 
   const input = Buffer.from(`\uFEFF${readFileSync(smallFile, "utf8").replaceAll("\n", "\r\n")}`, "utf16le");
   const { code, lines, stderr } = await to.cli(["restore", "-"], { input });
-  expect(lines.slice(0, 5)).toEqual([
+  expect(lines.slice(0, 8)).toEqual([
+    "skipped  the relay's notices: the relay has its own",
+    "skipped  event type order.placed: the relay has its own",
+    "skipped  event type invoice.paid: the relay has its own",
     "skipped  agent z: it exists, and keeps its limits, notices and tokens",
     "skipped  consumer z/default: it exists, and keeps its settings",
     "skipped  webhook z/in: it was deleted after the backup",
@@ -123,12 +143,11 @@ test("into a live relay, a restore says what it skipped and what it could not do
     "failed   agent y: Another agent has this name. To replace it, run `hookhold agents delete y`, and restore again.",
   ]);
   expect(lines.at(-1)).toBe("Restored 0 agents, 0 webhooks, 0 consumers and 1 delivery.");
-  expect(stderr).toMatch(/without these agents: shop.*1 agent could not be restored/s);
+  expect(stderr).toMatch(/without these agents: shop.*refused 1 part/s);
   expect(code).toBe(1);
 
-  const { added, omissions } = (await to.cli(["restore", smallFile, "--agent", "z", "--restore-deleted", "--json"]))
-    .json;
-  expect([added.webhook, omissions.length]).toEqual([1, 1]);
+  const { added, omitted } = (await to.cli(["restore", smallFile, "--agent", "z", "--restore-deleted", "--json"])).json;
+  expect([added.webhook, omitted.agents.length, omitted.relay]).toEqual([1, 1, []]);
 });
 
 test("a file that is cut, changed or of the other kind is refused before anything is stored", async () => {
