@@ -1,17 +1,21 @@
 import { Hono } from "hono";
 import { createApi } from "./api/api";
-import { serveDashboard, servePortal } from "./assets";
+import { serveFile, servePage } from "./http/assets";
 import type { AppEnv } from "./http/context";
 import { answerError, requestLog } from "./http/middleware";
 import { hooks } from "./ingest/routes";
 import { RelayError } from "./protocol/errors";
+import { portalOrigins } from "./protocol/portal";
 
 /** The Worker. `strict: false` lets a path end in a slash. */
 export const app: Hono<AppEnv> = new Hono({ strict: false });
 
 // The dashboard's files come before the log, which has no use for them.
-app.on("GET", ["/", "/assets/*"], (c) => serveDashboard(c.req.raw, c.env));
-app.get("/portal", (c) => servePortal(c.req.raw, c.env));
+app.on("GET", ["/", "/assets/*"], (c) => serveFile(c.req.raw, c.env));
+// Only the portal may be framed, and it takes no token but a portal's.
+app.get("/portal", (c) =>
+  servePage(c.req.raw, c.env, "/portal/", { framers: portalOrigins(c.env.PORTAL_ORIGINS).origins }),
+);
 
 app.use(requestLog);
 app.route("/", hooks);

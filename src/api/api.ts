@@ -1,8 +1,13 @@
 // The API's routes. All come from the one table, so none can be left without its check of the token.
 import { type Handler, Hono, type MiddlewareHandler } from "hono";
 import type { AppEnv } from "../http/context";
+import { answerError } from "../http/middleware";
+import { publicOrigin } from "../ingest/target";
+import { challengeOf, resourceOf } from "../oauth/metadata";
+import { oauth } from "../oauth/routes";
+import { RelayError } from "../protocol/errors";
 import { ROUTES, type Route, type RouteName } from "../protocol/routes";
-import { authenticate } from "./auth";
+import { authenticate, tokenOf } from "./auth";
 import { readFields } from "./input";
 import { serveMcp } from "./mcp";
 import { runRoute } from "./run-route";
@@ -10,6 +15,7 @@ import { runRoute } from "./run-route";
 // A token travels in a header and never in a cookie, so a page of any origin may call with one that it holds.
 const HEADERS: Record<string, string> = {
   "access-control-allow-origin": "*",
+  "access-control-expose-headers": "www-authenticate",
   "cache-control": "no-store",
   "x-content-type-options": "nosniff",
 };
@@ -29,8 +35,17 @@ export function createApi(): Hono<AppEnv> {
   api.options("*", (c) => c.body(null, 204, PREFLIGHT_HEADERS));
   api.all("/mcp", async (c) => {
     c.get("logFields").route = "mcp";
-    return serveMcp(c, await authenticate(c.req.raw, c.env));
+    const origin = publicOrigin(c.req.url, c.env);
+    try {
+      return await serveMcp(c, await authenticate(c.req.raw, c.env, resourceOf(origin)));
+    } catch (error) {
+      if (!(error instanceof RelayError) || error.status !== 401) throw error;
+      const response = await answerError(error, c);
+      response.headers.set("www-authenticate", challengeOf(origin, tokenOf(c.req.raw) !== undefined));
+      return response;
+    }
   });
+  api.route("/", oauth);
   return api;
 }
 

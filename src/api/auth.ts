@@ -1,11 +1,13 @@
 import { timingSafeEqual } from "node:crypto";
 import type { Env } from "../contract/env";
+import { ACCESS_TOKEN_MS } from "../contract/grant";
 import type { TokenRecord } from "../contract/mailbox";
 import { unwrap } from "../contract/result";
 import { askIfKnown } from "../contract/stubs";
 import { mayCall, type Rights, tokensFor } from "../protocol/access";
 import { RelayError } from "../protocol/errors";
 import { type Access, ROUTES, type RouteName } from "../protocol/routes";
+import type { StoredGrant } from "../protocol/schemas/tokens";
 import { agentOfToken } from "../protocol/token";
 import { sha256 } from "../runtime/random";
 
@@ -16,7 +18,8 @@ export interface Caller extends Rights {
   expiresAt?: number;
 }
 
-export async function authenticate(request: Request, env: Env): Promise<Caller> {
+/** `resource` is given for /mcp, which is all that an OAuth grant's access token opens. */
+export async function authenticate(request: Request, env: Env, resource?: string): Promise<Caller> {
   const token = tokenOf(request);
   if (!token) throw unauthorized('Send a token, as "Authorization: Bearer <token>".');
   const hash = sha256(token);
@@ -29,7 +32,14 @@ export async function authenticate(request: Request, env: Env): Promise<Caller> 
   if (!agent && !admin) throw unauthorized("This relay has no admin token yet. Run: wrangler secret put ADMIN_TOKEN");
   const known = agent === null ? undefined : await findToken(env, agent, hash);
   if (!known) throw unauthorized("The token is wrong, has expired, or has been revoked. Check it, or make a new one.");
+  if (known.grant) checkGrant(known.grant, resource);
   return { scope: known.scope, consumers: known.consumers, agent, tokenId: known.id, expiresAt: known.expiresAt };
+}
+
+function checkGrant({ resource, issued }: StoredGrant, asked: string | undefined): void {
+  if (resource !== asked) throw unauthorized(`This token is from OAuth, and opens only ${resource}.`);
+  if ((issued?.at ?? 0) + ACCESS_TOKEN_MS <= Date.now())
+    throw unauthorized("The access token has expired. Refresh it.");
 }
 
 async function findToken(env: Env, agent: string, hash: string): Promise<TokenRecord | undefined> {

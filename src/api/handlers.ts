@@ -13,6 +13,7 @@ import { providerInfos } from "../providers";
 import type { Caller } from "./auth";
 import { type ApiCall, type ApiHandlers, inMailbox } from "./context";
 import { eventTypeHandlers } from "./event-types";
+import { grantHandlers } from "./grants";
 import { openApiDocument } from "./openapi";
 import { operatorHandlers } from "./operator";
 import { publish, testConsumer } from "./publish";
@@ -43,6 +44,7 @@ export const HANDLERS: ApiHandlers<OwnRoute> = {
 
   ...operatorHandlers,
   ...eventTypeHandlers,
+  ...grantHandlers,
   testConsumer,
   publish,
   connect,

@@ -5,6 +5,7 @@ import type { RouteName } from "../protocol/routes";
 import type { Reply } from "../protocol/schemas/replies";
 import type { StoredToken } from "../protocol/schemas/tokens";
 import type { Diagnosis, Inbound } from "../providers/types";
+import type { Approval, Approved, Exchange, Presented } from "./grant";
 import type { Rank } from "./rejection";
 import type { AgentReport, ReportInterval } from "./report";
 import type { Result } from "./result";
@@ -32,6 +33,10 @@ export interface MailboxApi {
   takeSecret(webhook: string, revision: string, secret: string): boolean;
   /** Looks a token up by its hash. Returns null if there is no such agent. */
   authenticate(hash: string): Promise<Result<{ token?: TokenRecord } | null>>;
+  /** Stores an OAuth grant. `token` is the id of the approver's token, unless that is the admin's. */
+  approve(agent: string, approval: Approval, token?: string): Promise<Result<Approved>>;
+  /** Returns null if there is no such agent. */
+  exchange(presented: Presented): Exchange | null;
   exists(): boolean;
   /** How the agent is doing now, or null if there is no such agent. From then on it reports changes by itself. */
   report(everyMs: ReportInterval): AgentReport | null;
@@ -61,6 +66,8 @@ type WorkerRoute =
   | "createEventType"
   | "listEventTypes"
   | "deleteEventType"
+  | "getAuthorization"
+  | "createGrant"
   | "listAgents"
   | "deleteAgent"
   | "getBody"

@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import type { Env } from "../contract/env";
+import type { Approval, Approved, Exchange, Presented } from "../contract/grant";
 import {
   type Arrival,
   type DroppedCounts,
@@ -25,6 +26,7 @@ import { Alarm } from "./alarm";
 import { forgetFaults, rememberFault } from "./notices/faults";
 import { initializerFor, runOperation } from "./operations";
 import { describeAgent } from "./operations/agent-view";
+import { approve, exchange } from "./operations/grants";
 import { takeSecret } from "./operations/webhooks";
 import { createServices, type Services } from "./services";
 import { seqOfId } from "./storage/ids";
@@ -96,6 +98,17 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
       const tokens = this.open()?.tokens.all();
       return tokens ? { token: tokens.find((token) => token.hash === hash && isLive(token, Date.now())) } : null;
     });
+  }
+
+  approve(agent: string, approval: Approval, token?: string): Promise<Result<Approved>> {
+    return toResult(() => {
+      const services = this.require(agent);
+      return services.engine.commit(() => approve({ ...services, caller: services.shares.tokenOf(token) }, approval));
+    });
+  }
+
+  exchange(presented: Presented): Exchange | null {
+    return this.commit((services) => exchange(services, presented)) ?? null;
   }
 
   report(everyMs: ReportInterval): AgentReport | null {

@@ -10,7 +10,15 @@ import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received 
 import { ack, event, nack, receipts } from "./schemas/events";
 import { preview, previewSettings } from "./schemas/preview";
 import { eventType, eventTypeName, eventTypeSettings, relay, relayNotify } from "./schemas/relay";
-import { expiresInSeconds, me, token, tokenSettings } from "./schemas/tokens";
+import {
+  authorization,
+  authorizationRequest,
+  expiresInSeconds,
+  GRANT_SCOPES,
+  me,
+  token,
+  tokenSettings,
+} from "./schemas/tokens";
 import { skippedRecord, transferRecord } from "./schemas/transfer";
 import { rejection, sampleRequest, signedRequest, webhook, webhookSettings } from "./schemas/webhooks";
 
@@ -96,6 +104,18 @@ export const OPERATIONS = {
   },
   listTokens: { input: list, output: c.page(token) },
   deleteToken: { input: c.oneOfAgent, output: c.deleted },
+  getAuthorization: { input: z.strictObject({ request: authorizationRequest }), output: authorization },
+  createGrant: {
+    input: c.ofAgent.extend({
+      request: authorizationRequest,
+      scope: c.word(GRANT_SCOPES),
+      consumers: tokenSettings.consumers,
+    }),
+    output: token.extend({
+      redirectTo: z.string().describe("Where to send the browser. It holds the code"),
+      warning: c.warning,
+    }),
+  },
   createPortalLink: {
     input: c.ofAgent.extend({ expiresInSeconds: expiresInSeconds.default(3600) }),
     output: z.object({ url: z.string(), token: z.string(), expiresAt: c.time, warning: c.warning }),

@@ -71,6 +71,8 @@ export const ROUTES = {
   createToken: route(`POST ${A}/tokens`, MANAGE, "Create a token", "created"),
   listTokens: route(`GET ${A}/tokens`, SETTINGS, "List tokens"),
   deleteToken: route(`DELETE ${A}/tokens/{id}`, MANAGE, "Revoke a token and close its sockets"),
+  getAuthorization: route("GET /v1/authorization", "token", "What an OAuth client is asking for"),
+  createGrant: route(`POST ${A}/grants`, MANAGE, "Approve an OAuth client; it is then listed as a token", "created"),
   createPortalLink: route(`POST ${A}/portal`, MANAGE, "A signed-in link to the customer's portal", "created"),
 
   createWebhook: route(`POST ${A}/webhooks`, MANAGE, "Create a webhook", "created"),

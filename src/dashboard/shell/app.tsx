@@ -10,6 +10,7 @@ import { useStore } from "../state/store";
 import { Button } from "../ui/button";
 import { Overlays } from "../ui/dialog";
 import { Icon } from "../ui/icon";
+import { Consent, IS_CONSENT } from "./consent";
 import { FirstAgent } from "./new-agent";
 import { SignIn } from "./sign-in";
 import { Workspace } from "./workspace";
@@ -29,7 +30,7 @@ export function App(): VNode {
       )}
       {state.is === "checking" && <p class="loading">Signing in…</p>}
       {state.is === "out" && <SignIn reason={state.reason} />}
-      {state.is === "in" && <SignedIn key={state.token} login={state} />}
+      {state.is === "in" && (IS_CONSENT ? <Consent login={state} /> : <SignedIn key={state.token} login={state} />)}
     </>
   );
 }

@@ -101,7 +101,7 @@ async function checkToken(): Promise<void> {
 
 function takeTokenFromAddress(): string | null {
   const token = tokenInLink(location.hash);
-  if (token !== null) history.replaceState(null, "", location.pathname);
+  if (token !== null) history.replaceState(null, "", location.pathname + location.search);
   return token;
 }
 

@@ -19,10 +19,8 @@ type Draft = Omit<TokenRecord, "id" | "hash" | "createdAt">;
 
 export const tokenOperations: Operations<"createToken" | "createPortalLink" | "listTokens" | "deleteToken", Context> = {
   createToken(context, { scope, name = null, consumers, expiresInSeconds }) {
-    if (consumers && scope !== "consume") throw invalid("consumers", 'is only for the scope "consume"');
-    const bound = consumers ? [...new Set(consumers)].map((id) => context.consumers.require(id).id) : undefined;
     const expiresAt = expiresInSeconds ? context.clock.now + expiresInSeconds * 1000 : undefined;
-    return addToken(context, { scope, name, consumers: bound, expiresAt });
+    return addToken(context, { scope, name, consumers: boundTo(context, scope, consumers), expiresAt });
   },
 
   createPortalLink(context, { expiresInSeconds }) {
@@ -88,10 +86,29 @@ export function addToken(
   return { ...viewOf(record), token, warning: warningOf(isCut && "It expires with the token that made it.") };
 }
 
+/** The ids of the consumers that a new token is bound to, each of which must exist. */
+export function boundTo(
+  { consumers }: Uses<"consumers">,
+  scope: Token["scope"],
+  ids?: string[] | null,
+): string[] | undefined {
+  if (!ids) return undefined;
+  if (scope !== "consume") throw invalid("consumers", 'is only for the scope "consume"');
+  return [...new Set(ids)].map((id) => consumers.require(id).id);
+}
+
 function expiryOf({ expiresAt = NEVER }: Draft): number {
   return expiresAt;
 }
 
-function viewOf({ id, scope, name, consumers, createdAt, expiresAt }: TokenRecord): Token {
-  return { id, scope, name, consumers: consumers ?? null, createdAt: iso(createdAt), expiresAt: isoOrNull(expiresAt) };
+function viewOf({ id, scope, name, consumers, createdAt, expiresAt, grant }: TokenRecord): Token {
+  return {
+    id,
+    scope,
+    name,
+    consumers: consumers ?? null,
+    createdAt: iso(createdAt),
+    expiresAt: isoOrNull(expiresAt),
+    redirectUri: grant?.redirectUri ?? null,
+  };
 }

@@ -28,6 +28,21 @@ export const token = z.object({
   consumers: consumers.nullable(),
   createdAt: time,
   expiresAt: time.nullable(),
+  redirectUri: z.string().nullable().describe("Set for an OAuth grant: where its client was sent the code"),
+});
+
+/** What makes a token an OAuth grant. The token's own `hash` is then that of the latest access token. */
+const storedGrant = z.object({
+  clientHash: z.string(),
+  redirectUri: z.string(),
+  resource: z.string().describe("The MCP URL that its access tokens are for"),
+  codeHash: z.string(),
+  codeChallenge: z.string(),
+  endsAt: z.int().optional().describe("No refresh takes it past this: the expiry of the token that approved it"),
+  issued: z
+    .object({ at: z.int(), refreshHash: z.string(), formerRefreshHash: z.string().optional() })
+    .optional()
+    .describe("Set once the code has been used"),
 });
 
 /** A token as it is stored and exported. */
@@ -40,6 +55,23 @@ export const storedToken = z.object({
   createdAt: z.int().min(0),
   expiresAt: z.int().min(0).optional(),
   isLink: z.literal(true).optional().describe("It is part of a link to the portal"),
+  grant: storedGrant.optional(),
+});
+
+export const GRANT_SCOPES = ["consume", "manage", "read"] as const;
+
+export const authorizationRequest = z
+  .string()
+  .max(8192)
+  .describe("The query string that the client sent to /authorize");
+
+export const authorization = z.object({
+  clientName: z.string().describe("The client's own word for itself"),
+  clientHost: z.string().nullable().describe("The host that vouches for that name, if the client is known by a URL"),
+  redirectUri: z.string(),
+  isLoopback: z.boolean().describe("The code goes to a program on the approver's own computer"),
+  scope: z.enum(GRANT_SCOPES).describe("The scope that it asked for"),
+  denyUrl: z.string().describe("Where to send the browser if the owner says no"),
 });
 
 export const me = z.object({
@@ -51,4 +83,5 @@ export const me = z.object({
 });
 
 export type Token = z.output<typeof token>;
+export type StoredGrant = z.output<typeof storedGrant>;
 export type StoredToken = z.output<typeof storedToken>;

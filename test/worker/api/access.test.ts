@@ -7,7 +7,7 @@ import { ADMIN, call, direct, freezeClock, newAgent, SECOND, skipAhead } from ".
 // Written out apart from the route table, so that opening a route takes a change in two places.
 const words = (text) => text.trim().split(/\s+/);
 const PUBLIC = words("health openapi");
-const ANY_TOKEN = words("me listProviders listEventTypes");
+const ANY_TOKEN = words("me listProviders listEventTypes getAuthorization");
 const ADMIN_ONLY = words(`createAgent listAgents exportAgent importAgent getRelay updateRelay testRelayNotice
   getAllMetrics createEventType deleteEventType`);
 const HISTORY = "listDeliveries getDelivery getBody watch";
@@ -68,7 +68,7 @@ describe("access", () => {
     }
   });
 
-  it("leaves no route outside the table but the senders', MCP and the dashboard's files", async () => {
+  it("leaves no route outside the table but the senders', MCP, OAuth and the dashboard's files", async () => {
     const listed = Object.values(ROUTES).map(({ method, path }) => `${method} ${path.replace(/\{(\w+)\}/g, ":$1")}`);
     const others = inspectRoutes(app)
       .filter(({ isMiddleware }) => !isMiddleware)
@@ -82,6 +82,13 @@ describe("access", () => {
       "ALL //hooks/*",
       "OPTIONS /*",
       "ALL /mcp",
+      "GET /.well-known/oauth-protected-resource",
+      "GET /.well-known/oauth-protected-resource/mcp",
+      "GET /.well-known/oauth-authorization-server",
+      "POST /register",
+      "POST /token",
+      "POST /revoke",
+      "GET /authorize",
     ]);
     expect((await call("POST", "/mcp", { token: null })).status).toBe(401);
   });

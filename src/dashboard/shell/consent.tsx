@@ -1,0 +1,90 @@
+// The page at /authorize, where the owner lets an OAuth client into one agent.
+import type { VNode } from "preact";
+import { useMemo } from "preact/hooks";
+import { createClient } from "../../client/client";
+import { mayCall } from "../../protocol/access";
+import type { Input } from "../../protocol/operations";
+import { type Login, signOut } from "../state/login";
+import { useQuery } from "../state/query";
+import { clientOptions } from "../state/relay";
+import { saved } from "../state/saved";
+import { Button } from "../ui/button";
+import { type Choices, SelectField } from "../ui/fields";
+import { Form } from "../ui/form";
+import { Facts, Loaded } from "../ui/layout";
+import { Notice } from "../ui/notice";
+import type { Typed } from "../ui/typed";
+import { Entrance } from "./entrance";
+
+export const IS_CONSENT: boolean = location.pathname.endsWith("/authorize");
+
+const SCOPES: Choices = [
+  ["consume", "Consume: receive events and read history"],
+  ["read", "Read: look at history and settings"],
+  ["manage", "Manage: also make webhooks and change settings"],
+];
+
+export function Consent({ login }: { login: Login }): VNode {
+  const client = useMemo(() => createClient(clientOptions(login.token)), [login.token]);
+  const request = location.search;
+  const query = useQuery(() => client.getAuthorization({ request }), [client], "once");
+  const approve = async (typed: Typed): Promise<void> => {
+    const scope = typed.text("scope") as Input<"createGrant">["scope"];
+    location.assign((await client.createGrant({ agent: typed.text("agent"), request, scope })).redirectTo);
+  };
+  const agent = login.agents.find((id) => id === saved("agent")) ?? login.agents[0];
+  const obstacle = mayCall(login, "createGrant")
+    ? !agent && "This relay has no agent yet. Create one in the dashboard, then load this page again."
+    : "This token cannot approve a client. Sign in with the admin token, or with a manage token.";
+  return (
+    <Entrance title="Allow this client?">
+      <Loaded query={query}>
+        {({ clientName, clientHost, redirectUri, isLoopback, scope, denyUrl }) => (
+          <div class="form consent">
+            <Facts
+              of={{
+                "Calls itself": <bdi>{clientName}</bdi>,
+                "Described by": clientHost,
+                "Sends you back to": (
+                  <>
+                    <strong>{new URL(redirectUri).host}</strong>
+                    <p class="hint">{new URL(redirectUri).href}</p>
+                  </>
+                ),
+              }}
+            />
+            <Notice tone="warn">
+              {isLoopback
+                ? "That is a program on this computer, and any program can use that name."
+                : "Whoever runs that site gets the access, whatever name it gives."}{" "}
+              Go on only if you have just asked it to connect.
+            </Notice>
+            {obstacle ? (
+              <Notice tone="bad">{obstacle}</Notice>
+            ) : (
+              <Form action="Allow" submit={approve}>
+                <SelectField
+                  name="agent"
+                  label="Agent"
+                  choices={login.agents.map((id) => [id, id])}
+                  initial={agent as string}
+                />
+                <SelectField
+                  name="scope"
+                  label="Scope"
+                  choices={SCOPES}
+                  initial={scope}
+                  hint="You can revoke it under the agent’s tokens."
+                />
+              </Form>
+            )}
+            <div class="actions">
+              <Button label="Deny" onClick={() => location.assign(denyUrl)} />
+              <Button label="Use another token" look="quiet" onClick={signOut} />
+            </div>
+          </div>
+        )}
+      </Loaded>
+    </Entrance>
+  );
+}

@@ -1,0 +1,134 @@
+// The two ways in which a client says who it is. Neither stores anything, so no flood of strangers can fill the relay.
+//
+// Registering (RFC 7591) returns an id that spells the client's metadata. It needs no signature: anyone may register
+// anything, and the id passes the same checks whenever it is read. Or the id is the URL of a document with the metadata.
+import { Buffer } from "node:buffer";
+import * as z from "zod";
+import type { Env } from "../contract/env";
+import { checkNewAddress } from "../http/address";
+import { send } from "../http/send";
+import { check, parseJson } from "../protocol/check";
+import { RelayError } from "../protocol/errors";
+import { BoundedMap } from "../runtime/bounded-map";
+import { randomId, sha256 } from "../runtime/random";
+import { TokenBucket } from "../runtime/token-bucket";
+import { oauthError } from "./errors";
+import { AUTH_METHODS } from "./metadata";
+
+const PREFIX: string = "client_";
+const ID_LENGTH: number = 4096;
+const FETCH_MS: number = 5000;
+const CACHED_MS: number = 5 * 60_000;
+const LOOPBACK: RegExp = /^(localhost|127\.0\.0\.1|\[::1\])$/;
+
+const metadata = z.object({
+  // Control and direction characters could make one name look like another.
+  client_name: z
+    .string()
+    .transform((name) => name.replace(/\p{C}/gu, "").trim().slice(0, 100))
+    .nullish(),
+  redirect_uris: z
+    .array(z.string().max(1024).refine(isSafeRedirect, "must be HTTPS, or HTTP on localhost, with no user and no #"))
+    .min(1)
+    .max(20),
+});
+const registration = metadata.extend({ token_endpoint_auth_method: z.enum(AUTH_METHODS).catch("none") });
+const registered = metadata.extend({ secretHash: z.string().optional() });
+
+export type Client = z.output<typeof registered> & { host?: string };
+
+const documents: Map<string, { client: Client; until: number }> = new BoundedMap(100);
+/** Anyone can have the relay fetch a document, so that is rate-limited. */
+const fetches: TokenBucket = new TokenBucket(20, 3000);
+
+export function register(json: string): object {
+  const { token_endpoint_auth_method, ...client } = checked(registration, json, "invalid_client_metadata");
+  const secret = token_endpoint_auth_method === "none" ? undefined : randomId(40);
+  const spelt = JSON.stringify({ ...client, secretHash: secret && sha256(secret), nonce: randomId(8) });
+  const id = PREFIX + Buffer.from(spelt).toString("base64url");
+  if (id.length > ID_LENGTH)
+    throw oauthError("invalid_redirect_uri", "redirect_uris: together they may have about 2,800 bytes.");
+  return {
+    ...client,
+    client_id: id,
+    client_id_issued_at: Math.floor(Date.now() / 1000),
+    ...(secret && { client_secret: secret, client_secret_expires_at: 0 }),
+    token_endpoint_auth_method,
+    grant_types: ["authorization_code", "refresh_token"],
+    response_types: ["code"],
+  };
+}
+
+export async function clientOf(id: string, env: Env): Promise<Client> {
+  return /^https:\/\//i.test(id) ? fetchDocument(id, env) : registeredClient(id);
+}
+
+/** A client that is known by a URL has no secret. */
+export function checkSecret(id: string, secret: string | undefined): void {
+  const { secretHash } = id.startsWith(PREFIX) ? registeredClient(id) : {};
+  if (secretHash && sha256(secret ?? "") !== secretHash)
+    throw oauthError("invalid_client", "The client_secret is wrong or missing.");
+}
+
+/** It must be a registered one exactly, but for the port on loopback, which a program takes as it starts (RFC 8252). */
+export function mayRedirectTo({ redirect_uris }: Client, uri: string): boolean {
+  const portless = (one: string): string =>
+    isLoopback(one) ? one.replace(/^(http:\/\/[^/?]+?):\d+(?=[/?]|$)/, "$1") : one;
+  return isSafeRedirect(uri) && redirect_uris.map(portless).includes(portless(uri));
+}
+
+export function isLoopback(uri: string): boolean {
+  return LOOPBACK.test(new URL(uri).hostname);
+}
+
+function isSafeRedirect(uri: string): boolean {
+  if (!URL.canParse(uri) || uri.includes("#")) return false;
+  const { protocol, username, password } = new URL(uri);
+  return !username && !password && (protocol === "https:" || (protocol === "http:" && isLoopback(uri)));
+}
+
+function registeredClient(id: string): Client {
+  if (id.startsWith(PREFIX) && id.length <= ID_LENGTH)
+    return checked(registered, Buffer.from(id.slice(PREFIX.length), "base64url").toString(), "invalid_client");
+  throw oauthError(
+    "invalid_client",
+    "client_id: it is neither one from /register, nor the HTTPS URL of a metadata document.",
+  );
+}
+
+async function fetchDocument(id: string, env: Env): Promise<Client> {
+  const cached = documents.get(id);
+  if (cached && cached.until > Date.now()) return cached.client;
+  const url = checkNewAddress("client_id", id, env);
+  if (url !== id || new URL(url).pathname === "/")
+    throw oauthError("invalid_client", "client_id: the URL needs a path, in its normal spelling.");
+  if (!fetches.take(Date.now()))
+    throw new RelayError(429, "temporarily_unavailable", "Too many clients are asking. Try again in a minute.");
+
+  const { whole, error } = await send(
+    { url, method: "GET", headers: { accept: "application/json" }, body: "", wantsWhole: true },
+    FETCH_MS,
+  );
+  if (!whole) throw oauthError("invalid_client", `The client's metadata document could not be read: ${error}`);
+  const document = metadata.extend({ client_id: z.literal(id, "must be the document's own URL") });
+  const client = {
+    ...checked(document, Buffer.from(whole.body, "base64").toString(), "invalid_client"),
+    host: new URL(url).host,
+  };
+  const control = whole.headers["cache-control"] ?? "";
+  const keptMs = /no-store|no-cache/i.test(control)
+    ? 0
+    : Number(/max-age=(\d+)/i.exec(control)?.[1] ?? CACHED_MS) * 1000;
+  documents.set(id, { client, until: Date.now() + Math.min(keptMs, CACHED_MS) });
+  return client;
+}
+
+function checked<T extends z.ZodType>(schema: T, json: string, code: string): z.output<T> {
+  try {
+    return check(schema, parseJson(json));
+  } catch (error) {
+    const { message } = error as RelayError;
+    const isRedirect = code !== "invalid_client" && message.startsWith("redirect_uris");
+    throw oauthError(isRedirect ? "invalid_redirect_uri" : code, `In the client's metadata, ${message}`);
+  }
+}
