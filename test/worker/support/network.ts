@@ -13,7 +13,7 @@ export function fakeNetwork(answer: (request: any) => any = () => 200) {
     got: (count, host?) => until(() => (host ? network.to(host) : network.requests).length >= count),
   };
   vi.spyOn(globalThis, "fetch").mockImplementation(async (url: any, init: any) => {
-    const text = typeof init.body === "string" ? init.body : new TextDecoder().decode(init.body);
+    const text = typeof init.body === "string" ? init.body : new TextDecoder().decode(init.body ?? undefined);
     const request = { ...init, url, host: new URL(url).host, text, at: Date.now() };
     network.requests.push(request);
     network.peak = Math.max(network.peak, ++network.waiting);
