@@ -1,7 +1,7 @@
 // Gathers a call's path, query and body into one flat input, and checks it.
 
 import { requestBodies } from "../http/bodies";
-import { check, parseJson, type Reviver } from "../protocol/check";
+import { check, keepDigits, parseJson, type Reviver } from "../protocol/check";
 import { invalid } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
 import { OPERATIONS } from "../protocol/operations";
@@ -19,10 +19,6 @@ export const keepSpelling: Reviver = (_, value, context) =>
   typeof value === "number" && String(value) !== context?.source
     ? (JSON as unknown as { rawJSON(text?: string): unknown }).rawJSON(context?.source)
     : value;
-
-/** A long id in a filter is compared as text, with every digit. */
-const keepDigits: Reviver = (_, value, context) =>
-  Number.isInteger(value) && !Number.isSafeInteger(value) ? context?.source : value;
 
 export type Fields = Record<string, unknown>;
 

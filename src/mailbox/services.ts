@@ -10,6 +10,7 @@ import { EndpointAttempts } from "./dispatch/http/attempts";
 import { ConnectionPool } from "./dispatch/http/connection-pool";
 import { Endpoints } from "./dispatch/http/endpoints";
 import { NoticeSender } from "./dispatch/http/notice-sender";
+import { Occurrences } from "./dispatch/occurrence";
 import { Renderer } from "./dispatch/render";
 import { SenderSignature } from "./dispatch/sender-signature";
 import { Connections } from "./dispatch/sockets/connections";
@@ -41,6 +42,7 @@ import { type DescribeAgent, Reporter } from "./maintenance/reporter";
 import { Retention } from "./maintenance/retention";
 import { Revocation } from "./maintenance/revocation";
 import { Scheduler } from "./maintenance/scheduler";
+import { Subscriptions } from "./maintenance/subscriptions";
 import { SweepCursors } from "./maintenance/sweep-cursors";
 import { Sweeper } from "./maintenance/sweeper";
 import { UsageAlert } from "./maintenance/usage-alert";
@@ -191,6 +193,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
   const renderer = new Renderer({ deliveries, webhooks, subjects });
   const batches = new BatchRenderer({ deliveries, subjects, groups });
   const checkout = new Checkout({ db, deliveries, queue, groups, replies, renderer, batches, faults });
+  const occurrences = new Occurrences({ deliveries, webhooks });
   const senderSignature = new SenderSignature({ clock, agent, webhooks });
   const sockets = new Sockets(ctx);
   const connections = new Connections({
@@ -217,6 +220,8 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
     checkout,
     senderSignature,
     notices,
+    occurrences,
+    cursorOf: (consumer): string => subscriptions.cursorOf(consumer),
   });
   const endpoints = new Endpoints({ clock, consumers, queue, health, endpointAttempts, pool });
   const noticeSender = new NoticeSender({ env, clock, counters, agent, outbox, pool });
@@ -306,9 +311,20 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
     incidents,
     describe,
   });
-  const revocation = new Revocation({ clock, tokens, sockets });
+  const subscriptions = new Subscriptions({
+    env,
+    clock,
+    agent,
+    consumers,
+    deliveries,
+    backlog,
+    backfills,
+    removal,
+    pool,
+  });
+  const revocation = new Revocation({ clock, tokens, sockets, subscriptions });
   const eraser = new Eraser({ consumers, dedupe, jobs, attempts, queue, groups, health, sweeper });
-  const expiry = new Scheduler(clock, faults, [revocation]);
+  const expiry = new Scheduler(clock, faults, [revocation, subscriptions]);
   const upkeep = new Scheduler(clock, faults, [idle, overflow, eviction, ...alerts, noticeSender, watchers, reporter]);
   const maintenance = new Scheduler(clock, faults, [retention, backfills, removal, reorder, recount]);
 
@@ -344,7 +360,19 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
       onStored,
     },
     ...{ renderer, sentBodies, senderSignature, sockets, connections, pulls, pool, endpoints, search, history },
-    ...{ deletions, webhookHealth, outbox, noticeSender, watchers, shares, revocation, reporter, eraser },
+    ...{
+      deletions,
+      webhookHealth,
+      outbox,
+      noticeSender,
+      watchers,
+      shares,
+      revocation,
+      reporter,
+      eraser,
+      subscriptions,
+      occurrences,
+    },
     ...{ backfills, removal, reorder, recount, idle, eviction, usageAlert },
   };
 }

@@ -38,6 +38,10 @@ export function checkFrame(text: string): AgentFrame {
 /** What a reviver may learn of a value's own spelling. */
 export type Reviver = (key: string, value: unknown, context?: { source?: string }) => unknown;
 
+/** A whole number that is too long for JavaScript becomes text, with every digit. */
+export const keepDigits: Reviver = (_, value, context) =>
+  Number.isInteger(value) && !Number.isSafeInteger(value) ? context?.source : value;
+
 export function parseJson(text: string, reviver?: Reviver): unknown {
   if (nestsDeeperThan(text, LIMITS.jsonDepth)) throw invalid("body", `the JSON nests over ${LIMITS.jsonDepth} deep`);
   try {

@@ -10,6 +10,7 @@ import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received 
 import { ack, event, nack, receipts } from "./schemas/events";
 import { preview, previewSettings } from "./schemas/preview";
 import { eventType, eventTypeName, eventTypeSettings, relay, relayNotify } from "./schemas/relay";
+import { callbackSecret, callbackUrl, eventArguments, polled, position, subscription } from "./schemas/subscriptions";
 import {
   authorization,
   authorizationRequest,
@@ -35,6 +36,7 @@ const agentSettings = { limits: limits.partial().optional(), notify: notify.null
 const dropped = z.int().describe("Signed requests that were not kept, and so cannot be recovered");
 const noticeTest = z.object({ sent: z.array(z.enum(["url", "email"])), warning: c.warning });
 const force = c.flag.optional().describe("Also erase what is pending, so that it is never delivered");
+const ofSubscription = c.ofAgent.extend({ arguments: eventArguments.default({}), url: callbackUrl });
 const withSecret = { secret: z.string() };
 
 export const OPERATIONS = {
@@ -223,6 +225,20 @@ export const OPERATIONS = {
     output: consumer,
   },
   deleteEphemeralConsumer: { input: c.oneOfAgent, output: c.deleted.extend({ missed: z.int() }) },
+
+  pollEvents: {
+    input: c.ofAgent.extend({
+      arguments: eventArguments.default({}),
+      ...position,
+      maxEvents: z.int().min(1).nullish(),
+    }),
+    output: polled,
+  },
+  subscribe: {
+    input: ofSubscription.extend({ secret: callbackSecret, ...position, ttlMs: z.int().nullish() }),
+    output: subscription,
+  },
+  unsubscribe: { input: ofSubscription, output: c.deleted },
 
   connect: {
     input: z.object({

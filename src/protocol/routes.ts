@@ -124,6 +124,10 @@ export const ROUTES = {
   ),
   deleteEphemeralConsumer: route(`DELETE ${A}/ephemeral-consumers/{id}`, ["consume"], "Delete an ephemeral consumer"),
 
+  pollEvents: route(`POST ${A}/subscriptions/poll`, HISTORY, "MCP Events: read on from a cursor, taking nothing"),
+  subscribe: route(`POST ${A}/subscriptions`, ["consume"], "MCP Events: make or renew a webhook subscription"),
+  unsubscribe: route(`POST ${A}/subscriptions/end`, ["consume"], "MCP Events: end a webhook subscription"),
+
   connect: route(`GET ${A}/connect`, RECEIVING, "Receive events over a WebSocket", "socket"),
   watch: route(`GET ${A}/watch`, HISTORY, "See deliveries over a WebSocket, consuming none", "socket"),
   pull: route(`POST ${A}/consumers/{consumer}/pull`, RECEIVING, "Take events, waiting for some if asked"),

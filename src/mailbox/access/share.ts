@@ -23,6 +23,10 @@ export function takesOnlyPublished(filter: Filter | undefined): boolean {
   return Boolean(filter?.webhooks?.length) && (filter?.webhooks ?? []).every((id) => id === PUBLISHED);
 }
 
+export function isInPortal({ endpoint, filter }: ConsumerRecord): boolean {
+  return endpoint !== undefined && !endpoint.subscription && takesOnlyPublished(filter);
+}
+
 export class Shares {
   readonly whole: Share;
 
@@ -108,10 +112,11 @@ export class Share {
     return rows.filter(({ seq }) => wentToOne.has(seq));
   }
 
-  private has({ id, deleted, endpoint, filter, wasInPortal }: ConsumerRecord): boolean {
+  private has(consumer: ConsumerRecord): boolean {
+    const { id, deleted, wasInPortal } = consumer;
     if (this.bounds === undefined) return true;
     if (this.bounds !== "portal") return !deleted && this.bounds.includes(id);
-    return deleted ? wasInPortal === true : endpoint !== undefined && takesOnlyPublished(filter);
+    return deleted ? wasInPortal === true : isInPortal(consumer);
   }
 }
 

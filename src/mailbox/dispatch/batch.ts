@@ -137,12 +137,13 @@ export class BatchRenderer {
     const result = transform && transformOf(row, transform, subject);
     let body = NO_BODY;
     if (result) body = `"body":${result.isJson ? result.text : JSON.stringify(result.text)}`;
-    else if (row.size <= ITEMS_ROOM) body = subject.read(originalBody);
+    else if (row.size <= ITEMS_ROOM) body = subject.read(bodyField);
     return bytesOf(row, body) <= ITEMS_ROOM ? body : NO_BODY;
   }
 }
 
-function originalBody(content: Content): string {
+/** A body as the `body` field of an object in JSON: parsed if it can be, else as text, else as base64. */
+export function bodyField(content: Content): string {
   const { buffer, byteOffset, length } = content.bytes;
   if (length > ITEMS_ROOM) return NO_BODY;
   const { document } = content;

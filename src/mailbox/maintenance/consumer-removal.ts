@@ -2,7 +2,7 @@
 // What it had settled stays in the history, and goes when those deliveries do.
 import { LIMITS } from "../../protocol/limits";
 import { CLOSE } from "../../protocol/socket";
-import { takesOnlyPublished } from "../access/share";
+import { isInPortal } from "../access/share";
 import type { Sockets } from "../dispatch/sockets/sockets";
 import type { Watchers } from "../history/watchers";
 import type { Notices } from "../notices/notices";
@@ -43,10 +43,10 @@ export class ConsumerRemoval implements Task {
     });
     notices.consumerReset(consumer);
     notices.backlogCleared(consumer);
-    // An ephemeral consumer is a developer's own copy, and has no part in a delivery's history.
+    // An ephemeral listener is a developer's own copy, and has no part in a delivery's history.
     const { id, key, createdAt, bestEffort, ephemeral } = consumer;
     if (!ephemeral) deletions.add("consumer", consumer);
-    const wasInPortal = (consumer.endpoint && takesOnlyPublished(consumer.filter)) || undefined;
+    const wasInPortal = isInPortal(consumer) || undefined;
     this.removeJobs(
       consumers.put({
         id,
@@ -55,7 +55,7 @@ export class ConsumerRemoval implements Task {
         bestEffort,
         enabled: false,
         deleted: true,
-        keepsHistory: !ephemeral,
+        keepsHistory: !ephemeral || consumer.endpoint !== undefined,
         wasInPortal,
       }),
     );

@@ -4,11 +4,13 @@ import type { Sockets } from "../dispatch/sockets/sockets";
 import type { Clock } from "../storage/clock";
 import { isLive, type Tokens } from "../storage/settings";
 import type { Task } from "./scheduler";
+import type { Subscriptions } from "./subscriptions";
 
 interface Dependencies {
   clock: Clock;
   tokens: Tokens;
   sockets: Sockets;
+  subscriptions: Subscriptions;
 }
 
 /** Ends a token and all that it has open, when its owner says so or when it expires. */
@@ -18,8 +20,9 @@ export class Revocation implements Task {
   constructor(private readonly deps: Dependencies) {}
 
   revoke(token: TokenRecord, reason: string = "The token was revoked"): void {
-    const { tokens, sockets } = this.deps;
+    const { tokens, sockets, subscriptions } = this.deps;
     tokens.delete(token);
+    subscriptions.endAllOf(token.id);
     for (const peer of sockets.all()) if (peer.token === token.id) sockets.close(peer, CLOSE.revoked, reason);
   }
 

@@ -27,6 +27,7 @@ export function consumerView(context: ViewContext, consumer: ConsumerRecord): Co
     health: healthOf(context, consumer),
     retriesHeld: health.holdsRetries(consumer),
     ephemeral: consumer.ephemeral ?? false,
+    subscribedUntil: isoOrNull(endpoint?.subscription?.expiresAt),
     sockets: open,
     ...CONSUMER_SETTINGS.view(consumer),
     effectivePolicy: policyOf(consumer),

@@ -211,7 +211,7 @@ function saveChange(
   if (changed.includes("ratePerSecond")) endpoints.resetPace(consumer);
 }
 
-function retryNow({ health, timers }: Context, consumer: ConsumerRecord): void {
+export function retryNow({ health, timers }: Uses<"health" | "timers">, consumer: ConsumerRecord): void {
   health.releaseRetries(consumer);
   timers.setRetriesNow(consumer, true);
 }

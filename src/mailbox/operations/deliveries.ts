@@ -3,7 +3,7 @@ import { warningOf } from "../../protocol/advice";
 import { RelayError } from "../../protocol/errors";
 import { MIXED_WEBHOOKS } from "../../protocol/limits";
 import { iso, isoOrNull } from "../../protocol/time";
-import { missedOf } from "../maintenance/backfills";
+import { missedOf, type Selection } from "../maintenance/backfills";
 import type { SeqRange } from "../storage/ids";
 import { stalledWarning } from "./consumer-warnings";
 import type { LongOperations, Operations, Uses } from "./types";
@@ -67,20 +67,31 @@ export const deliveryOperations: Operations<
 };
 
 export const longDeliveryOperations: LongOperations<"backfill", Context> = {
-  async backfill({ engine, share, search, backfills }, { agent: _, dryRun, ...filter }) {
+  async backfill(context, { agent: _, dryRun, ...filter }) {
+    const { engine, share, search, backfills } = context;
     const range = engine.commit(() => search.rangeOf(filter));
     const selection = { filter, bounds: share.bounds };
-    const targets = new Set<string>();
-    let matched = 0;
-    for (let left: SeqRange | null = range; left; ) {
-      const next: SeqRange = left;
-      const counted = engine.commit(() => backfills.count(selection, next, targets));
-      matched += counted.matched;
-      left = counted.rest;
-      if (left) await scheduler.wait(0);
-    }
+    const { matched, targets } = await countMatches(context, selection, range);
     const warning = stalledWarning(share.consumers().filter(({ id }) => targets.has(id)));
     if (dryRun || matched === 0) return { matched, id: null, warning };
     return { matched, id: engine.commit(() => backfills.start(selection, range, matched)), warning };
   },
 };
+
+/** How many deliveries a backfill would queue, and the ids of the consumers that they would go to. */
+export async function countMatches(
+  { engine, backfills }: Uses<"engine" | "backfills">,
+  selection: Selection,
+  range: SeqRange,
+): Promise<{ matched: number; targets: Set<string> }> {
+  const targets = new Set<string>();
+  let matched = 0;
+  for (let left: SeqRange | null = range; left; ) {
+    const next: SeqRange = left;
+    const counted = engine.commit(() => backfills.count(selection, next, targets));
+    matched += counted.matched;
+    left = counted.rest;
+    if (left) await scheduler.wait(0);
+  }
+  return { matched, targets };
+}

@@ -14,9 +14,7 @@ type Context = ViewContext & WarningContext & Uses<"watchers" | "removal">;
 export const ephemeralConsumerOperations: Operations<"createEphemeralConsumer" | "deleteEphemeralConsumer", Context> = {
   createEphemeralConsumer(context, { filter, expiresAfterIdleSeconds }) {
     checkExpressions({ filter });
-    const others = context.consumers.live().filter(({ ephemeral }) => ephemeral);
-    if (others.length >= LIMITS.ephemeralConsumersPerAgent)
-      throw tooMany("ephemeral consumer", LIMITS.ephemeralConsumersPerAgent);
+    checkRoomForEphemeral(context);
     const settings = { ...(filter && { filter }), bestEffort: true, expiresAfterIdleSeconds };
     const consumer = addConsumer(context, {
       id: `ephemeral-${randomId(12)}`,
@@ -29,9 +27,14 @@ export const ephemeralConsumerOperations: Operations<"createEphemeralConsumer" |
 
   deleteEphemeralConsumer({ consumers, backlog, removal }, { id }) {
     const consumer = consumers.find(id);
-    if (!consumer?.ephemeral) throw notFound("consumer", id);
+    if (!consumer?.ephemeral || consumer.endpoint) throw notFound("consumer", id);
     const missed = backlog.missedOf(consumer);
     removal.start(consumer);
     return { id, deleted: true, missed };
   },
 };
+
+export function checkRoomForEphemeral({ consumers }: Uses<"consumers">): void {
+  if (consumers.live().filter(({ ephemeral }) => ephemeral).length >= LIMITS.ephemeralConsumersPerAgent)
+    throw tooMany("ephemeral consumer", LIMITS.ephemeralConsumersPerAgent);
+}

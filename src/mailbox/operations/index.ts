@@ -8,12 +8,14 @@ import { consumerOperations } from "./consumers";
 import { deliveryOperations, longDeliveryOperations } from "./deliveries";
 import { ephemeralConsumerOperations } from "./ephemeral-consumers";
 import { erasureOperations, longErasureOperations } from "./erasure";
+import { eventPollOperations } from "./event-polls";
 import { exportOperations } from "./export";
 import { importAgentRecord, importOperations } from "./import";
 import { metricsOperations } from "./metrics";
 import { longPreviewOperations } from "./preview";
 import { pullOperations } from "./pulls";
 import { longRejectionOperations, rejectionOperations } from "./rejections";
+import { longSubscriptionOperations, subscriptionOperations } from "./subscriptions";
 import { tokenOperations } from "./tokens";
 import type { CallDetails } from "./types";
 import { webhookOperations } from "./webhooks";
@@ -26,6 +28,7 @@ const LONG_OPERATIONS = {
   ...longRejectionOperations,
   ...longPreviewOperations,
   ...longErasureOperations,
+  ...longSubscriptionOperations,
 };
 
 const OPERATIONS: Record<MailboxOperation, Operation> = {
@@ -39,6 +42,8 @@ const OPERATIONS: Record<MailboxOperation, Operation> = {
   ...consumerOperations,
   ...ephemeralConsumerOperations,
   ...pullOperations,
+  ...eventPollOperations,
+  ...subscriptionOperations,
   ...exportOperations,
   ...importOperations,
   ...LONG_OPERATIONS,

@@ -54,6 +54,7 @@ export function noSuchDelivery(id: string): RelayError {
 
 export class Deliveries {
   private readonly newestSeq: Counter<number>;
+  private readonly newestRemoved: Counter<number>;
   private readonly totalBytes: Counter<number>;
 
   constructor(
@@ -61,12 +62,18 @@ export class Deliveries {
     counters: Counters,
   ) {
     this.newestSeq = counters.claim("lastSeq", 0);
+    this.newestRemoved = counters.claim("lastRemovedSeq", 0);
     this.totalBytes = counters.claim("bytes", 0);
   }
 
   /** The highest seq that was ever stored. */
   get lastSeq(): number {
     return this.newestSeq.get();
+  }
+
+  /** No delivery after this seq has been removed. */
+  get lastRemovedSeq(): number {
+    return this.newestRemoved.get();
   }
 
   /** The stored bytes of all deliveries. */
@@ -94,6 +101,7 @@ export class Deliveries {
 
   delete(rows: SummaryRow[]): void {
     this.db.run(`DELETE FROM deliveries WHERE seq IN ${LIST}`, JSON.stringify(seqsOf(rows)));
+    this.newestRemoved.set(Math.max(this.lastRemovedSeq, ...seqsOf(rows)));
     for (const { seq, size } of rows) if (size > PART_BYTES) this.db.run("DELETE FROM parts WHERE seq = ?", seq);
     this.totalBytes.set(rows.reduce((rest, { storedBytes }) => rest - storedBytes, this.bytes));
   }

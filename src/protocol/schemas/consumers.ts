@@ -170,6 +170,15 @@ export const storedEndpoint = z.object({
   verificationError: z.string().optional(),
   autoDisabledReason: z.string().optional(),
   ofCustomer: z.literal(true).optional().describe("A customer has set it up, so it is sent only published events"),
+  subscription: z
+    .object({
+      token: z.string().nullable().describe("The id of the token that made it, or null for the admin's"),
+      expiresAt: z.int(),
+      nonce: z.string().describe("Makes the ids of its messages its own"),
+      replayFrom: z.int().optional().describe("The seq that its backfill is to start from, until that has started"),
+    })
+    .optional()
+    .describe("The endpoint is an MCP client's subscription"),
 });
 
 /** A consumer's health as it is stored and exported. */
@@ -198,7 +207,10 @@ export const consumer = z.object({
     lastSuccessAt: time.nullable(),
   }),
   retriesHeld: z.boolean().describe("The endpoint seems dead, so its retries go one at a time"),
-  ephemeral: z.boolean(),
+  ephemeral: z
+    .boolean()
+    .describe("A client made it for itself, and it expires: `listen --ephemeral`, or an MCP subscription"),
+  subscribedUntil: time.nullable().describe("Set for an MCP subscription: when it ends, unless its client renews it"),
   sockets: z.int(),
   ...CONSUMER_SETTINGS.viewShape,
   effectivePolicy: wholePolicy,

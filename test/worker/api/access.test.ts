@@ -10,11 +10,11 @@ const PUBLIC = words("health openapi");
 const ANY_TOKEN = words("me listProviders listEventTypes getAuthorization");
 const ADMIN_ONLY = words(`createAgent listAgents exportAgent importAgent getRelay updateRelay testRelayNotice
   getAllMetrics createEventType deleteEventType`);
-const HISTORY = "listDeliveries getDelivery getBody watch";
+const HISTORY = "listDeliveries getDelivery getBody watch pollEvents";
 const RECEIVING = "connect pull ack nack working signDelivery getMetrics";
 const OWN_CONSUMERS = "listConsumers getConsumer replayDelivery backfill listBackfills";
 const OPENS = {
-  consume: words(`${HISTORY} ${RECEIVING} createEphemeralConsumer deleteEphemeralConsumer`),
+  consume: words(`${HISTORY} ${RECEIVING} createEphemeralConsumer deleteEphemeralConsumer subscribe unsubscribe`),
   bound: words(`${HISTORY} ${RECEIVING} ${OWN_CONSUMERS}`),
   read: words(`${HISTORY} getAgent getStats getMetrics listTokens listWebhooks getWebhook listRejections listConsumers
     getConsumer listBackfills preview`),

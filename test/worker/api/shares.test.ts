@@ -58,6 +58,7 @@ describe.each([
       working: [{ receipts: [taken.receipt] }],
       createConsumer: [{ id: "new", url: "https://mine.test/", verify: false, filter: { match: { note: "x" } } }],
       updateConsumer: [{ filter: null }, { filter: { webhooks: [] } }],
+      pollEvents: [{ cursor: "c0" }, { cursor: "c0", arguments: { webhooks: ["hidden-in"], transform: "none" } }],
       testConsumer: [{ eventType: "shared" }],
     };
     const takesConsumer = ["listDeliveries", "backfill", "getBody", "signDelivery", "replayDelivery"];

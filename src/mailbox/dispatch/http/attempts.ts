@@ -5,6 +5,7 @@ import { succeeded } from "../../../http/send";
 import { forwardHeaders, forwardUrl, headerSafe } from "../../../protocol/forward";
 import { liveSecrets, sign } from "../../../providers";
 import type { Inbound } from "../../../providers/types";
+import { sha256 } from "../../../runtime/random";
 import type { Notices } from "../../notices/notices";
 import type { Budget } from "../../queue/budget";
 import type { Queue } from "../../queue/queue";
@@ -16,9 +17,11 @@ import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumer
 import { type Job, State } from "../../storage/job";
 import type { JobQueries } from "../../storage/job-queries";
 import type { Checkout, Message } from "../checkout";
+import type { Occurrences } from "../occurrence";
 import type { SenderSignature } from "../sender-signature";
 import { EGRESS_MARGIN_MS } from "./connection-pool";
 import { type Observation, observe, reasonToDisable } from "./disable-rules";
+import { callbackRequest, FINAL_STATUSES } from "./subscription";
 import type { HttpTask } from "./task";
 
 /** The lease outlasts the request's timeout, so it runs out only if the reply could not be stored. */
@@ -34,6 +37,9 @@ interface Dependencies {
   checkout: Checkout;
   senderSignature: SenderSignature;
   notices: Notices;
+  occurrences: Occurrences;
+  /** The position that a subscription's client may safely store. */
+  cursorOf(consumer: ConsumerRecord): string;
 }
 
 export class EndpointAttempts {
@@ -50,7 +56,9 @@ export class EndpointAttempts {
     const encode = (message: Message): HttpTask & Pick<Job, "sentBytes"> => {
       const { job, event } = message;
       const request = {
-        ...this.requestFor(consumer.endpoint as Endpoint, message),
+        ...(consumer.endpoint?.subscription
+          ? this.callbackFor(consumer, message)
+          : this.requestFor(consumer.endpoint as Endpoint, message)),
         wantsWhole: event.replyBy !== undefined,
       };
       const record = (reply: Reply): void => this.record(consumer, job, reply, request.wantsWhole);
@@ -86,6 +94,15 @@ export class EndpointAttempts {
     return sign({ ...request, headers: { ...request.headers, ...headers } }, { ...ours, provider: "hookhold" });
   }
 
+  /** A message keeps its id over its retries, and gets a new one when it is replayed. */
+  private callbackFor(consumer: ConsumerRecord, message: Message): Inbound {
+    const { clock, occurrences, cursorOf } = this.deps;
+    const endpoint = consumer.endpoint as Endpoint;
+    const id = `msg_${sha256(`${endpoint.subscription?.nonce} ${message.event.id} ${message.job.firstLease}`)}`;
+    const json = occurrences.of(message, consumer.filter, { cursor: cursorOf(consumer) });
+    return callbackRequest({ id: consumer.id, endpoint }, id, json, clock.now, message.event.via);
+  }
+
   /** `started` and `leased` are the consumer and the job as they were when the attempt began. */
   private record(started: ConsumerRecord, leased: Job, reply: Reply, isAwaited: boolean): void {
     const { clock, consumers, jobs, attempts, queue, replies } = this.deps;
@@ -113,7 +130,8 @@ export class EndpointAttempts {
       });
     } else {
       const outcome = reply.timedOut && statusCode === null ? "timeout" : "failed";
-      const failure = { outcome, statusCode, error, response, notBeforeMs: reply.retryAfterMs } as const;
+      const final = consumer.endpoint.subscription && FINAL_STATUSES.includes(statusCode);
+      const failure = { outcome, statusCode, error, response, notBeforeMs: reply.retryAfterMs, final } as const;
       usedUp = queue.failAttempt(consumer, job, failure).delayMs === null;
     }
     if (consumer.enabled && consumer.endpoint.url === started.endpoint?.url) {

@@ -33,10 +33,14 @@ export function challengeTask(consumers: Consumers, { key, endpoint }: ConsumerR
 function problemWith(reply: Reply, challenge: string): string | undefined {
   if (reply.error) return reply.error;
   if (reply.statusCode !== 200) return `HTTP ${reply.statusCode}: the challenge needs exactly 200`;
-  try {
-    if ((JSON.parse(reply.response ?? "") as { challenge?: unknown }).challenge === challenge) return undefined;
-  } catch {
-    // An answer that is not JSON gets the message below too.
-  }
+  if (echoes(reply, challenge)) return undefined;
   return 'The answer was not JSON with the same "challenge". Echo it, or switch verification off.';
+}
+
+export function echoes({ response }: Reply, challenge: string): boolean {
+  try {
+    return (JSON.parse(response ?? "") as { challenge?: unknown }).challenge === challenge;
+  } catch {
+    return false;
+  }
 }

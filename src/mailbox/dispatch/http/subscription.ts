@@ -1,0 +1,56 @@
+// The requests to an MCP client's callback URL: Standard Webhooks, with the subscription's id beside them.
+import { Buffer } from "node:buffer";
+import type { Reply } from "../../../contract/egress";
+import { succeeded } from "../../../http/send";
+import type { FailureReason } from "../../../protocol/schemas/subscriptions";
+import { liveSecrets, type Secrets, sign } from "../../../providers";
+import type { Inbound } from "../../../providers/types";
+import { randomId } from "../../../runtime/random";
+import { echoes } from "./challenge";
+
+/** These answers end the one event, and never the subscription. */
+export const FINAL_STATUSES: readonly (number | null)[] = [410, 413];
+export const CONTROL_TIMEOUT_MS: number = 5000;
+
+export interface Callback {
+  id: string;
+  endpoint: Secrets & { url: string };
+}
+
+export function callbackRequest(
+  { id, endpoint }: Callback,
+  messageId: string,
+  json: string,
+  now: number,
+  via?: string,
+): Inbound {
+  const headers = {
+    "content-type": "application/json",
+    "x-mcp-subscription-id": id,
+    ...(via && { "x-hookhold-via": via }),
+  };
+  const [secret = "", ...previousSecrets] = liveSecrets(endpoint, now);
+  const request = { method: "POST", url: endpoint.url, headers, body: Buffer.from(json) };
+  return sign(request, { provider: "standard-webhooks", secret, previousSecrets, now, id: messageId });
+}
+
+/** A message that is no event: `verification` or `terminated`. */
+export function controlRequest(
+  callback: Callback,
+  body: { type: string } & Record<string, unknown>,
+  now: number,
+): Inbound {
+  return callbackRequest(callback, `msg_${body.type}_${randomId(26)}`, JSON.stringify(body), now);
+}
+
+/** Undefined if the reply echoes the challenge. */
+export function challengeFailure(reply: Reply, challenge: string): FailureReason | undefined {
+  if (reply.statusCode === null) return failureReason(null, reply.error);
+  return succeeded(reply) && echoes(reply, challenge) ? undefined : "challenge_failed";
+}
+
+/** A client learns only the kind of a failure, so that it cannot use the relay to read other servers' answers. */
+export function failureReason(statusCode: number | null, error: string | null): FailureReason {
+  if (statusCode !== null) return statusCode >= 500 ? "http_5xx" : "http_4xx";
+  return /^Timed out/.test(error ?? "") ? "timeout" : /\bTLS\b/.test(error ?? "") ? "tls_error" : "connection_refused";
+}

@@ -1,0 +1,50 @@
+// The bounds of MCP subscriptions. test/mcp/events.test.ts has their use.
+import { expect, it } from "vitest";
+import { fakeNetwork } from "../../support/network";
+import { clientFor, DAY, freezeClock, newAgent } from "../../support/relay";
+
+const secret = `whsec_${btoa("s".repeat(32))}`;
+const echo = ({ text }) => Response.json({ challenge: JSON.parse(text).challenge });
+
+it("an agent has at most 50, for at most a week, and one challenge serves a URL", async () => {
+  freezeClock();
+  const network = fakeNetwork(echo);
+  const { client } = await newAgent();
+  const subscribe = (n) =>
+    client.subscribe({ url: "https://host.test/", secret, ttlMs: null, arguments: { eventTypes: [`t${n}`] } });
+  for (let n = 0; n < 50; n++) await subscribe(n);
+  await expect(subscribe(50)).rejects.toMatchObject({ code: "limit_reached" });
+  expect([Date.parse((await subscribe(0)).refreshBefore), network.requests.length]).toEqual([Date.now() + 7 * DAY, 1]);
+});
+
+it("a client cannot have many challenges sent", async () => {
+  freezeClock();
+  const network = fakeNetwork(() => 404);
+  const { client } = await newAgent();
+  const codes: string[] = [];
+  for (let n = 0; n < 22; n++)
+    await client.subscribe({ url: `https://host.test/${n}`, secret }).catch(({ code }) => codes.push(code));
+  expect([network.requests.length, codes[0], codes.at(-1)]).toEqual([20, "challenge_failed", "limit_reached"]);
+});
+
+it.each(["http://host.example/", "https://10.0.0.1/", "https://db.internal/", "https://user:pass@host.example/"])(
+  "the callback %s is refused as an endpoint's URL is",
+  async (url) => {
+    const network = fakeNetwork(echo);
+    const agent = await newAgent();
+    await agent.hibernate({ ALLOW_PRIVATE_ENDPOINTS: "" });
+    await expect(agent.client.subscribe({ url, secret })).rejects.toThrow(/^url: /);
+    expect(network.requests).toEqual([]);
+  },
+);
+
+it("one token cannot end or renew another's", async () => {
+  fakeNetwork(echo);
+  const agent = await newAgent();
+  const callback = { url: "https://host.test/", secret };
+  const { id } = await agent.client.subscribe(callback);
+  const other = clientFor((await agent.client.createToken()).token);
+  await expect(other.unsubscribe({ url: callback.url })).rejects.toMatchObject({ status: 404 });
+  await expect(other.deleteEphemeralConsumer({ id })).rejects.toMatchObject({ status: 404 });
+  expect((await other.subscribe(callback)).id).not.toBe(id);
+});
