@@ -36,7 +36,7 @@ const MAY_IMPORT = {
   oauth: [...SERVER, "ingest"],
   api: [...SERVER, "ingest", "oauth", "client", "mcp"],
   client: ["protocol"],
-  mcp: ["protocol", "client", "http"],
+  mcp: ["payload", "providers", "protocol", "client", "http"],
   cli: ["protocol", "client", "mcp"],
   dashboard: ["protocol", "client"],
 };

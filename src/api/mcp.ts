@@ -1,12 +1,16 @@
 // The MCP tools' client inside the Worker. Its calls pass the same checks as calls over HTTP, without the CPU that HTTP costs.
 import { splitInput } from "../client/address";
 import { type Client, errorOf } from "../client/client";
+import { sendSample } from "../client/send-sample";
 import type { AppContext } from "../http/context";
+import { errorResponse } from "../http/error-response";
 import { handleFault } from "../http/faults";
 import { KeptOpen } from "../http/kept-open";
-import { publicOrigin } from "../ingest/target";
+import { receive } from "../ingest/receive";
+import { publicOrigin, targetOf } from "../ingest/target";
 import { handleMcp } from "../mcp/http";
 import { refuseOrigin } from "../mcp/origin";
+import type { Session } from "../mcp/session";
 import { RelayError } from "../protocol/errors";
 import { hasBody, ROUTES, type RouteName } from "../protocol/routes";
 import type { Caller } from "./auth";
@@ -17,7 +21,24 @@ export async function serveMcp(c: AppContext, caller: Caller): Promise<Response>
   const refusal = refuseOrigin(c.req.raw, c.env.PUBLIC_URL && publicOrigin(c.req.url, c.env));
   if (refusal) return refusal;
   const answer = new KeptOpen();
-  return handleMcp(c.req.raw, { client: clientFor(c, caller, answer), caller }, answer);
+  const session: Session = {
+    caller,
+    client: clientFor(c, caller, answer),
+    sendSample(client, sample) {
+      const url = new URL(c.req.url).origin;
+      return sendSample({ url, token: "", client, fetch: (to, init) => receiveHere(c, new Request(to, init)) }, sample);
+    },
+  };
+  return handleMcp(c.req.raw, session, answer);
+}
+
+/** A Worker cannot fetch its own address, so a test event is handed to the code behind the senders' URLs. */
+async function receiveHere(c: AppContext, request: Request): Promise<Response> {
+  try {
+    return await receive(request, targetOf(request, c.env), c.env, c.executionCtx);
+  } catch (fault) {
+    return errorResponse(fault instanceof RelayError ? fault : handleFault(c, fault, c.get("logFields")));
+  }
 }
 
 /** Exported for the warm-up, which cannot read a request's body and so cannot reach a tool through `serveMcp`. */

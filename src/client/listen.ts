@@ -29,6 +29,8 @@ export interface ListenOptions extends ConnectionOptions {
   onConnect?: (ready: Ready) => void;
   /** The acks of these events are on the relay's disk. */
   onSettled?: (ids: string[]) => void;
+  /** The relay has refused for good. `closed` rejects with this error once the running handlers have ended. */
+  onRefused?: (error: Error) => void;
   /** A handler threw, or the relay refused a frame. The default writes to the console. */
   onError?: (error: unknown, event?: ReceivedEvent) => void;
 }
@@ -98,6 +100,7 @@ class Session {
       },
       onFatal: (error) => {
         this.refusal = error;
+        options.onRefused?.(error);
         this.close();
       },
     });

@@ -1,95 +1,101 @@
 import * as z from "zod";
-import { withReaders } from "../client/body";
-import type { Client } from "../client/client";
-import type { Event } from "../protocol/schemas/events";
-import { BODY_BUDGET, cut, excerpt, UNTRUSTED_NOTICE } from "./excerpt";
+import { BODY_BUDGET } from "./excerpt";
+import { type Pulled, pullMatching } from "./filtered-wait";
+import { fields, id, text } from "./inputs";
+import { ownConsumer, type Session } from "./session";
+import { EVENT_NOTICE, shownEvent } from "./shown-event";
 import { CHANGES, type Tool, tool } from "./tool";
 
-const consumer = z.string().default("default").describe("Leave it out unless you were given a consumer of your own");
-const receipts = z.array(z.string()).min(1).max(100).describe("The `receipt` of each event, from wait_for_events");
+const settling = { receipts: z.array(z.string()).min(1).max(100), consumer: id.optional() };
 
 export const EVENT_TOOLS: Record<string, Tool> = {
   wait_for_events: tool({
     description:
-      "Take the oldest waiting events, or wait for one to arrive. An empty list means that none came: call again. " +
-      "Ack each event when you have dealt with it; one that is not acked within `ackWithinSeconds` comes again.",
-    scope: "consume",
+      "Take the oldest waiting events, or wait for one. If none came, call again. Long bodies come as summaries. " +
+      "An event that is not acked within `ackWithinSeconds` comes again.",
+    routes: ["pull"],
     annotations: CHANGES,
     input: {
       max: z.int().min(1).max(20).default(5),
       // MCP clients give up on a call after a minute.
       waitSeconds: z.number().min(0).max(50).default(25),
-      consumer,
+      webhook: id.optional().describe("Only this webhook's events. All others stay"),
+      eventType: text.optional().describe("Only this type. * stands for any text"),
+      fields,
+      consumer: id.optional().describe("Only if you made or were given one"),
     },
-    async run(client, { waitSeconds, ...input }, call) {
-      const { events, timeoutMs } = await client.pull({ ...input, waitMs: Math.round(waitSeconds * 1000) }, call);
+    async run(session, { waitSeconds, webhook, eventType, fields, ...rest }, call) {
+      const input = {
+        ...rest,
+        consumer: rest.consumer || ownConsumer(session),
+        waitMs: Math.round(waitSeconds * 1000),
+      };
+      const wanted = { agent: input.agent, webhook: webhook || undefined, eventType: eventType || undefined };
+      const isFiltered = Boolean(webhook || eventType);
+      const { events, timeoutMs, consumer, note }: Pulled = isFiltered
+        ? await pullMatching(session, wanted, input, call)
+        : { ...(await session.client.pull(input, call)), consumer: input.consumer };
       const share = Math.floor(BODY_BUDGET / events.length);
+      // The model did not choose a filtered wait's consumer, so the receipts name it.
+      const taken = isFiltered
+        ? events.map((event) => ({ ...event, receipt: `${consumer}/${event.receipt}` }))
+        : events;
       return {
-        notice: `${UNTRUSTED_NOTICE} Where \`nextOffset\` is set, read_body has the rest.`,
+        notice: EVENT_NOTICE,
         ackWithinSeconds: timeoutMs / 1000,
-        events: await Promise.all(events.map((event) => shown(event, share, client))),
+        consumer,
+        note,
+        events: await Promise.all(taken.map((event) => shownEvent(event, share, fields))),
       };
     },
   }),
 
   ack_events: tool({
-    description: "Mark events as dealt with, so that they do not come again. They stay in the history.",
-    scope: "consume",
+    description:
+      "Mark events as dealt with, by the `receipt` of each, so that they do not come again. They stay in the history.",
+    routes: ["ack"],
     annotations: { ...CHANGES, idempotentHint: true },
-    input: { receipts, consumer },
-    run: (client, input) => client.ack(input),
+    input: settling,
+    run: (session, input) => settle(session, input, (part) => session.client.ack(part)),
   }),
 
   nack_events: tool({
     description: "Say that you could not deal with events. They come again later, unless `final` is set.",
-    scope: "consume",
+    routes: ["nack"],
     annotations: CHANGES,
     input: {
-      receipts,
+      ...settling,
       error: z.string().optional().describe("Why, for the audit log"),
-      delaySeconds: z.number().min(0).optional().describe("When to get them again"),
-      final: z.boolean().optional().describe("Give up. They can still be replayed"),
-      consumer,
+      delaySeconds: z.number().min(0).optional(),
+      final: z.boolean().optional(),
     },
-    run: (client, { delaySeconds, ...input }) =>
-      client.nack({ ...input, delayMs: delaySeconds === undefined ? undefined : delaySeconds * 1000 }),
+    run(session, { delaySeconds, ...input }) {
+      const delayMs = delaySeconds === undefined ? undefined : delaySeconds * 1000;
+      return settle(session, input, (part) => session.client.nack({ ...part, delayMs }));
+    },
   }),
 
   keep_working: tool({
-    description: "Start the ack deadline of events again, when dealing with them takes a while.",
-    scope: "consume",
+    description: "Start the ack deadline of events again, when they take a while.",
+    routes: ["working"],
     annotations: { ...CHANGES, idempotentHint: true },
-    input: { receipts, consumer },
-    run: (client, input) => client.working(input),
+    input: settling,
+    run: (session, input) => settle(session, input, (part) => session.client.working(part)),
   }),
 };
 
-async function shown(event: Event, bodyBytes: number, client: Client): Promise<object> {
-  const { receipt, id, webhook, provider, receivedAt, attempt, replay, size, transformed, batch } = event;
-  // A body too large for a frame is not fetched just to show its start.
-  const { body, ...position } =
-    event.body === null
-      ? { body: "", nextOffset: 0 }
-      : await excerpt(await withReaders(event, client).bytes(), event.headers["content-type"], 0, bodyBytes);
-  const untrusted = {
-    eventType: cut(event.eventType),
-    path: cut(event.path),
-    query: cut(event.query),
-    batchKey: cut(batch?.key ?? null),
-    body,
-  };
-  return {
-    receipt,
-    id,
-    webhook,
-    provider,
-    receivedAt,
-    attempt,
-    replay,
-    size,
-    transformed,
-    batchSize: batch?.ids.length,
-    ...position,
-    untrusted,
-  };
+/** Sends each consumer its own receipts. */
+async function settle<Input extends { receipts: string[]; consumer?: string }>(
+  session: Session,
+  input: Input,
+  send: (part: Input & { consumer: string }) => Promise<unknown>,
+): Promise<object> {
+  const byConsumer = new Map<string, string[]>();
+  for (const typed of input.receipts) {
+    const slash = typed.indexOf("/");
+    const consumer = slash > 0 ? typed.slice(0, slash) : input.consumer || ownConsumer(session);
+    byConsumer.set(consumer, [...(byConsumer.get(consumer) ?? []), typed.slice(slash + 1)]);
+  }
+  for (const [consumer, receipts] of byConsumer) await send({ ...input, consumer, receipts });
+  return { receipts: input.receipts };
 }

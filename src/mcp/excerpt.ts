@@ -12,7 +12,7 @@ const FIELD_LENGTH: number = 200;
 
 export interface Excerpt {
   encoding: "utf8" | "base64";
-  /** The `offset` to pass to `read_body` for the rest. It is set only when the body was cut. */
+  /** The `offset` to pass to `read_body` for the rest. It is set only when the body is not all there. */
   nextOffset?: number;
   body: string;
 }
@@ -22,21 +22,17 @@ export function cut(text: string | null, length: number = FIELD_LENGTH): string 
   return text.length > length ? `${text.slice(0, length)}… (${text.length - length} more characters)` : text;
 }
 
-/**
- * A range of a body that has been inflated, turned into UTF-8 and taken out of any `payload` form.
- * It is returned as text if it is printable, and else as base64.
- */
-export async function excerpt(
-  stored: Uint8Array,
-  contentType: string | undefined,
-  offset: number,
-  length: number,
-): Promise<Excerpt> {
+/** A body inflated, turned into UTF-8, and taken out of any `payload` form. Offsets count these bytes. */
+export async function readable(stored: Uint8Array, contentType: string | undefined): Promise<Uint8Array> {
   const plain = await inflated(stored).catch(() => stored);
   const encoding = encodingOf(plain, contentType);
-  const bytes = withoutWrapper(
+  return withoutWrapper(
     encoding === "utf-8" ? plain : new TextEncoder().encode(new TextDecoder(encoding).decode(plain)),
   );
+}
+
+/** A range of a readable body: as text if it is printable, and else as base64. */
+export function excerpt(bytes: Uint8Array, offset: number, length: number): Excerpt {
   const range = bytes.subarray(offset, offset + length);
   const text = asText(range, offset + length < bytes.length);
   const end = offset + (text === null ? range.length : new TextEncoder().encode(text).length);

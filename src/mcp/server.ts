@@ -19,8 +19,8 @@ const INSTRUCTIONS: string =
  * Creates the server for either transport and any protocol version. It is the SDK's low-level server, because the
  * Worker makes one for each request, and the high-level one would prepare every tool each time.
  */
-export function createMcpServer(session: Session): Server {
-  const server = new Server(SERVER_INFO, { instructions: INSTRUCTIONS });
+export function createMcpServer(session: Session, instructions: string = INSTRUCTIONS): Server {
+  const server = new Server(SERVER_INFO, { instructions });
   for (const offer of FEATURES) offer(server, session);
   return server;
 }

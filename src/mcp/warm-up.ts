@@ -36,7 +36,7 @@ function warmUpVersion(origin: string, versionHeader: Record<string, string>, _m
   const headers = { ...HEADERS, ...versionHeader };
   // The tool runs as far as its call to the API, which never answers.
   const client = { pull: () => new Promise(() => {}) } as unknown as Client;
-  const session: Session = { client, caller: { agent: "a", scope: "manage" } };
+  const session = { client, caller: { agent: "a", scope: "manage" } } as Session;
   const params = { name: "wait_for_events", arguments: {}, _meta };
   const mirrored = new Headers({ ...headers, "mcp-method": "tools/call", "mcp-name": params.name });
   void answerPlainCall(mirrored, { jsonrpc: "2.0", id: 1, method: "tools/call", params }, session);

@@ -24,22 +24,22 @@ interface Place {
 type Tree = Map<string | number, unknown>;
 
 /** `keep` names the paths that go in first. A body that fits is left whole. */
-export function summaryOf(body: unknown, size: number, keep: string[]): string {
-  const whole = size <= 4 * SUMMARY_BYTES ? jsonOf(body, Number.POSITIVE_INFINITY) : undefined;
-  if (whole !== undefined && Buffer.byteLength(whole) <= SUMMARY_BYTES) return whole;
+export function summaryOf(body: unknown, size: number, keep: string[], maxBytes: number = SUMMARY_BYTES): string {
+  const whole = size <= 4 * maxBytes ? jsonOf(body, Number.POSITIVE_INFINITY) : undefined;
+  if (whole !== undefined && Buffer.byteLength(whole) <= maxBytes) return whole;
 
   const root: Tree = new Map();
   let bytes = 2;
   for (const { steps, value } of rankedLeaves(body, keep)) {
     const cost = bytesToAdd(root, steps, value);
-    if (bytes + cost > SUMMARY_BYTES) continue;
+    if (bytes + cost > maxBytes) continue;
     bytes += cost;
     const parent = steps
       .slice(0, -1)
       .reduce((tree, step) => tree.set(step, tree.get(step) ?? new Map()).get(step) as Tree, root);
     parent.set(steps.at(-1) as string | number, value);
   }
-  return jsonOf(withLists(root), SUMMARY_BYTES);
+  return jsonOf(withLists(root), maxBytes);
 }
 
 function rankedLeaves(body: unknown, keep: string[]): Place[] {

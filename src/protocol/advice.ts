@@ -7,7 +7,15 @@ export function command(words: string): string {
 }
 
 export function withoutCommands(text: string): string {
-  return text.replace(/ \(`hookhold [^`]*`\)/g, "");
+  return replaceCommands(text, () => undefined);
+}
+
+/** Puts a reader's own way of taking a step in each command's place. A command that has none is taken out. */
+export function replaceCommands(text: string, otherWay: (words: string) => string | undefined): string {
+  return text.replace(/ \(`hookhold ([^`]*)`\)/g, (_, words: string) => {
+    const way = otherWay(words);
+    return way ? ` (${way})` : "";
+  });
 }
 
 /** Joins the warnings that apply into one. Returns undefined if none does. */

@@ -146,8 +146,3 @@ export function pathParameters(route: Route): string[] {
 export function hasBody(route: Route): boolean {
   return route.method === "POST" || route.method === "PATCH";
 }
-
-export function scopeAllows(held: Scope, needed: Scope): boolean {
-  const order: Scope[] = ["consume", "manage", "admin"];
-  return order.indexOf(held) >= order.indexOf(needed);
-}

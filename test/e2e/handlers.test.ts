@@ -176,12 +176,13 @@ test("a model gets the transform's result and a batch through MCP, and can read 
     JSON.parse(((await client.callTool({ name, arguments: input })) as any).content[0].text);
   const whole = async (consumer) => {
     const [event] = (await use("wait_for_events", { consumer })).events;
-    const rest = await use("read_body", {
-      id: event.id,
-      offset: event.nextOffset,
-      consumer: event.transformed && consumer,
-    });
-    return { ...event, json: JSON.parse(event.untrusted.body + rest.untrusted.body) };
+    let { body } = event.untrusted;
+    for (let offset = event.nextOffset; offset !== undefined; ) {
+      const rest = await use("read_body", { id: event.id, offset, consumer: event.transformed && consumer });
+      body += rest.untrusted.body;
+      offset = rest.nextOffset;
+    }
+    return { ...event, json: JSON.parse(body) };
   };
   expect((await whole("default")).json).toEqual({ text });
   expect(await whole("groups")).toMatchObject({

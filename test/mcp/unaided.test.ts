@@ -1,0 +1,223 @@
+// What a model needs to get on by itself: short results, waits of its own, consumers, test events and advice.
+import { createRequire } from "node:module";
+import { countTokens } from "gpt-tokenizer/encoding/o200k_base";
+import { describe, expect, test } from "vitest";
+import { startRelay, until } from "../support/index.mjs";
+import { connect, overHttp, overStdio } from "./support";
+
+const relay = await startRelay();
+const PULL_REQUEST = createRequire(import.meta.url)("@octokit/webhooks-examples")
+  .find(({ name }) => name === "pull_request")
+  .examples.find(({ action }) => action === "opened");
+
+async function newModel(transport = overHttp) {
+  const agent = await relay.newAgent();
+  const model = await connect(transport(relay.url, agent.token));
+  const withToken = async (settings) => connect(overHttp(relay.url, (await agent.client.createToken(settings)).token));
+  const take = async (input = {}) => (await model.call("wait_for_events", { waitSeconds: 0, ...input })).events;
+  return { agent, ...model, take, withToken };
+}
+
+async function sendPullRequests(agent, count) {
+  await agent.client.createWebhook({ id: "gh", provider: "github" });
+  for (let number = 1; number <= count; number++) {
+    const body = JSON.stringify({ ...PULL_REQUEST, pull_request: { ...PULL_REQUEST.pull_request, number } });
+    const { url, headers } = await agent.client.signSample({ id: "gh", eventType: "pull_request.opened", body });
+    expect((await fetch(url, { method: "POST", headers, body })).status).toBe(200);
+  }
+}
+
+const tokensOf = (value) => countTokens(JSON.stringify(value));
+const idsOf = (events) => events.map(({ id }) => id);
+const receiptsOf = (events) => events.map(({ receipt }) => receipt);
+
+test("the whole list of tools is under 3,000 tokens, even the admin's", async () => {
+  const { client } = await connect(overHttp(relay.url, relay.adminToken));
+  const { tools } = await client.listTools();
+  expect(tools).toHaveLength(17);
+  expect(tokensOf(tools)).toBeLessThan(3000);
+});
+
+test("a token is offered only the tools that it may use, and a bound one reads its own consumer", async () => {
+  const { agent, withToken } = await newModel();
+  await agent.client.createConsumer({ id: "laptop" });
+  const { deliveryId: id } = await agent.send("{}");
+  const offered = async (settings) => (await (await withToken(settings)).tools()).sort().join(" ");
+  expect(await offered({ scope: "publish" })).toBe("");
+  expect(await offered({ scope: "read" })).toBe(
+    "get_delivery get_status list_rejections list_webhooks read_body search_deliveries",
+  );
+
+  const bound = await withToken({ scope: "consume", consumers: ["laptop"] });
+  const { events, consumer } = await bound.call("wait_for_events");
+  await bound.call("ack_events", { receipts: receiptsOf(events) });
+  expect([consumer, idsOf(events)]).toEqual(["laptop", [id]]);
+  expect((await bound.call("get_status")).consumers).toMatchObject([{ id: "laptop", pending: 0 }]);
+  await expect(bound.call("wait_for_events", { webhook: "in" })).rejects.toThrow(/bound.*search_deliveries/);
+});
+
+describe("a long body", () => {
+  test("comes as a summary with what matters of a pull request, alone or among 20", async () => {
+    const { agent, call, take } = await newModel();
+    await sendPullRequests(agent, 21);
+    const { title, html_url } = PULL_REQUEST.pull_request;
+    const gist = (number) => ({
+      action: "opened",
+      repository: { full_name: PULL_REQUEST.repository.full_name },
+      pull_request: { number, title, html_url },
+    });
+
+    const one = await take({ max: 1 });
+    expect(one).toMatchObject([{ nextOffset: 0, untrusted: { body: "", summary: gist(1) } }]);
+    expect(tokensOf(one)).toBeLessThan(800);
+    const twenty = await take({ max: 20 });
+    expect(twenty.map(({ untrusted }) => untrusted.summary)).toMatchObject(twenty.map((_, at) => gist(at + 2)));
+    expect(twenty).toHaveLength(20);
+
+    const fields = ["pull_request.head.sha", "pull_request.diff_url", "pull_request.nothing"];
+    const { head, diff_url } = PULL_REQUEST.pull_request;
+    const more = await call("read_body", { id: one[0].id, fields });
+    expect(more.untrusted.fields).toEqual({ pull_request: { head: { sha: head.sha }, diff_url } });
+    expect(more.missingFields).toEqual(["pull_request.nothing"]);
+  });
+
+  test("keeps every digit of an id, on stdio too", async () => {
+    const { agent, take } = await newModel(overStdio);
+    const body = `{"id":1234567890123456789,"note":"a \\"12345678901234567890\\"","pad":"${"x".repeat(5000)}"}`;
+    await agent.send(body);
+    await agent.send(`${body} `);
+    const exact = { id: "1234567890123456789", note: 'a "12345678901234567890"' };
+    expect((await take({ max: 1 }))[0].untrusted.summary).toMatchObject(exact);
+    expect((await take({ fields: ["id", "note"] }))[0].untrusted.fields).toEqual(exact);
+  });
+
+  test("says why when it cannot give the fields", async () => {
+    const { agent, take } = await newModel();
+    await agent.send("plain text");
+    await agent.send('{"other":1}');
+    await agent.send(JSON.stringify({ text: "x".repeat(20_000) }));
+    await agent.send("text=hello", { headers: { "content-type": "application/x-www-form-urlencoded" } });
+    expect(await take({ fields: ["text"] })).toMatchObject([
+      { note: expect.stringContaining("no fields"), untrusted: { body: "plain text" } },
+      { missingFields: ["text"], untrusted: { body: '{"other":1}' } },
+      { note: expect.stringContaining("too long"), untrusted: { summary: { text: expect.stringMatching(/^x+…$/) } } },
+      { untrusted: { fields: { text: "hello" } } },
+    ]);
+  });
+});
+
+describe("a wait for one webhook or type", () => {
+  test("gets what came just before it and what comes during it, once, and takes nothing from `default`", async () => {
+    const { agent, call, take } = await newModel();
+    const to = await agent.client.createWebhook({ id: "ci" });
+    await agent.send('"handled"', { to });
+    await call("ack_events", { receipts: receiptsOf(await take()) });
+    const other = await agent.send('"other"');
+    const before = await agent.send('"before"', { to });
+
+    const first = await take({ webhook: " CI " });
+    expect(idsOf(first)).toEqual([before.deliveryId]);
+    await call("ack_events", { receipts: receiptsOf(first) });
+    const waiting = call("wait_for_events", { webhook: "ci" });
+    await until(async () => (await agent.client.getAgent()).online);
+    const [ignored, during] = [await agent.send('"ignored"'), await agent.send('"during"', { to })];
+    const { events, consumer } = await waiting;
+    expect(idsOf(events)).toEqual([during.deliveryId]);
+
+    const all = await take();
+    expect(all).toMatchObject([other, before, ignored, during].map(({ deliveryId: id }) => ({ id, attempt: 1 })));
+    await call("ack_events", { receipts: receiptsOf([...events, ...all]) });
+    expect((await agent.client.listConsumers()).data.toReversed()).toMatchObject([
+      { id: "default", pending: 0 },
+      { id: consumer, pending: 0, bestEffort: true, expiresAfterIdleSeconds: 86_400 },
+    ]);
+  });
+
+  test("with a consume token names the consumer to come back to", async () => {
+    const { agent, withToken } = await newModel();
+    const { call } = await withToken({ scope: "consume" });
+    const wanted = { eventType: "build.*", waitSeconds: 0 };
+    const { consumer, note } = await call("wait_for_events", wanted);
+    expect(note).toContain(`consumer: "${consumer}"`);
+    await agent.client.publish({ type: "deploy.done", data: {} });
+    const { deliveryId: id } = await agent.client.publish({ type: "build.done", data: {} });
+    expect(idsOf((await call("wait_for_events", { ...wanted, consumer })).events)).toEqual([id]);
+    expect((await agent.client.getConsumer({ id: "default" })).pending).toBe(2);
+  });
+
+  test("is refused for an unknown webhook, beside another consumer, and beyond 20 kinds", async () => {
+    const { take } = await newModel();
+    await expect(take({ webhook: "inn" })).rejects.toThrow(/no webhook "inn".*list_webhooks/);
+    await expect(take({ webhook: "in", consumer: "mine" })).rejects.toThrow(/^consumer: leave it out/);
+    for (let kind = 0; kind < 20; kind++) await take({ eventType: `type-${kind}` });
+    await expect(take({ eventType: "more" })).rejects.toThrow(/20 filtered waits/);
+    expect(await take({ eventType: "type-0" })).toEqual([]);
+  });
+});
+
+test("a model previews a filtered and batched consumer, makes it, and reads a summary of each item", async () => {
+  const { agent, call, take } = await newModel();
+  const send = (issue, action = "opened") => agent.send(JSON.stringify({ action, issue, pad: "x".repeat(3000) }));
+  await Promise.all([send(1), send(2), send(3, "closed")]);
+  const settings = { id: "opened", webhooks: ["in"], where: 'body.action == "opened"', batch: { key: "action" } };
+
+  expect(await call("create_consumer", { ...settings, preview: true })).toMatchObject({
+    examined: 3,
+    matched: 2,
+    groups: [{ size: 2, untrusted: { key: "opened" } }],
+    samples: Array(2).fill({ untrusted: { body: expect.stringContaining('"action":"opened"') } }),
+  });
+  await expect(call("create_consumer", { id: "bad", where: "body.(" })).rejects.toThrow(/where/);
+  expect((await call("create_consumer", { id: "x", fields: ["isue"], preview: true })).warning).toContain('"isue"');
+  expect((await agent.client.listConsumers()).data).toHaveLength(1);
+
+  await call("create_consumer", settings);
+  await expect(call("create_consumer", settings)).rejects.toThrow(/exists already.*get_status/);
+  for (const issue of [4, 5]) await send(issue);
+  await send(6, "closed");
+  const [group] = await take({ consumer: "opened" });
+  expect(group).toMatchObject({
+    batchSize: 2,
+    untrusted: { summary: [{ body: { issue: 4 } }, { body: { issue: 5 } }] },
+  });
+  const { untrusted } = await call("read_body", { id: group.id, fields: ["issue"] });
+  expect(untrusted.fields.map(({ body }) => body)).toEqual([{ issue: 4 }, { issue: 5 }]);
+  await expect(call("ack_events", { receipts: [group.receipt] })).rejects.toThrow(/`consumer` to pass/);
+});
+
+test.each([
+  ["HTTP", overHttp],
+  ["stdio", overStdio],
+])("over %s a model sends a test event, pauses the URL and opens it again", async (_, transport) => {
+  const { agent, call, take } = await newModel(transport);
+  await call("create_webhook", { id: "gh", provider: "github" });
+  const sample = { webhook: "gh", eventType: "issues.opened", set: { "issue.title": "Hi" } };
+  const { deliveryId: id } = await call("send_test_event", sample);
+  expect(await take({ fields: ["issue.title"] })).toMatchObject([
+    { id, untrusted: { eventType: "issues.opened", fields: { issue: { title: "Hi" } } } },
+  ]);
+
+  expect(await call("pause_webhook", { webhook: "in" })).toMatchObject({ state: "disabled" });
+  await expect(agent.send("{}")).rejects.toThrow(/404/);
+  await expect(call("send_test_event", { webhook: "in" })).rejects.toThrow(/enable it \(pause_webhook/);
+  await call("pause_webhook", { webhook: "in", paused: false });
+  expect(await agent.send("{}")).toMatchObject({ received: true });
+});
+
+test("status and rejections show what is broken, with advice that names tools and quotes no outsider", async () => {
+  const { agent, call, take } = await newModel();
+  await Promise.all([agent.send('"one"'), agent.send('"two"')]);
+  await call("nack_events", { receipts: receiptsOf(await take({ max: 1 })), error: "OUTSIDER", final: true });
+  await expect(agent.send("{}", { to: { ...agent.webhook, secret: "wrong" } })).rejects.toThrow(/401/);
+
+  expect(await call("get_status")).toMatchObject({
+    pending: 1,
+    failed: 1,
+    failing: { webhooks: ["in"] },
+    consumers: [{ id: "default", state: "failing", pending: 1, failed: 1, untrusted: { lastError: "OUTSIDER" } }],
+    advice: expect.stringMatching(/list_rejections.*replay_delivery/),
+  });
+  const { rejections, advice } = await call("list_rejections", { webhook: "in" });
+  expect(advice).toEqual({ [rejections[0].reason]: expect.stringContaining("set_webhook_secret") });
+  expect((await call("send_test_event", { webhook: "in" })).warning).toMatch(/rejections \(list_rejections\)/);
+});
