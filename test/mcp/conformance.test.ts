@@ -20,8 +20,14 @@ const APPLYING = {
 const NOT_OFFERED =
   /^(resources|sep-2164|prompts|completion|logging|elicitation|input-required|server-sse|server-session|http-custom-header)-/;
 const NEEDS_A_TEST_TOOL = /^(tools-call|json-schema)-/;
-/** Two checks of `server-stateless` that call the tool `test_missing_capability`. */
-const CHECKS_OF_A_TEST_TOOL = ["sep-2575-server-rejects-undeclared-capability", "sep-2575-missing-capability-http-400"];
+/** Within those scenarios: checks that call the tool `test_missing_capability`, or list prompts or resources. */
+const CHECKS_LEFT_OUT = [
+  "sep-2575-server-rejects-undeclared-capability",
+  "sep-2575-missing-capability-http-400",
+  "sep-2549-prompts-list-caching-hints",
+  "sep-2549-resources-list-caching-hints",
+  "sep-2549-resources-templates-list-caching-hints",
+];
 
 const relay = await startRelay();
 const { token } = await relay.newAgent();
@@ -57,7 +63,7 @@ test.each(Object.entries(APPLYING))("every scenario that applies on %s passes", 
   );
   const faults = scenarios
     .flatMap(({ checks }) => checks)
-    .filter(({ id, status }) => ["FAILURE", "WARNING"].includes(status) && !CHECKS_OF_A_TEST_TOOL.includes(id));
+    .filter(({ id, status }) => ["FAILURE", "WARNING"].includes(status) && !CHECKS_LEFT_OUT.includes(id));
   expect(faults).toEqual([]);
   const passed = scenarios.map(({ name, checks }) => [
     name,
