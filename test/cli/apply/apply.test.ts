@@ -1,5 +1,9 @@
-import { expect, test } from "vitest";
-import { recordingServer, startRelay } from "../../support/index.mjs";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, test } from "vitest";
+import { CONSUMER_SETTINGS, ENDPOINT_SETTINGS } from "../../../src/protocol/schemas/consumers";
+import { WEBHOOK_SETTINGS } from "../../../src/protocol/schemas/webhooks";
+import { recordingServer, startRelay, tempFolder, until } from "../../support/index.mjs";
 
 const relay = await startRelay();
 
@@ -77,4 +81,139 @@ test("a mistake is named before anything changes", async () => {
   expect(runs.map(({ stderr }) => stderr)).toEqual(cases.map(([, cause]) => expect.stringMatching(cause)));
   expect(runs.map(({ code }) => code)).not.toContain(0);
   expect((await agent.client.listWebhooks()).data).toHaveLength(1);
+});
+
+describe("export --settings", async () => {
+  const server = await recordingServer(() => 410);
+  const file = join(tempFolder(), "hookhold.yaml");
+
+  // Texts that YAML, a terminal or `apply` would each take for something else.
+  const AWKWARD = [
+    variable("HOME"),
+    `$${variable("HOME")}`,
+    variable("?HOME"),
+    "null",
+    "007",
+    "a: b # c",
+    " x\r\n\u009b\u202e",
+  ];
+  const WEBHOOK = {
+    dedupe: { key: ["type", "record.id"] },
+    toleranceSeconds: 60,
+    verifyToken: "hidden-verify-token",
+    methods: ["POST", "GET"],
+    cors: ["*"],
+    reply: { consumer: "reader", fallback: { status: 202, body: "line one\n\n  line two\n" } },
+    scheme: { signature: { in: "header:x-signature" } },
+  };
+  const CONSUMER = {
+    filter: { match: { text: AWKWARD, none: null, id: [2 ** 60, "9007199254740993", 1.5] }, where: "body.a == 'b'" },
+    order: { key: "data.id" },
+    transform: { select: ["data.id"] },
+    batch: { key: "data.id", quietMs: 5 },
+    policy: { delaysMs: [], jitter: true },
+    maxAgeSeconds: 600,
+    bestEffort: true,
+    expiresAfterIdleSeconds: 3600,
+  };
+  const ENDPOINT = {
+    headers: { authorization: "Bearer hidden-header", "x-team": "hidden-team" },
+    signing: "github",
+    verify: false,
+    maxConcurrency: 2,
+    ratePerSecond: 0.5,
+    forwardedHeaders: false,
+    notifyEmail: "ops@example.com",
+  };
+  const SECRETS = {
+    NOTIFY_URL: `${server.url}/hidden-notices`,
+    WEBHOOK_A_B_SECRET: "hidden-first",
+    WEBHOOK_A_B_VERIFY_TOKEN: WEBHOOK.verifyToken,
+    WEBHOOK_A_B_SECRET_2: "hidden-second",
+    CONSUMER_OUT_SECRET: "hidden-endpoint",
+    CONSUMER_OUT_HEADER_AUTHORIZATION: ENDPOINT.headers.authorization,
+    CONSUMER_OUT_HEADER_X_TEAM: ENDPOINT.headers["x-team"],
+  };
+
+  let agent: any;
+  let exported: any;
+
+  beforeAll(async () => {
+    agent = await relay.newAgent();
+    const { client } = agent;
+    await client.deleteWebhook({ id: "in" });
+    await client.updateAgent({
+      limits: { retentionDays: 0.5 },
+      notify: { url: SECRETS.NOTIFY_URL, backlogAfterSeconds: 9 },
+    });
+    await client.createConsumer({ id: "reader", enabled: false, ...CONSUMER });
+    await client.createConsumer({ id: "out", url: server.url, secret: SECRETS.CONSUMER_OUT_SECRET, ...ENDPOINT });
+    await client.createWebhook({ id: "a-b", provider: "custom", secret: SECRETS.WEBHOOK_A_B_SECRET, ...WEBHOOK });
+    await client.createWebhook({ id: "a_b", secret: SECRETS.WEBHOOK_A_B_SECRET_2, enabled: false });
+    await client.createEphemeralConsumer({});
+    exported = await agent.cli(["export", "--settings", file]);
+  });
+
+  /** What the relay has stored of an agent's lasting settings, with the secrets. */
+  async function stored({ id }) {
+    const records: any[] = [];
+    for (let cursor: any; cursor !== null; ) {
+      const page = await relay.client.exportAgent({ agent: id, cursor });
+      records.push(...page.data);
+      cursor = page.next;
+    }
+    return records
+      .filter(({ ephemeral, deleted }) => !ephemeral && !deleted)
+      .map(({ uid, createdAt, tokens, ...rest }) => (rest.type === "agent" ? { ...rest, id: "" } : rest));
+  }
+
+  test("these tests have a value for every setting", () => {
+    expect([WEBHOOK, CONSUMER, ENDPOINT].map((values) => Object.keys(values).sort())).toEqual(
+      [WEBHOOK_SETTINGS, CONSUMER_SETTINGS, ENDPOINT_SETTINGS].map(({ names }) => names.toSorted()),
+    );
+  });
+
+  test("the file names each secret and holds none, and apply finds nothing to change without them", async () => {
+    const text = readFileSync(file, "utf8");
+    expect(text + exported.stdout + exported.stderr).not.toMatch(/hidden-|\u009b|\u202e/);
+    expect(exported.stderr).toContain(Object.keys(SECRETS).join(", "));
+    const before = await stored(agent);
+    const applied = await agent.cli(["apply", file, "--prune"]);
+    expect(applied).toMatchObject({ code: 0, stderr: expect.stringContaining("Nothing to change.") });
+    expect(applied.lines).toHaveLength(6);
+    expect(await stored(agent)).toEqual(before);
+  });
+
+  test("with the secrets, it gives an empty agent the same settings", async () => {
+    const empty = await relay.newAgent();
+    await empty.client.deleteWebhook({ id: "in" });
+    const refused = await empty.cli(["apply", file]);
+    const needed =
+      "NOTIFY_URL, WEBHOOK_A_B_VERIFY_TOKEN, CONSUMER_OUT_HEADER_AUTHORIZATION, CONSUMER_OUT_HEADER_X_TEAM.";
+    expect(refused).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining(needed) });
+
+    const applied = await empty.cli(["apply", file], { env: SECRETS });
+    expect(applied.stdout + applied.stderr).not.toContain("hidden-");
+    expect(await stored(empty)).toEqual(await stored(agent));
+  });
+
+  test("one new header needs the others too, and a variable within other text is refused", async () => {
+    expect(await agent.cli(["apply", file], { env: { CONSUMER_OUT_HEADER_X_TEAM: "new" } })).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining(": CONSUMER_OUT_HEADER_AUTHORIZATION."),
+    });
+    const input = `webhooks: { other: { secret: "whsec_${variable("?KEY")}" } }`;
+    expect((await agent.cli(["apply", "-"], { input })).stderr).toContain("must be a whole value");
+  });
+
+  test("an endpoint that the relay has disabled is not written as paused", async () => {
+    const other = await relay.newAgent();
+    await other.client.createConsumer({ id: "gone", url: server.url, verify: false });
+    await other.send("x");
+    await until(async () => (await other.client.getConsumer({ id: "gone" })).autoDisabledReason);
+    expect((await other.cli(["export", "--settings", "--json"])).json.consumers).toEqual([
+      { id: "default" },
+      { id: "gone", url: `${server.url}/`, secret: variable("?CONSUMER_GONE_SECRET"), verify: false },
+    ]);
+  });
 });
