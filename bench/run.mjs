@@ -10,12 +10,13 @@ import { filters } from "./measures/filters.mjs";
 import { ingest } from "./measures/ingest.mjs";
 import { isolation } from "./measures/isolation/index.mjs";
 import { latency } from "./measures/latency.mjs";
+import { operator } from "./measures/operator.mjs";
 import { scale } from "./measures/scale.mjs";
 import { GITHUB } from "./payload.mjs";
 import { plot, table } from "./report.mjs";
 import { stopAll } from "./sides.mjs";
 
-const MEASURES = { ingest, filters, drain, latency, scale, memory, agents, isolation };
+const MEASURES = { ingest, filters, drain, latency, scale, memory, agents, operator, isolation };
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { plot: { type: "string" } } });
 
 function refuse(message) {
