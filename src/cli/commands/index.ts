@@ -9,6 +9,7 @@ export const COMMANDS: Record<string, Entry[]> = {
     ["deploy", "Put the relay on your Cloudflare account", () => import("./deploy")],
     ["login", "Save a relay's address and token", () => import("./login")],
     ["doctor", "Find what is wrong", () => import("./doctor")],
+    ["relay", "Notices about all agents", () => import("./relay")],
   ],
   "Events:": [
     ["listen", "Print, forward or run a command for each event", () => import("./listen")],
@@ -23,6 +24,8 @@ export const COMMANDS: Record<string, Entry[]> = {
     ["tokens", "An agent's tokens", () => import("./tokens")],
     ["webhooks", "The URLs that senders post to", () => import("./webhooks")],
     ["consumers", "Listeners and HTTP endpoints", () => import("./consumers")],
+    ["event-types", "The catalogue of the events that you publish", () => import("./event-types")],
+    ["portal", "Make a link with which a customer manages their endpoints", () => import("./portal")],
     ["providers", "The senders whose signatures the relay knows", () => import("./providers")],
     ["apply", "Bring webhooks and consumers to what a file says", () => import("./apply")],
   ],
