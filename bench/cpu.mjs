@@ -22,8 +22,23 @@ async function call(url, path, init = {}) {
   if (!response.ok || text.includes('"isError":true')) throw new Error(`${path}: ${response.status} ${text}`);
 }
 const post = (url, path, body, headers) => call(url, path, { method: "POST", body: JSON.stringify(body), headers });
-const mcp = (url, method, params) =>
-  post(url, "/mcp", { jsonrpc: "2.0", id: 1, method, params }, { accept: "application/json, text/event-stream" });
+const MCP_VERSION = "2026-07-28";
+const _meta = {
+  "io.modelcontextprotocol/protocolVersion": MCP_VERSION,
+  "io.modelcontextprotocol/clientCapabilities": {},
+};
+const mcp = (url, method, params = {}) =>
+  post(
+    url,
+    "/mcp",
+    { jsonrpc: "2.0", id: 1, method, params: { ...params, _meta } },
+    {
+      accept: "application/json, text/event-stream",
+      "mcp-protocol-version": MCP_VERSION,
+      "mcp-method": method,
+      ...(params.name && { "mcp-name": params.name }),
+    },
+  );
 const sendWebhook = (url) =>
   call(url, "/hooks/a/in", {
     method: "POST",
@@ -38,6 +53,10 @@ const REQUESTS = [
   { name: "An ack", send: (url) => post(url, "/v1/agents/a/consumers/idle/ack", { receipts: [] }) },
   { name: "`/openapi.json`", send: (url) => call(url, "/openapi.json") },
   { name: "MCP's list of tools", send: (url) => mcp(url, "tools/list") },
+  {
+    name: "An MCP wait that summarizes an 8 KB event",
+    send: (url) => mcp(url, "tools/call", { name: "wait_for_events", arguments: { max: 1, waitSeconds: 0 } }),
+  },
   {
     name: "An empty 25 s pull",
     waits: true,

@@ -27,7 +27,7 @@ export interface Body {
 export interface Digest extends Omit<Excerpt, "body"> {
   /** Those of the fields asked for that the body does not have. */
   missingFields?: string[];
-  /** Why `fields` was not given as asked. */
+  /** What was left out, where the model would not expect it. */
   note?: string;
   /** `body` is empty when `summary` or `fields` stands for it, and `nextOffset` is then 0. */
   untrusted: { body: string; summary?: unknown; fields?: unknown };
@@ -65,8 +65,10 @@ function summarized(document: JsonDocument, { bytes, provider = "", isBatch }: B
   if (bytes.length > MAX_PARSED) return { ...UNREAD, note: "The body is too large for a summary." };
   const value = parseExactly(document.written(document.root));
   const keep = summaryFields(provider);
-  const summary = isBatch ? itemsWithin(value, room, keep) : within(value, Math.min(room, SUMMARY_BYTES), keep);
-  return { ...UNREAD, untrusted: { body: "", summary } };
+  const summary = isBatch ? itemsWithin(value, room, keep) : within(value, Math.min(room, SUMMARY_BYTES), keep, bytes.length);
+  const isPartial = isBatch && (summary as unknown[]).length < (value as unknown[]).length;
+  const note = isPartial ? "`summary` has only the batch's first items. read_body has them all." : undefined;
+  return { ...UNREAD, note, untrusted: { body: "", summary } };
 }
 
 function picked(document: JsonDocument, { isBatch }: Body, room: number, fields: string[]): Digest {
@@ -74,7 +76,7 @@ function picked(document: JsonDocument, { isBatch }: Body, room: number, fields:
   const value = parseExactly(json);
   if (Buffer.byteLength(JSON.stringify(value)) <= room) return { ...UNREAD, untrusted: { body: "", fields: value } };
   const summary = isBatch ? itemsWithin(value, room, fields) : within(value, room, fields);
-  const note = "Those fields are too long together, so `summary` has them shortened. Ask read_body for fewer.";
+  const note = "Those fields are too long together, so `summary` has a part. Ask read_body for fewer.";
   return { ...UNREAD, note, untrusted: { body: "", summary } };
 }
 
@@ -92,9 +94,10 @@ function itemsWithin(batch: unknown, room: number, keep: string[]): object[] {
   return items.map(({ id, eventType, body }) => ({ id, eventType, body: within(body ?? null, each, keep) }));
 }
 
-function within(value: unknown, bytes: number, keep: string[]): unknown {
+/** `size` is that of the value as JSON, if it is known. */
+function within(value: unknown, bytes: number, keep: string[], size?: number): unknown {
   if (typeof value !== "object" || value === null) return cut(value, Math.floor(bytes / 3));
-  return JSON.parse(summaryOf(value, JSON.stringify(value).length, keep, bytes));
+  return JSON.parse(summaryOf(value, size ?? JSON.stringify(value).length, keep, bytes));
 }
 
 /** A whole number that a double would round becomes a string, so that an id keeps every digit in any JSON parser. */

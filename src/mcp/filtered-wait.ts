@@ -48,7 +48,7 @@ export async function pullMatching(session: Session, wanted: Wanted, input: Pull
         .slice(0, 12);
     return pull(id, copies).catch(async (error: RelayError) => {
       if (error.code !== "consumer_not_found") throw error;
-      await createCopy(client, id, wanted);
+      await createCopy(client, own, id, wanted);
       const isComplete = await copyWaiting(client, own, id, wanted);
       return pull(id, isComplete ? copies : `${copies} Older matches may wait there: search_deliveries shows them.`);
     });
@@ -67,7 +67,7 @@ function filterOf({ webhook, eventType }: Wanted): Filter {
 }
 
 /** It is best-effort and expires, so a wait that was given up can never fill the mailbox. */
-async function createCopy(client: Client, id: string, wanted: Wanted): Promise<void> {
+async function createCopy(client: Client, own: string, id: string, wanted: Wanted): Promise<void> {
   const { agent, webhook } = wanted;
   if (webhook && webhook !== PUBLISHED) await client.getWebhook({ agent, id: webhook });
   const { data } = await client.listConsumers({ agent, limit: LIMITS.consumersPerAgent });
@@ -75,8 +75,16 @@ async function createCopy(client: Client, id: string, wanted: Wanted): Promise<v
     throw new Error(
       `There are ${MAX_WAITS} filtered waits already. get_status lists them: use one, or wait with no filter.`,
     );
+  const policy = data.find((consumer) => consumer.id === own)?.policy;
   await client
-    .createConsumer({ agent, id, filter: filterOf(wanted), bestEffort: true, expiresAfterIdleSeconds: IDLE_SECONDS })
+    .createConsumer({
+      agent,
+      id,
+      filter: filterOf(wanted),
+      policy,
+      bestEffort: true,
+      expiresAfterIdleSeconds: IDLE_SECONDS,
+    })
     .catch(ignoring("consumer_exists"));
 }
 
@@ -86,7 +94,7 @@ async function copyWaiting(client: Client, from: string, to: string, wanted: Wan
     .listDeliveries({ ...wanted, consumer: from, status: "pending", limit: MAX_COPIED })
     .catch(ignoring("consumer_not_found"));
   for (const { id } of waiting?.data.toReversed() ?? [])
-    await client.replayDelivery({ agent: wanted.agent, id, consumer: to });
+    await client.replayDelivery({ agent: wanted.agent, id, consumer: to }).catch(ignoring("delivery_not_found"));
   return !waiting?.next;
 }
 

@@ -1,8 +1,4 @@
-import {
-  createMcpHandler,
-  isLegacyRequest,
-  WebStandardStreamableHTTPServerTransport,
-} from "@modelcontextprotocol/server";
+import { PerRequestHTTPServerTransport, WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/server";
 import { parseJson } from "../client/client";
 import { requestBodies } from "../http/bodies";
 import type { KeptOpen } from "../http/kept-open";
@@ -10,6 +6,7 @@ import { LIMITS } from "../protocol/limits";
 import { answerPlainCall } from "./plain-call";
 import { createMcpServer } from "./server";
 import type { Session } from "./session";
+import { type Accepted, classify, MODERN_VERSION } from "./versions";
 
 /**
  * Streamable HTTP that keeps nothing between requests, so any isolate can answer any of them.
@@ -26,18 +23,35 @@ export async function handleMcp(request: Request, session: Session, waitingAnswe
   const waiting = new Promise<null>((resolve) => {
     waitingAnswer.onWait = () => resolve(null);
   });
-  const answer = answerPlainCall(request.headers, message, session) ?? answerBySdk(request, message, session);
+  const answer = answerMessage(request, message, session);
   return (await Promise.race([answer, waiting])) ?? waitingAnswer.respond(answer.then((response) => response.text()));
 }
 
-/** Each request gets a server of its own. */
-export async function answerBySdk(request: Request, parsedBody: unknown, session: Session): Promise<Response> {
-  // A body that is not JSON is null here, and the earlier versions' transport has the right error for it.
-  if (parsedBody !== null && !(await isLegacyRequest(request, parsedBody))) {
-    return createMcpHandler(() => createMcpServer(session), { legacy: "reject" }).fetch(request, { parsedBody });
+/** Exported for the warm-up, which cannot read a request's body. */
+export async function answerMessage(request: Request, message: unknown, session: Session): Promise<Response> {
+  const accepted = classify(request.headers, message);
+  if (accepted instanceof Response) return accepted;
+  return (
+    answerPlainCall(request.headers, message, accepted, session) ?? answerBySdk(request, message, accepted, session)
+  );
+}
+
+/** Each request gets a server of its own. It answers with JSON and holds no timer or stream, so it needs no closing. */
+async function answerBySdk(
+  request: Request,
+  parsedBody: unknown,
+  accepted: Accepted,
+  session: Session,
+): Promise<Response> {
+  if (accepted.kind === "legacy") {
+    const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
+    await createMcpServer(session).connect(transport);
+    return transport.handleRequest(request, { parsedBody });
   }
-  // The handler would answer the versions before 2026-07-28 with an event stream, which `KeptOpen` cannot carry.
-  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
-  await createMcpServer(session).connect(transport);
-  return transport.handleRequest(request, { parsedBody });
+  const transport = new PerRequestHTTPServerTransport({
+    classification: accepted.classification,
+    responseMode: "json",
+  });
+  await createMcpServer(session, { supportedProtocolVersions: [MODERN_VERSION] }).connect(transport);
+  return transport.handleMessage(accepted.message);
 }

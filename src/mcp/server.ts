@@ -1,4 +1,4 @@
-import { type Implementation, Server } from "@modelcontextprotocol/server";
+import { type Implementation, Server, type ServerOptions } from "@modelcontextprotocol/server";
 import { version } from "../../package.json";
 import type { Session } from "./session";
 import { offerTools } from "./toolbox";
@@ -19,8 +19,8 @@ const INSTRUCTIONS: string =
  * Creates the server for either transport and any protocol version. It is the SDK's low-level server, because the
  * Worker makes one for each request, and the high-level one would prepare every tool each time.
  */
-export function createMcpServer(session: Session, instructions: string = INSTRUCTIONS): Server {
-  const server = new Server(SERVER_INFO, { instructions });
+export function createMcpServer(session: Session, options: ServerOptions = {}): Server {
+  const server = new Server(SERVER_INFO, { instructions: INSTRUCTIONS, ...options });
   for (const offer of FEATURES) offer(server, session);
   return server;
 }

@@ -7,10 +7,11 @@ import {
   preloadSchemas,
 } from "@modelcontextprotocol/server";
 import type { Client } from "../client/client";
-import { answerBySdk } from "./http";
-import { answerPlainCall, MODERN_VERSION } from "./plain-call";
+import { digest } from "./digest";
+import { answerMessage } from "./http";
 import { SERVER_INFO } from "./server";
 import type { Session } from "./session";
+import { MODERN_VERSION } from "./versions";
 
 const HEADERS: Record<string, string> = {
   accept: "application/json, text/event-stream",
@@ -30,6 +31,7 @@ export function warmUpMcp(origin: string): void {
     },
   );
   compileSchemas();
+  digest({ bytes: new TextEncoder().encode('{"action":"opened","list":[{"url":"a"}]}'), provider: "github" }, 30);
 }
 
 function warmUpVersion(origin: string, versionHeader: Record<string, string>, _meta: object): void {
@@ -38,11 +40,12 @@ function warmUpVersion(origin: string, versionHeader: Record<string, string>, _m
   const client = { pull: () => new Promise(() => {}) } as unknown as Client;
   const session = { client, caller: { agent: "a", scope: "manage" } } as Session;
   const params = { name: "wait_for_events", arguments: {}, _meta };
-  const mirrored = new Headers({ ...headers, "mcp-method": "tools/call", "mcp-name": params.name });
-  void answerPlainCall(mirrored, { jsonrpc: "2.0", id: 1, method: "tools/call", params }, session);
+  const mirrored = { ...headers, "mcp-method": "tools/call", "mcp-name": params.name };
+  const call = { jsonrpc: "2.0", id: 1, method: "tools/call", params };
+  void answerMessage(new Request(origin, { method: "POST", headers: mirrored }), call, session);
   // The SDK gets a notification, since answering a request would take a random id and a body.
   const notification = { jsonrpc: "2.0", method: "notifications/initialized", params: { _meta } };
-  void answerBySdk(new Request(origin, { method: "POST", headers }), notification, session);
+  void answerMessage(new Request(origin, { method: "POST", headers }), notification, session);
 }
 
 /** A schema compiles each of its parts when a value first reaches that part, so the samples have several shapes. */

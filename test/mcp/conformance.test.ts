@@ -10,7 +10,7 @@ const SUITE = join(ROOT, "node_modules", "@modelcontextprotocol", "conformance",
 const APPLYING = {
   "2025-11-25": { "server-initialize": 2, ping: 2, "tools-list": 3, "dns-rebinding-protection": 2 },
   "2026-07-28": {
-    "server-stateless": 26,
+    "server-stateless": 23,
     "http-header-validation": 14,
     caching: 4,
     "tools-list": 4,

@@ -102,13 +102,14 @@ describe("a tool call over HTTP", () => {
   const MIRRORED = { "mcp-protocol-version": MODERN, "mcp-method": "tools/call", "mcp-name": LIST.name };
   const without = (name) => Object.fromEntries(Object.entries(MIRRORED).filter(([key]) => key !== name));
 
-  // A name in base64 always goes through the SDK.
+  // A call with an unusual parameter always goes through the SDK.
   test.each([LIST.name, "nothing"])("of %s on 2026-07-28 gets the answer that the SDK gives", async (name) => {
     const { token } = await relay.newAgent();
     const body = JSON.stringify(toolCall({ name, _meta: envelope() }));
     const plain = await post(token, body, { ...MIRRORED, "mcp-name": name });
     expect(plain).toMatchObject({ status: 200, json: { result: { resultType: "complete" } } });
-    expect(plain).toEqual(await post(token, body, { ...MIRRORED, "mcp-name": `=?base64?${btoa(name)}?=` }));
+    const unusual = JSON.stringify(toolCall({ name, _meta: envelope(), unusual: true }));
+    expect(plain).toEqual(await post(token, unusual, { ...MIRRORED, "mcp-name": `=?base64?${btoa(name)}?=` }));
   });
 
   test.each([
@@ -117,6 +118,7 @@ describe("a tool call over HTTP", () => {
     ["no version header", -32020, envelope(), without("mcp-protocol-version")],
     ["another Mcp-Method", -32020, envelope(), { ...MIRRORED, "mcp-method": "tools/list" }],
     ["another Mcp-Name", -32020, envelope(), { ...MIRRORED, "mcp-name": "ack_events" }],
+    ["another Mcp-Name in base64", -32020, envelope(), { ...MIRRORED, "mcp-name": `=?base64?${btoa("other")}?=` }],
     ["another version in its body", -32020, envelope("2027-01-01"), MIRRORED],
     ["a later version", -32022, envelope("2027-01-01"), { ...MIRRORED, "mcp-protocol-version": "2027-01-01" }],
     ["no version in its body", -32602, {}, MIRRORED],

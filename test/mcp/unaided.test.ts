@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { countTokens } from "gpt-tokenizer/encoding/o200k_base";
 import { describe, expect, test } from "vitest";
 import { startRelay, until } from "../support/index.mjs";
-import { connect, overHttp, overStdio } from "./support";
+import { connect, newClient, overHttp, overStdio } from "./support";
 
 const relay = await startRelay();
 const PULL_REQUEST = createRequire(import.meta.url)("@octokit/webhooks-examples")
@@ -12,7 +12,7 @@ const PULL_REQUEST = createRequire(import.meta.url)("@octokit/webhooks-examples"
 
 async function newModel(transport = overHttp) {
   const agent = await relay.newAgent();
-  const model = await connect(transport(relay.url, agent.token));
+  const model = await connect(transport(relay.url, agent.token), newClient(transport === overHttp ? "auto" : "legacy"));
   const withToken = async (settings) => connect(overHttp(relay.url, (await agent.client.createToken(settings)).token));
   const take = async (input = {}) => (await model.call("wait_for_events", { waitSeconds: 0, ...input })).events;
   return { agent, ...model, take, withToken };
@@ -183,6 +183,12 @@ test("a model previews a filtered and batched consumer, makes it, and reads a su
   const { untrusted } = await call("read_body", { id: group.id, fields: ["issue"] });
   expect(untrusted.fields.map(({ body }) => body)).toEqual([{ issue: 4 }, { issue: 5 }]);
   await expect(call("ack_events", { receipts: [group.receipt] })).rejects.toThrow(/`consumer` to pass/);
+
+  await call("ack_events", { receipts: [group.receipt], consumer: "opened" });
+  await Promise.all(Array.from({ length: 45 }, (_, at) => send(at + 7)));
+  expect(await take({ consumer: "opened" })).toMatchObject([
+    { batchSize: 45, note: expect.stringContaining("only the batch's first items") },
+  ]);
 });
 
 test.each([

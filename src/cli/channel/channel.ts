@@ -31,7 +31,7 @@ export async function serveChannel(login: Session, tools: Omit<McpSession, "call
   // The host is answered even while the relay is down. Until the relay says more, the token is taken to be a `consume` one.
   const caller = { agent: login.agent ?? null, scope: "consume" } as const;
   const session: McpSession = { ...tools, caller, client: unacked.observing(tools.client) };
-  const server = createMcpServer(session, INSTRUCTIONS);
+  const server = createMcpServer(session, { instructions: INSTRUCTIONS });
   const status = new Status((notification) => server.notification(notification).catch(() => {}));
 
   try {
