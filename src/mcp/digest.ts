@@ -65,7 +65,9 @@ function summarized(document: JsonDocument, { bytes, provider = "", isBatch }: B
   if (bytes.length > MAX_PARSED) return { ...UNREAD, note: "The body is too large for a summary." };
   const value = parseExactly(document.written(document.root));
   const keep = summaryFields(provider);
-  const summary = isBatch ? itemsWithin(value, room, keep) : within(value, Math.min(room, SUMMARY_BYTES), keep, bytes.length);
+  const summary = isBatch
+    ? itemsWithin(value, room, keep)
+    : within(value, Math.min(room, SUMMARY_BYTES), keep, bytes.length);
   const isPartial = isBatch && (summary as unknown[]).length < (value as unknown[]).length;
   const note = isPartial ? "`summary` has only the batch's first items. read_body has them all." : undefined;
   return { ...UNREAD, note, untrusted: { body: "", summary } };

@@ -1,12 +1,13 @@
 import { type Implementation, Server, type ServerOptions } from "@modelcontextprotocol/server";
 import { version } from "../../package.json";
+import { offerEvents } from "./events";
 import type { Session } from "./session";
 import { offerTools } from "./toolbox";
 
 /** Registers one part's capabilities and request handlers on a server that is not yet connected. */
 export type Feature = (server: Server, session: Session) => void;
 
-const FEATURES: readonly Feature[] = [offerTools];
+const FEATURES: readonly Feature[] = [offerTools, offerEvents];
 
 export const SERVER_INFO: Implementation = { name: "hookhold", version };
 

@@ -59,34 +59,27 @@ test("it offers 2025-11-25 at most, keeps a sender's text inside its marking, an
   await closed;
 });
 
-test("an event whose notification the host drops comes again, until the model acks it", async () => {
+test("an event comes again when its host drops it or is killed, and a host that quits uses no attempt", async () => {
   const agent = await relay.newAgent();
   await agent.client.updateConsumer({ id: "default", policy: { timeoutMs: 400, delaysMs: Array(20).fill(0) } });
-  const { deliveryId: id } = await agent.send('{"n":1}');
-  await agent.send('{"n":2}');
+  const { deliveryId: dropped } = await agent.send('{"n":1}');
+  const { deliveryId: id } = await agent.send('{"n":2}');
   const channel = await openChannel(agent, ["--window", "1"]);
 
   const again = await channel.event(1);
-  expect(again).toMatchObject({ content: channel.events()[0].content, meta: { id, reminder: "1" } });
-  expect(await agent.client.getDelivery({ id })).toMatchObject({ status: "pending" });
+  expect(again).toMatchObject({ content: channel.events()[0].content, meta: { id: dropped, reminder: "1" } });
+  expect(await agent.client.getDelivery({ id: dropped })).toMatchObject({ status: "pending" });
+  await agent.client.updateConsumer({ id: "default", policy: "standard" });
   await channel.call("ack_events", { receipts: [again.meta.receipt] });
-  expect(await agent.client.getDelivery({ id })).toMatchObject({ status: "delivered" });
-  await until(() => channel.events().some(({ meta }) => meta.id !== id));
-});
+  expect(await agent.client.getDelivery({ id: dropped })).toMatchObject({ status: "delivered" });
 
-test("an event comes again after its host is killed, and a host that quits uses no attempt", async () => {
-  const agent = await relay.newAgent();
-  await agent.client.updateConsumer({ id: "default", policy: { delaysMs: [] } });
-  const { deliveryId: id } = await agent.send("{}");
-  const killed = await openChannel(agent);
-  await killed.event(0);
-  process.kill(killed.transport.pid, "SIGKILL");
-
+  await until(() => channel.events().some(({ meta }) => meta.id === id));
+  process.kill(channel.transport.pid, "SIGKILL");
   const quitting = await openChannel(agent);
   expect((await quitting.event(0)).meta.id).toBe(id);
   await quitting.client.close();
   expect((await agent.client.pull({ consumer: "default", waitMs: 30_000 })).events).toMatchObject([{ id }]);
-  expect((await agent.client.getDelivery({ id })).attempts[1].error).toMatch(/gave it back/);
+  expect((await agent.client.getDelivery({ id })).attempts.at(-2).error).toMatch(/gave it back/);
 });
 
 test("a relay that is down, at the start or later, is reported and recovered from", async () => {
