@@ -13,7 +13,7 @@ test.each([
   ["SDK 1 over stdio", (token) => overStdio(relay.url, token, [], FirstStdio), firstClient, undefined],
   ["SDK 2 on 2025-11-25", (token) => overHttp(relay.url, token), () => newClient("legacy"), "2025-11-25"],
   ["SDK 2 over HTTP", (token) => overHttp(relay.url, token), newClient, MODERN],
-  ["SDK 2 over stdio", (token) => overStdio(relay.url, token), newClient, MODERN],
+  ["SDK 2 over stdio", (token) => overStdio(relay.url, token), () => newClient({ pin: MODERN }), MODERN],
 ])("%s lists the tools, waits for an event and acks it", async (_, transport, makeClient, version) => {
   const agent = await relay.newAgent();
   const { client, call, tools } = await connect(transport(agent.token), makeClient());
