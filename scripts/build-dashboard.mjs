@@ -1,4 +1,4 @@
-// Builds the dashboard's static files into dist/dashboard.
+// Builds the static files of the dashboard and the portal into dist/dashboard.
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
@@ -9,6 +9,9 @@ export const dashboard = await build({
     "assets/icon": "src/dashboard/icon.svg",
     "assets/main": "src/dashboard/main.tsx",
     "assets/styles": "src/dashboard/styles/index.css",
+    "portal/index": "src/dashboard/portal/index.html",
+    "assets/portal": "src/dashboard/portal/main.tsx",
+    "assets/portal-styles": "src/dashboard/portal/portal.css",
   },
   outdir: "dist/dashboard",
   loader: { ".html": "copy", ".svg": "copy" },

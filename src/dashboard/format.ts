@@ -1,6 +1,7 @@
 // Numbers and times as people read them.
-import { withoutCommands } from "../protocol/advice";
+
 import { formatDuration } from "../protocol/time";
+import { wording } from "./wording";
 
 const NUMBER: Intl.NumberFormat = new Intl.NumberFormat("en");
 const DAY: Intl.DateTimeFormat = new Intl.DateTimeFormat("en", { month: "short", day: "numeric" });
@@ -42,7 +43,7 @@ export function sentence(text: string): string {
 }
 
 export function messageOf(error: unknown): string {
-  return withoutCommands(error instanceof Error ? error.message : String(error));
+  return wording.fromRelay(error instanceof Error ? error.message : String(error));
 }
 
 /** Turns a share from 0 to 1 into a percentage, without floating-point noise. */

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { ROOT, recordingServer, until } from "../support/index.mjs";
-import { open, press, relay, sees, seriousFaults, visit } from "./support";
+import { open, press, relay, sees, seriousFaults, tooWide, visit } from "./support";
 
 const agent = await relay.newAgent();
 const server = await recordingServer((_, response) => void response.writeHead(500).end("Out of order"));
@@ -37,10 +37,7 @@ test.each([
     if (button) await press(page, button);
     await sees(page, text);
     expect(await seriousFaults(page), path).toEqual([]);
-    const tooWide = await page
-      .locator("html, main, dialog, .detail, .scroller")
-      .evaluateAll((all) => all.filter((one) => one.scrollWidth > one.clientWidth).map((one) => one.className));
-    expect(tooWide, path).toEqual([]);
+    expect(await tooWide(page), path).toEqual([]);
   }
 });
 
@@ -57,12 +54,12 @@ test("on Cloudflare the Worker runs before the static files, which would go out 
   expect(readFileSync(join(ROOT, "wrangler.toml"), "utf8")).toMatch(/^run_worker_first = true$/m);
 });
 
-test("the script is under 100 KB gzipped, and each file comes with the security policy", async () => {
+test("each script is under 100 KB gzipped, and each file comes with the security policy", async () => {
   const folder = join(ROOT, "dist", "dashboard", "assets");
   const names = readdirSync(folder);
-  const scripts = names.filter((name) => name.endsWith(".js")).map((name) => readFileSync(join(folder, name)));
-  expect(gzipSync(Buffer.concat(scripts)).length).toBeLessThan(100_000);
-  for (const path of ["", ...names.map((name) => `assets/${name}`)]) {
+  for (const name of ["main.js", "portal.js"])
+    expect(gzipSync(readFileSync(join(folder, name))).length).toBeLessThan(100_000);
+  for (const path of ["", "portal", ...names.map((name) => `assets/${name}`)]) {
     const { status, headers } = await fetch(`${relay.url}/${path}`);
     expect([status, headers.get("content-security-policy")]).toEqual([
       200,

@@ -1,11 +1,15 @@
 import axe from "axe-core";
 import { afterAll, afterEach, expect } from "vitest";
 import { launchBrowser } from "../support/browser.mjs";
-import { startRelay, until } from "../support/index.mjs";
+import { recordingServer, startRelay, until } from "../support/index.mjs";
 
 const PATIENCE_MS = 45_000;
 
-export const [relay, browser] = await Promise.all([startRelay(), launchBrowser()]);
+/** Holds the port of the one origin that may frame the portal. */
+export const site = await recordingServer();
+const PORTAL = ["--portal-name", "Bean Shop", "--portal-origins", `http://localhost:${site.port}`];
+
+export const [relay, browser] = await Promise.all([startRelay({ args: PORTAL }), launchBrowser()]);
 afterAll(() => browser.close());
 
 const opened: { context: any; faults: string[] }[] = [];
@@ -18,22 +22,29 @@ afterEach(async () => {
   expect(faults).toEqual([]);
 });
 
-/** A new tab, signed in by link, at `#/{path}`. Chromium logs each refused request, so a test names those it `expects`. */
-export async function open(token, path = "", { expects = /$^/, url = relay.url, ...options }: any = {}) {
+/**
+ * A new tab, signed in by link, at `#/{path}`, or else `at` any address. Chromium logs each refused request, so a test
+ * names those it `expects`, and any other `hosts` that the tab may call.
+ */
+export async function open(
+  token,
+  path = "",
+  { expects = /$^/, url = relay.url, at, hosts = [], ...options }: any = {},
+) {
   const context = await browser.newContext({ permissions: ["clipboard-read", "clipboard-write"], ...options });
   const faults: string[] = [];
   opened.push({ context, faults });
   const page = await context.newPage();
   page.setDefaultTimeout(PATIENCE_MS);
   const checkUrl = (request) => {
-    const isOurs = new URL(request.url()).host === new URL(url).host;
+    const isOurs = [url, ...hosts].some((one) => new URL(request.url()).host === new URL(one).host);
     if (!isOurs || /admin-\w{32}|hh\./.test(request.url())) faults.push(`requested ${request.url()}`);
   };
   page.on("request", checkUrl).on("websocket", checkUrl);
   page.on("console", (line) => line.type() === "error" && !expects.test(line.text()) && faults.push(line.text()));
   page.on("pageerror", (error) => faults.push(String(error.stack)));
 
-  await page.goto(token ? `${url}/#token=${token}` : url);
+  await page.goto(at ?? (token ? `${url}/#token=${token}` : url));
   if (path) {
     await page.getByRole("navigation", { name: "Pages" }).waitFor();
     await visit(page, path);
@@ -68,6 +79,12 @@ export async function copied(page, name) {
 export async function finish(page, action) {
   await press(page.getByRole("dialog"), action);
   await page.getByRole("dialog").waitFor({ state: "detached" });
+}
+
+export function tooWide(page) {
+  return page
+    .locator("html, main, dialog, .detail, .scroller")
+    .evaluateAll((all) => all.filter((one) => one.scrollWidth > one.clientWidth).map((one) => one.className));
 }
 
 export async function seriousFaults(page) {

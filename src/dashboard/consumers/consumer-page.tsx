@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
-import { consumerCondition } from "../../client/condition";
-import { doubtsAbout, limitsOnWaiting } from "../../protocol/caveats";
+import { doubtsAbout } from "../../protocol/caveats";
 import { DEFAULT_CONCURRENCY } from "../../protocol/limits";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import { formatDuration } from "../../protocol/time";
+import { SendExample } from "../catalogue/send-example";
+import { ReplayFailed } from "../deliveries/backfill";
 import { counted, sentence } from "../format";
 import { useConsumers, useWebhooks } from "../state/lists";
 import { RELAY_URL } from "../state/relay";
@@ -16,16 +17,17 @@ import { keyText } from "../ui/keys";
 import { Card, Facts, Loaded, Missing, Page } from "../ui/layout";
 import { Notice } from "../ui/notice";
 import { saveUnlessWarned } from "../ui/prompts";
-import { askToRotate, Overlaps } from "../ui/rotation";
 import { Time } from "../ui/time";
 import { toast } from "../ui/toasts";
 import type { Typed } from "../ui/typed";
 import { ConsumerForm, ORDERS } from "./consumer-form";
-import { ConsumerState, SendEvents, troubleOf } from "./consumer-state";
-import { askToDelete, Enable, ReplayFailed, RetryNow } from "./remedies";
+import { ConsumerState, SendEvents } from "./consumer-state";
+import { askToDelete, RetryNow } from "./remedies";
+import { OldSecrets, ReplaceSecret } from "./secret";
 import { editsOf, filterTexts } from "./settings";
 import { batchText, transformText } from "./shaping-fields";
 import { Timeline } from "./timeline";
+import { Trouble } from "./trouble";
 
 export function ConsumerPage({ id }: { id: string }): VNode {
   return (
@@ -39,8 +41,10 @@ export function ConsumerPage({ id }: { id: string }): VNode {
 }
 
 function Details({ consumer }: { consumer: Consumer }): VNode {
-  const { client, agent } = useSession();
-  const { id, kind, retrying, failed, policy } = consumer;
+  const { client, agent, may } = useSession();
+  const { id, kind, retrying, failed, policy, subscribedUntil } = consumer;
+  // A subscription's client chooses its filter and its secret.
+  const isEndpoint = kind === "http" && !subscribedUntil;
   const update = async (typed: Typed, before: Typed): Promise<boolean> => {
     const edits = editsOf(typed, before, await client.getConsumer({ id }));
     const save = async (dryRun: boolean): Promise<Consumer> => {
@@ -54,16 +58,6 @@ function Details({ consumer }: { consumer: Consumer }): VNode {
   };
   const edit = (): void =>
     openDialog(`Edit ${id}`, <ConsumerForm kind={kind} consumer={consumer} save={update} />, "wide");
-  const regenerate = (): void =>
-    askToRotate({
-      title: `Regenerate the secret of ${id}`,
-      action: "Regenerate",
-      of: "secret",
-      chosenBy: "owner",
-      about: "Leave it empty for a random one.",
-      overlapHint: "Requests carry its signature too until then.",
-      rotate: (input) => client.rotateConsumer({ id, ...input }),
-    });
   const remove = (): void => askToDelete(client, consumer, () => go({ page: "consumers" }));
 
   const actions = (
@@ -72,21 +66,22 @@ function Details({ consumer }: { consumer: Consumer }): VNode {
       <a class="button" href={href({ page: "deliveries", query: { consumer: id } })}>
         Deliveries
       </a>
+      {isEndpoint && may("testConsumer") && <SendExample consumer={consumer} />}
       {retrying > 0 && <RetryNow id={id} />}
       {failed > 0 && <ReplayFailed id={id} />}
     </>
   );
-  const changes = (
+  const changes = may("updateConsumer") && (
     <>
-      <Button label="Edit" onClick={edit} />
-      {kind === "http" && <Button label="Regenerate secret" onClick={regenerate} />}
+      {!subscribedUntil && <Button label="Edit" onClick={edit} />}
+      {isEndpoint && <ReplaceSecret id={id} verb="Regenerate" />}
       <Button label="Delete" look="danger" onClick={remove} />
     </>
   );
   return (
     <Page title={id} under="consumers" actions={actions}>
       <Trouble consumer={consumer} />
-      <FilterDoubts consumer={consumer} />
+      {may("listWebhooks") && <FilterDoubts consumer={consumer} />}
       <Card title="Settings" actions={changes}>
         <ConsumerFacts consumer={consumer} />
       </Card>
@@ -114,52 +109,6 @@ function FilterDoubts({ consumer }: { consumer: Consumer }): VNode | null {
   return doubts.length > 0 ? <Notice tone="warn">{doubts.join(" ")}</Notice> : null;
 }
 
-function Trouble({ consumer }: { consumer: Consumer }): VNode | null {
-  const { id, health, retriesHeld } = consumer;
-  const condition = consumerCondition(consumer);
-  const limits = limitsOnWaiting(consumer).join(" ");
-  if (condition === "auto_disabled") {
-    return (
-      <Notice tone="bad">
-        <strong>Disabled automatically.</strong> {troubleOf(consumer)}
-        <p>New events wait. Put the endpoint right, then switch Send events on. {limits}</p>
-      </Notice>
-    );
-  }
-  if (condition === "verification_failed") {
-    return (
-      <Notice tone="bad">
-        <strong>The URL failed its challenge.</strong> {troubleOf(consumer)}
-        <p>
-          <Enable id={id} label="Verify again" />
-        </p>
-      </Notice>
-    );
-  }
-  if (condition === "disabled") {
-    return <Notice tone="warn">Events wait, and go out when you switch Send events on. {limits}</Notice>;
-  }
-  if (condition === "failing") {
-    return (
-      <Notice tone="bad">
-        <strong>
-          Failing
-          {health.failingSince && (
-            <>
-              {" "}
-              since <Time at={health.failingSince} />
-            </>
-          )}
-          .
-        </strong>{" "}
-        {troubleOf(consumer)}
-        {retriesHeld && <p>Its retries wait, and go one at a time until one succeeds. New events are still tried.</p>}
-      </Notice>
-    );
-  }
-  return null;
-}
-
 /** The form has a line for each value, which here would read as if a field had to have them all. */
 function conditionsText(fields: Record<string, unknown> | undefined, joint: "and" | "or"): string {
   return Object.entries(fields ?? {})
@@ -168,12 +117,11 @@ function conditionsText(fields: Record<string, unknown> | undefined, joint: "and
 }
 
 function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
-  const { client } = useSession();
   const { id, url, sockets, pending, retrying, order, maxAgeSeconds, previousSecrets } = consumer;
   const events = (amount: number, status: string, more: string = ""): VNode => (
     <a href={href({ page: "deliveries", query: { consumer: id, status } })}>{counted(amount, "event") + more}</a>
   );
-  const { health, failed, missed, bestEffort, ephemeral, expiresAfterIdleSeconds } = consumer;
+  const { health, failed, missed, bestEffort, ephemeral, expiresAfterIdleSeconds, subscribedUntil } = consumer;
   const filter = filterTexts(consumer.filter ?? {});
   const code = (text: string | null): VNode | null => (text ? <code>{text}</code> : null);
   return (
@@ -181,13 +129,19 @@ function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
       of={{
         State: <ConsumerState consumer={consumer} />,
         "Last success": health.lastSuccessAt && <Time at={health.lastSuccessAt} />,
+        Subscription: subscribedUntil && (
+          <>
+            An MCP client made it. It ends on <Time at={subscribedUntil} />, unless the client renews it
+          </>
+        ),
         URL: code(url),
+        Contact: consumer.notifyEmail && `${consumer.notifyEmail}, for when the relay disables it`,
         Listeners: !url && (sockets > 0 ? `${sockets} connected` : "None connected"),
         Backlog: events(pending, "pending"),
         Retrying: retrying > 0 && events(retrying, "retrying", " of the backlog"),
         Failed: failed > 0 && events(failed, "failed"),
         Missed: (bestEffort || missed > 0) && counted(missed, "event"),
-        "Best effort": bestEffort && (ephemeral ? "Yes, as a listener's own copy" : "Yes"),
+        "Best effort": bestEffort && (ephemeral && !subscribedUntil ? "Yes, as a listener's own copy" : "Yes"),
         Expires: expiresAfterIdleSeconds && `When unread for ${formatDuration(expiresAfterIdleSeconds * 1000)}`,
         Webhooks: code(filter.webhooks) ?? "All",
         "Event types": code(filter.eventTypes) ?? "All",
@@ -205,14 +159,7 @@ function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
         "Also signs as": consumer.signing,
         "At once": url && (consumer.maxConcurrency ?? DEFAULT_CONCURRENCY),
         "Per second": consumer.ratePerSecond,
-        "Old secret": previousSecrets.length > 0 && (
-          <Overlaps
-            ends={previousSecrets}
-            verb="Signs"
-            consequence="A handler that still has an old secret will refuse every request from now on."
-            end={() => client.endConsumerOverlap({ id })}
-          />
-        ),
+        "Old secret": previousSecrets.length > 0 && <OldSecrets consumer={consumer} />,
       }}
     />
   );

@@ -5,6 +5,7 @@ import type { Consumer } from "../../protocol/schemas/consumers";
 import { useSession } from "../state/session";
 import { Badge, type Tone } from "../ui/layout";
 import { Switch } from "../ui/switch";
+import { wording } from "../wording";
 
 const CONDITIONS: Record<ConsumerCondition, [Tone, string]> = {
   connected: ["good", "Connected"],
@@ -27,7 +28,7 @@ export function troubleOf(consumer: Consumer): string | null {
   const { autoDisabledReason, verificationError, health } = consumer;
   const failure = consumerCondition(consumer) === "failing" ? health.lastError : null;
   const cause = autoDisabledReason?.replace(/^\w+: /, "") ?? verificationError ?? failure;
-  return cause && safeLine(cause.charAt(0).toUpperCase() + cause.slice(1)).replace(/\.?$/, ".");
+  return cause && safeLine(wording.fromRelay(cause.charAt(0).toUpperCase() + cause.slice(1))).replace(/\.?$/, ".");
 }
 
 /** Whether this is a `default` that nobody reads, on an agent whose events go to endpoints. */
@@ -35,9 +36,15 @@ export function isUnreadDefault({ id, kind, sockets, bestEffort }: Consumer, all
   return id === "default" && kind === "socket" && sockets === 0 && !bestEffort && all.some(({ url }) => url);
 }
 
-export function SendEvents({ consumer: { id, enabled } }: { consumer: Consumer }): VNode {
-  const { client } = useSession();
+export function SendEvents({ consumer: { id, enabled } }: { consumer: Consumer }): VNode | null {
+  const { client, may } = useSession();
+  if (!may("updateConsumer")) return null;
   return (
-    <Switch label="Send events" of={id} on={enabled} change={(on) => client.updateConsumer({ id, enabled: on })} />
+    <Switch
+      label="Send events"
+      of={wording.nameOf(id)}
+      on={enabled}
+      change={(on) => client.updateConsumer({ id, enabled: on })}
+    />
   );
 }

@@ -2,15 +2,27 @@ import type { VNode } from "preact";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import { count, counted } from "../format";
 import { href } from "../state/route";
+import { wording } from "../wording";
 import { ConsumerState, SendEvents, troubleOf } from "./consumer-state";
 
-export function ConsumerTable({ consumers }: { consumers: Consumer[] }): VNode {
+interface TableProps {
+  consumers: Consumer[];
+  /** The line under a consumer's name. */
+  about?: (consumer: Consumer) => string;
+}
+
+function destinationOf({ url, sockets, subscribedUntil }: Consumer): string {
+  if (subscribedUntil) return `An MCP client’s subscription, to ${url}`;
+  return url ?? (sockets > 0 ? `${counted(sockets, "listener")} connected` : "Waiting for a listener");
+}
+
+export function ConsumerTable({ consumers, about = destinationOf }: TableProps): VNode {
   return (
     <ul class="items">
       {consumers.map((consumer) => {
-        const { id, url, sockets, pending, retrying, failed, missed } = consumer;
+        const { id, pending, retrying, failed, missed } = consumer;
         const figure = (amount: number, word: string, status: string): VNode => (
-          <a href={href({ page: "deliveries", query: { consumer: id, status } })}>
+          <a href={href({ page: wording.deliveries, query: { consumer: id, status } })}>
             {count(amount)} {word}
           </a>
         );
@@ -18,8 +30,8 @@ export function ConsumerTable({ consumers }: { consumers: Consumer[] }): VNode {
         return (
           <li key={id} class="consumer">
             <div>
-              <a href={href({ page: "consumers", id })}>{id}</a>
-              <p>{url ?? (sockets > 0 ? `${counted(sockets, "listener")} connected` : "Waiting for a listener")}</p>
+              <a href={href({ page: wording.consumers, id })}>{wording.nameOf(id)}</a>
+              <p>{about(consumer)}</p>
               {trouble && <p class="error">{trouble}</p>}
             </div>
             <div class="figures">

@@ -15,7 +15,7 @@ import { RemoveDefault } from "./remedies";
 import { settingsOf } from "./settings";
 
 export function ConsumersPage(): VNode {
-  const { client } = useSession();
+  const { client, may } = useSession();
   const query = useConsumers();
   const add = (kind: Consumer["kind"]): void => {
     const create = async (typed: Typed): Promise<void> => {
@@ -26,7 +26,7 @@ export function ConsumersPage(): VNode {
     };
     openDialog(kind === "http" ? "New endpoint" : "New consumer", <ConsumerForm kind={kind} save={create} />, "wide");
   };
-  const actions = (
+  const actions = may("createConsumer") && (
     <>
       <Button label="New consumer" icon="plus" onClick={() => add("socket")} />
       <Button label="New endpoint" icon="plus" look="primary" onClick={() => add("http")} />

@@ -1,11 +1,12 @@
 // The buttons that deal with a consumer's trouble, for its own page and for Overview.
+
 import type { VNode } from "preact";
 import type { Client } from "../../client/client";
 import type { Consumer } from "../../protocol/schemas/consumers";
-import { askToBackfill } from "../deliveries/backfill";
 import { counted } from "../format";
 import { refreshNow } from "../state/pulse";
 import { useSession } from "../state/session";
+import { Allowed } from "../ui/allowed";
 import { Button } from "../ui/button";
 import { confirmDestruction } from "../ui/prompts";
 import { toast } from "../ui/toasts";
@@ -17,19 +18,21 @@ export function RetryNow({ id }: { id: string }): VNode {
     refreshNow();
     if (!warning) toast("Its waiting retries go now.");
   };
-  return <Button label="Retry now" onClick={retry} />;
-}
-
-export function ReplayFailed({ id }: { id: string }): VNode {
   return (
-    <Button label="Replay failed" icon="replay" onClick={() => askToBackfill({ consumer: id, status: "failed" })} />
+    <Allowed to="retryConsumer">
+      <Button label="Retry now" onClick={retry} />
+    </Allowed>
   );
 }
 
 /** Enabling also sends a new challenge to an endpoint that failed one. */
 export function Enable({ id, label }: { id: string; label: string }): VNode {
   const { client } = useSession();
-  return <Button label={label} onClick={() => client.updateConsumer({ id, enabled: true }).then(refreshNow)} />;
+  return (
+    <Allowed to="updateConsumer">
+      <Button label={label} onClick={() => client.updateConsumer({ id, enabled: true }).then(refreshNow)} />
+    </Allowed>
+  );
 }
 
 export function askToDelete(client: Client, { id, pending }: Consumer, then?: () => void): void {

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { disableRules, type Policy } from "../../protocol/policy";
 import { formatDuration, runsOf } from "../../protocol/time";
 import { counted, percent, roughly } from "../format";
+import { wording } from "../wording";
 
 /** A policy's attempts, each at its time after the first. A run of equal waits is one step. */
 export function Timeline({ policy }: { policy: Policy }): VNode {
@@ -42,7 +43,7 @@ export function Timeline({ policy }: { policy: Policy }): VNode {
             ? " Any failure is retried."
             : " Only 5xx, 408, 429, network faults and timeouts are retried.")}
         {attempt > 1 && jitter > 0 && ` Waits vary by ${percent(jitter)}%.`}
-        {rules.length > 0 && ` The endpoint is disabled ${rules.join(", or ")}.`}
+        {rules.length > 0 && wording.fromRelay(` The endpoint is disabled ${rules.join(", or ")}.`)}
       </p>
     </div>
   );

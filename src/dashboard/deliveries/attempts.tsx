@@ -10,6 +10,7 @@ import { useSession } from "../state/session";
 import { Button } from "../ui/button";
 import type { Tone } from "../ui/layout";
 import { Span, Time } from "../ui/time";
+import { wording } from "../wording";
 import { Status } from "./status";
 
 const SHOWN_AT_FIRST: number = 4;
@@ -31,8 +32,8 @@ export function Attempts({ delivery: { consumers, attempts } }: { delivery: Deli
       <h3>Attempts</h3>
       {consumers.length === 0 && (
         <p class="muted">
-          No consumer has it: none wanted it when it arrived, or it was removed from a backlog. It is kept, and can be
-          replayed.
+          No {wording.consumer} has it: none wanted it when it arrived, or it was removed from a backlog. It is kept,
+          and can be replayed.
         </p>
       )}
       {consumers
@@ -57,7 +58,7 @@ function Job({
   nextAttemptAt,
   attempts,
 }: Delivery["consumers"][number] & { attempts: Attempt[] }): VNode {
-  const { canManage } = useSession();
+  const { may } = useSession();
   const [showsAll, setShowsAll] = useState(false);
   useEffect(() => {
     const timer = nextAttemptAt && setTimeout(refreshSoon, Math.min(DAY_MS, Date.parse(nextAttemptAt) - Date.now()));
@@ -68,14 +69,14 @@ function Job({
   return (
     <div class="job">
       <header>
-        {canManage && !deleted ? (
-          <a href={href({ page: "consumers", id: consumer })}>{consumer}</a>
+        {may("listConsumers") && !deleted ? (
+          <a href={href({ page: wording.consumers, id: consumer })}>{wording.nameOf(consumer)}</a>
         ) : (
           <strong>{consumer}</strong>
         )}
         <span class="muted">
           {deleted && "Deleted since"}
-          {isWaiting && "Waiting for this consumer"}
+          {isWaiting && `Waiting for this ${wording.consumer}`}
           {nextAttemptAt && (
             <>
               Next attempt in <Span at={nextAttemptAt} ahead />
@@ -111,7 +112,7 @@ function AttemptRow({ attempt, isLatest }: { attempt: Attempt; isLatest: boolean
       </summary>
       {error && (
         <p>
-          <LongText text={error} />
+          <LongText text={wording.fromRelay(error)} />
         </p>
       )}
       {response && (

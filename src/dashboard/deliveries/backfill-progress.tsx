@@ -1,13 +1,14 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Backfill } from "../../protocol/schemas/deliveries";
-import { count } from "../format";
+import { count, sentence } from "../format";
 import { useQuery } from "../state/query";
 import { save, saved } from "../state/saved";
 import { useSession } from "../state/session";
 import { Button } from "../ui/button";
 import { Notice } from "../ui/notice";
 import { Time } from "../ui/time";
+import { wording } from "../wording";
 
 const DISMISSED: string = "dismissed-backfills";
 const MOST_DISMISSED: number = 100;
@@ -38,7 +39,8 @@ export function Backfills(): VNode {
 function Running({ backfill: { queued, matched, paused } }: { backfill: Backfill }): VNode {
   return (
     <label class="backfill">
-      Backfill: {count(queued)} of {count(matched)} queued{paused && ", and paused while room is short"}
+      {sentence(wording.backfill)}: {count(queued)} of {count(matched)} queued
+      {paused && ", and paused while room is short"}
       <progress value={queued} max={matched} />
     </label>
   );
@@ -48,8 +50,8 @@ function Missed({ backfill, dismiss }: { backfill: Backfill; dismiss: () => void
   const { createdAt, matched, queued, missed } = backfill;
   return (
     <Notice tone="warn">
-      The backfill of <Time at={createdAt} /> queued {count(queued)} of {count(matched)}, and missed {count(missed)}{" "}
-      that were gone before their turn. <Button label="Dismiss" look="quiet" onClick={dismiss} />
+      The {wording.backfill} of <Time at={createdAt} /> queued {count(queued)} of {count(matched)}, and missed{" "}
+      {count(missed)} that were gone before their turn. <Button label="Dismiss" look="quiet" onClick={dismiss} />
     </Notice>
   );
 }

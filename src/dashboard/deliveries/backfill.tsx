@@ -3,21 +3,30 @@ import { useState } from "preact/hooks";
 import type { Client } from "../../client/client";
 import { withoutCommands } from "../../protocol/advice";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
-import { iso, parseTime } from "../../protocol/time";
 import { counted } from "../format";
 import { useConsumers } from "../state/lists";
 import { useQuery } from "../state/query";
 import { useSession } from "../state/session";
+import { Allowed } from "../ui/allowed";
+import { Button } from "../ui/button";
 import { openDialog } from "../ui/dialog";
 import { SelectField } from "../ui/fields";
 import { Form } from "../ui/form";
-import { Facts, Loaded } from "../ui/layout";
+import { Loaded } from "../ui/layout";
 import { Notice } from "../ui/notice";
 import { toast } from "../ui/toasts";
-import { shownTime } from "./filter";
+import { FilterFacts, pinned } from "./selection";
 
 export function askToBackfill(filter: DeliveryFilter): void {
   openDialog("Backfill", <BackfillForm filter={filter} />);
+}
+
+export function ReplayFailed({ id }: { id: string }): VNode {
+  return (
+    <Allowed to="backfill">
+      <Button label="Replay failed" icon="replay" onClick={() => askToBackfill({ consumer: id, status: "failed" })} />
+    </Allowed>
+  );
 }
 
 function BackfillForm({ filter }: { filter: DeliveryFilter }): VNode {
@@ -31,21 +40,12 @@ function BackfillForm({ filter }: { filter: DeliveryFilter }): VNode {
     const { matched, id } = await client.backfill(plan.data.filter);
     toast(`${id ? "Queueing" : "Queued"} ${amount(matched)}.`);
   };
-  const { q, status, webhook, eventType, since, until } = filter;
+  const { status } = filter;
   const matched = plan.data?.matched;
   return (
     <Form action={matched ? `Replay ${amount(matched)}` : "Replay"} submit={submit} disabled={!matched}>
       <p>Queues every match again, oldest first. Each keeps its id, and is marked as a replay.</p>
-      <Facts
-        of={{
-          Search: q,
-          Status: status ?? "any",
-          Webhook: webhook,
-          "Event type": eventType,
-          Since: since && shownTime(since),
-          Until: until && shownTime(until),
-        }}
-      />
+      <FilterFacts filter={{ ...filter, consumer: undefined }} />
       <SelectField
         name="consumer"
         label="Send to"
@@ -68,16 +68,10 @@ function BackfillForm({ filter }: { filter: DeliveryFilter }): VNode {
   );
 }
 
-/**
- * Counts the matches, and pins the filter's times by the relay's clock, so
- * that later arrivals are not replayed too.
- */
 async function planOf(
   client: Client,
   asked: DeliveryFilter,
 ): Promise<{ filter: DeliveryFilter; matched: number; warning?: string }> {
-  const now = Date.parse((await client.health()).time);
-  const [since, until] = [asked.since, asked.until].map((moment) => (moment ? parseTime(moment, now) : null));
-  const filter = { ...asked, since: iso(since ?? 0), until: iso(Math.max(since ?? 0, Math.min(until ?? now, now))) };
+  const filter = await pinned(client, asked);
   return { filter, ...(await client.backfill({ ...filter, dryRun: true })) };
 }

@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useMemo, useState } from "preact/hooks";
 import type { RelayError } from "../../protocol/errors";
-import { count, counted } from "../format";
+import type { Delivery, DeliveryFilter } from "../../protocol/schemas/deliveries";
+import { count, counted, sentence } from "../format";
 import { pollCount, refreshNow } from "../state/pulse";
 import { go, href, route } from "../state/route";
 import { useSession } from "../state/session";
@@ -10,7 +11,7 @@ import { Button } from "../ui/button";
 import { problemOf } from "../ui/form";
 import { Badge, Empty } from "../ui/layout";
 import { Notice } from "../ui/notice";
-import { askToBackfill } from "./backfill";
+import { wording } from "../wording";
 import { Backfills } from "./backfill-progress";
 import { DeliveryDetail } from "./delivery-detail";
 import { DeliveryList } from "./delivery-list";
@@ -20,7 +21,20 @@ import { FilterBar } from "./filter-bar";
 import { positionOf } from "./rows";
 import { useShortcuts } from "./shortcuts";
 
-export function DeliveriesPage(): VNode {
+/** What the list is showing. */
+export interface Shown {
+  filter: DeliveryFilter;
+  isFiltered: boolean;
+  isInvalid: boolean;
+}
+
+interface PageProps {
+  /** More buttons, for the list and for the open delivery. */
+  actions?: (shown: Shown) => VNode;
+  eventActions?: (delivery: Delivery) => VNode;
+}
+
+export function DeliveriesPage({ actions, eventActions }: PageProps): VNode {
   const session = useSession();
   const { id: selected, query } = useStore(route);
   const live = useStore(session.live);
@@ -39,7 +53,7 @@ export function DeliveriesPage(): VNode {
 
   // Moving between deliveries replaces the history entry, so that Back closes the detail in one step.
   const select = (id: string): void =>
-    go({ page: "deliveries", id, query }, id && route.value.id ? "replaceState" : "pushState");
+    go({ page: wording.deliveries, id, query }, id && route.value.id ? "replaceState" : "pushState");
   const step = async (by: number): Promise<void> => {
     const from = route.value.id;
     // A link can open a delivery that is older than the rows loaded so far.
@@ -62,32 +76,25 @@ export function DeliveriesPage(): VNode {
     <div class={`deliveries ${selected ? "with-detail" : ""}`}>
       <header class="heading">
         <div class="titled">
-          <h1>Deliveries</h1>
+          <h1>{sentence(wording.deliveries)}</h1>
           <Badge tone={paused ? "idle" : live && !error ? "good" : "warn"}>
             {paused ? "Paused" : !live ? "Connecting" : error ? "Out of date" : "Live"}
           </Badge>
         </div>
         <div class="actions">
           {isFiltered && (
-            <Button label="Clear filters" look="quiet" onClick={() => go({ page: "deliveries", id: selected })} />
+            <Button label="Clear filters" look="quiet" onClick={() => go({ page: wording.deliveries, id: selected })} />
           )}
           <Button
             label={paused ? "Resume" : "Pause"}
             icon={paused ? "play" : "pause"}
             onClick={() => setPaused(!paused)}
           />
-          {session.canManage && (
-            <Button
-              label="Backfill"
-              icon="replay"
-              disabled={Boolean(problem?.field)}
-              onClick={() => askToBackfill(filter)}
-            />
-          )}
+          {actions?.({ filter, isFiltered, isInvalid: Boolean(problem?.field) })}
         </div>
       </header>
       <FilterBar filter={filter} problem={problem} />
-      {session.canManage && <Backfills />}
+      {session.may("listBackfills") && <Backfills />}
       {problem && !problem.field && (error as RelayError).code !== "unreachable" && (
         <Notice tone="bad">{problem.message}</Notice>
       )}
@@ -113,7 +120,7 @@ export function DeliveriesPage(): VNode {
             {older === "none" ? <NoDeliveries isFiltered={isFiltered} /> : !problem?.field && <ListEnd feed={feed} />}
           </div>
         )}
-        {selected && <DeliveryDetail key={selected} id={selected} close={close} />}
+        {selected && <DeliveryDetail key={selected} id={selected} close={close} actions={eventActions} />}
       </div>
     </div>
   );
@@ -128,7 +135,7 @@ function ListEnd({ feed }: { feed: Feed }): VNode {
   useEffect(() => {
     if (rows.length === 0 && older === "more" && !error) feed.loadOlder();
   });
-  if (older === "none") return <p class="list-end">{counted(rows.length, "delivery", "deliveries")}</p>;
+  if (older === "none") return <p class="list-end">{counted(rows.length, wording.delivery, wording.deliveries)}</p>;
   if (loading || (!error && older !== "searching")) return <p class="loading">Loading…</p>;
   return (
     <p class="list-end">
@@ -142,19 +149,27 @@ function ListEnd({ feed }: { feed: Feed }): VNode {
 }
 
 function NoDeliveries({ isFiltered }: { isFiltered: boolean }): VNode {
-  const { canManage } = useSession();
+  const { may } = useSession();
   if (isFiltered) {
     return (
-      <Empty icon="filter" title="No delivery matches" about="Loosen the filter, or wait: new matches appear here." />
+      <Empty
+        icon="filter"
+        title={`No ${wording.delivery} matches`}
+        about="Loosen the filter, or wait: new matches appear here."
+      />
     );
   }
   return (
     <Empty
       icon="deliveries"
-      title="No deliveries yet"
-      about="Events appear here as they arrive. Watching consumes none."
+      title={`No ${wording.deliveries} yet`}
+      about={
+        wording.forCustomer
+          ? "They appear here as they happen, with each attempt to send them."
+          : "Events appear here as they arrive. Watching consumes none."
+      }
     >
-      {canManage && (
+      {may("signSample") && (
         <a class="button primary" href={href({ page: "webhooks" })}>
           Send a test event from a webhook
         </a>

@@ -5,7 +5,7 @@ import { PUBLISHED } from "../../protocol/limits";
 import type { Delivery } from "../../protocol/schemas/deliveries";
 import { Body } from "../body/body";
 import { Pairs } from "../body/pairs";
-import { counted } from "../format";
+import { counted, sentence } from "../format";
 import { useQuery } from "../state/query";
 import { href } from "../state/route";
 import { useSession } from "../state/session";
@@ -13,12 +13,18 @@ import { Button } from "../ui/button";
 import { CopyButton } from "../ui/copy";
 import { Facts, Loaded } from "../ui/layout";
 import { Time } from "../ui/time";
+import { wording } from "../wording";
 import { Attempts } from "./attempts";
-import { showCurl } from "./curl";
 import { ReplayButton } from "./replay";
 import { Status, sourceOf, typeOf } from "./status";
 
-export function DeliveryDetail({ id, close }: { id: string; close: () => void }): VNode {
+interface DetailProps {
+  id: string;
+  close: () => void;
+  actions?: (delivery: Delivery) => VNode;
+}
+
+export function DeliveryDetail({ id, close, actions }: DetailProps): VNode {
   const { client } = useSession();
   const query = useQuery(() => client.getDelivery({ id }), [client, id]);
   const pane = useRef<HTMLElement>(null);
@@ -28,64 +34,71 @@ export function DeliveryDetail({ id, close }: { id: string; close: () => void })
     if (list && getComputedStyle(list).visibility === "hidden") pane.current?.focus();
   }, []);
   return (
-    <section class="detail" aria-label="Delivery" ref={pane} tabIndex={-1}>
+    <section class="detail" aria-label={sentence(wording.delivery)} ref={pane} tabIndex={-1}>
       <header>
-        <h2>{query.data ? typeOf(query.data) : query.error ? "Delivery" : "…"}</h2>
+        <h2>{query.data ? typeOf(query.data) : query.error ? sentence(wording.delivery) : "…"}</h2>
         {query.data && <Status of={query.data} />}
-        <Button label="Close the delivery" icon="close" look="icon" onClick={close} />
+        <Button label={`Close the ${wording.delivery}`} icon="close" look="icon" onClick={close} />
       </header>
-      <Loaded query={query}>{(delivery) => <Details delivery={delivery} />}</Loaded>
+      <Loaded query={query}>{(delivery) => <Details delivery={delivery} actions={actions} />}</Loaded>
     </section>
   );
 }
 
-function Details({ delivery }: { delivery: Delivery }): VNode {
-  const { canManage } = useSession();
+function Details({ delivery, actions }: { delivery: Delivery } & Pick<DetailProps, "actions">): VNode {
+  const { may } = useSession();
   const { id, webhook, externalId, method, path, query, headers, repeats, lastRepeatAt } = delivery;
-  // Attempts come first if the delivery had failed or was retrying when it was opened. The order then stays fixed.
-  const [hadTrouble] = useState(delivery.status === "failed" || delivery.retrying);
-  const hasPage = canManage && webhook !== PUBLISHED;
+  // Attempts come first if the delivery had failed or was retrying when it was opened, and always for a customer.
+  // The order then stays fixed.
+  const [hadTrouble] = useState(wording.forCustomer || delivery.status === "failed" || delivery.retrying);
+  const hasPage = may("listWebhooks") && webhook !== PUBLISHED;
   return (
     <>
       <div class="actions">
-        {canManage && <ReplayButton delivery={delivery} />}
-        <Button label="Copy as curl" icon="terminal" onClick={() => showCurl(delivery)} />
+        {may("replayDelivery") && <ReplayButton delivery={delivery} />}
         <CopyButton label="Copy id" text={id} />
+        {actions?.(delivery)}
       </div>
-      <Facts
-        of={{
-          Received: <Time at={delivery.receivedAt} />,
-          Webhook: hasPage ? <a href={href({ page: "webhooks", id: webhook })}>{webhook}</a> : sourceOf(delivery),
-          Request: (path || query || method !== "POST") && (
-            <code>{safeLine(`${method} ${path}${query && `?${query}`}`)}</code>
-          ),
-          Id: <code>{id}</code>,
-          "Sender’s id": externalId && <code>{safeLine(externalId)}</code>,
-          Conflicts: delivery.conflicts > 0 && (
-            <>
-              {counted(delivery.conflicts, "repeat")} had another body.{" "}
-              {hasPage && <a href={href({ page: "webhooks", id: webhook })}>Review</a>}
-            </>
-          ),
-          Repeats: repeats > 0 && (
-            <>
-              {counted(repeats, "repeat")} dropped
-              {lastRepeatAt && (
-                <>
-                  , the last on <Time at={lastRepeatAt} />
-                </>
-              )}
-            </>
-          ),
-        }}
-      />
+      {wording.forCustomer ? (
+        <Facts of={{ Created: <Time at={delivery.receivedAt} />, Id: <code>{id}</code> }} />
+      ) : (
+        <Facts
+          of={{
+            Received: <Time at={delivery.receivedAt} />,
+            Webhook: hasPage ? <a href={href({ page: "webhooks", id: webhook })}>{webhook}</a> : sourceOf(delivery),
+            Request: (path || query || method !== "POST") && (
+              <code>{safeLine(`${method} ${path}${query && `?${query}`}`)}</code>
+            ),
+            Id: <code>{id}</code>,
+            "Sender’s id": externalId && <code>{safeLine(externalId)}</code>,
+            Conflicts: delivery.conflicts > 0 && (
+              <>
+                {counted(delivery.conflicts, "repeat")} had another body.{" "}
+                {hasPage && <a href={href({ page: "webhooks", id: webhook })}>Review</a>}
+              </>
+            ),
+            Repeats: repeats > 0 && (
+              <>
+                {counted(repeats, "repeat")} dropped
+                {lastRepeatAt && (
+                  <>
+                    , the last on <Time at={lastRepeatAt} />
+                  </>
+                )}
+              </>
+            ),
+          }}
+        />
+      )}
       {hadTrouble && <Attempts delivery={delivery} />}
       <Body delivery={delivery} />
       {!hadTrouble && <Attempts delivery={delivery} />}
-      <section class="part" aria-label="Headers">
-        <h3>Headers</h3>
-        <Pairs pairs={Object.entries(headers)} />
-      </section>
+      {!wording.forCustomer && (
+        <section class="part" aria-label="Headers">
+          <h3>Headers</h3>
+          <Pairs pairs={Object.entries(headers)} />
+        </section>
+      )}
     </>
   );
 }

@@ -7,6 +7,7 @@ import { safeLine } from "../../client/safe-text";
 import type { DeliverySummary } from "../../protocol/schemas/deliveries";
 import { clock, count, day, sentence, size } from "../format";
 import { Button } from "../ui/button";
+import { wording } from "../wording";
 import { positionOf } from "./rows";
 import { STATUS_TONES, sourceOf, typeOf } from "./status";
 
@@ -85,7 +86,7 @@ export function DeliveryList({ rows, selected, select, step, nearEnd, children }
     const row = (event.target as Element).closest("[role=option]");
     if (row && event.button === 0 && row.id !== selected) select(row.id);
   };
-  const showsConsumers = inView.some(({ consumers = [] }) => consumers.length > 1);
+  const showsConsumers = wording.forCustomer || inView.some(({ consumers = [] }) => consumers.length > 1);
 
   return (
     <div class={`list ${showsConsumers ? "with-consumers" : ""}`}>
@@ -93,15 +94,15 @@ export function DeliveryList({ rows, selected, select, step, nearEnd, children }
         <div class="row columns" aria-hidden="true">
           <span class="status">Status</span>
           <span class="type">Event</span>
-          <span class="source">Webhook</span>
-          <span class="each">Consumers</span>
-          <span class="external">Sender’s id</span>
+          {!wording.forCustomer && <span class="source">Webhook</span>}
+          <span class="each">{sentence(wording.consumers)}</span>
+          {!wording.forCustomer && <span class="external">Sender’s id</span>}
           <span class="size">Size</span>
           <span class="when">Received</span>
         </div>
         <div
           role="listbox"
-          aria-label="Deliveries"
+          aria-label={sentence(wording.deliveries)}
           aria-activedescendant={inView.some(({ id }) => id === selected) ? selected : undefined}
           tabIndex={0}
           style={{ height: `${rows.length * ROW_PX}px`, paddingTop: `${first * ROW_PX}px` }}
@@ -141,21 +142,21 @@ function Row({ row, position, of, selected }: RowProps): VNode {
         {sentence(condition)}
       </span>
       <span class={`type ${row.eventType ? "" : "muted"}`}>{typeOf(row)}</span>
-      <span class="source">{sourceOf(row)}</span>
+      {!wording.forCustomer && <span class="source">{sourceOf(row)}</span>}
       <span class="each">
         {row.consumers?.map((job, index) => {
           const own = deliveryCondition(job);
           return (
-            <span key={index} class={STATUS_TONES[own]} title={`${job.consumer}: ${own}`}>
+            <span key={index} class={STATUS_TONES[own]} title={`${wording.nameOf(job.consumer)}: ${own}`}>
               <span role="img" aria-label={own}>
                 {MARKS[own]}
               </span>
-              <span class="name">{job.consumer}</span>
+              <span class="name">{wording.nameOf(job.consumer)}</span>
             </span>
           );
         })}
       </span>
-      <span class="external">{safeLine(row.externalId?.slice(0, 100) ?? "")}</span>
+      {!wording.forCustomer && <span class="external">{safeLine(row.externalId?.slice(0, 100) ?? "")}</span>}
       <span class="size">{size(row.size)}</span>
       <time class="when" dateTime={row.receivedAt} title={row.receivedAt}>
         <span>{day(row.receivedAt)} </span>

@@ -9,6 +9,7 @@ import { useSession } from "../state/session";
 import { type Choices, Options, VERBATIM } from "../ui/fields";
 import type { Problem } from "../ui/form";
 import { Icon } from "../ui/icon";
+import { wording } from "../wording";
 import { type FilterName, shownTime } from "./filter";
 import { STATUS_TONES } from "./status";
 
@@ -22,18 +23,20 @@ interface FilterProps {
 }
 
 export function FilterBar({ filter, problem }: { filter: DeliveryFilter; problem: Problem | null }): VNode {
-  const { canManage } = useSession();
+  const { may } = useSession();
   const [unfolded, setUnfolded] = useState(false);
   const webhooks = useWebhooks("once").data?.map(({ id }): [string, string] => [id, id]) ?? [];
-  const consumers = useConsumers("once").data?.map(({ id }): [string, string] => [id, id]) ?? [];
+  const consumers = useConsumers("once").data?.map(({ id }): [string, string] => [id, wording.nameOf(id)]) ?? [];
   const of = (name: FilterName, label: string): FilterProps => ({ name, label, value: filter[name] ?? "", problem });
   const timeOf = (name: FilterName, label: string): FilterProps => ({
     ...of(name, label),
     value: shownTime(route.value.query[name]?.trim() ?? ""),
   });
   const folded = Object.keys(filter).filter((name) => name !== "q").length;
-  // A consume token may not list webhooks or consumers, so its user types their names.
-  const Named = canManage ? ChosenFilter : TypedFilter;
+  // The user of a token that may not list webhooks or consumers types their names.
+  const WebhookFilter = may("listWebhooks") ? ChosenFilter : TypedFilter;
+  const ConsumerFilter = may("listConsumers") ? ChosenFilter : TypedFilter;
+  const statuses = [...Object.keys(STATUS_TONES), ...(wording.forCustomer ? [] : ["backlog"])];
   return (
     <search class={`filters ${unfolded || problem?.field ? "unfolded" : ""}`}>
       <TypedFilter {...of("q", "Search bodies and ids")} />
@@ -41,12 +44,11 @@ export function FilterBar({ filter, problem }: { filter: DeliveryFilter; problem
         <Icon name="filter" />
         Filters{folded > 0 && ` (${folded})`}
       </button>
-      <ChosenFilter
-        {...of("status", "Status")}
-        choices={[...Object.keys(STATUS_TONES), "backlog"].map((name) => [name, sentence(name)])}
-      />
-      <Named {...of("webhook", "Webhook")} choices={[...webhooks, [PUBLISHED, "Own events"]]} />
-      <Named {...of("consumer", "Consumer")} choices={consumers} />
+      <ChosenFilter {...of("status", "Status")} choices={statuses.map((name) => [name, sentence(name)])} />
+      {!wording.forCustomer && (
+        <WebhookFilter {...of("webhook", "Webhook")} choices={[...webhooks, [PUBLISHED, "Own events"]]} />
+      )}
+      <ConsumerFilter {...of("consumer", sentence(wording.consumer))} choices={consumers} />
       <TypedFilter {...of("eventType", "Event type")} example="order.*" />
       <TypedFilter {...timeOf("since", "Since")} example="1h" />
       <TypedFilter {...timeOf("until", "Until")} example="2026-01-31 09:00, in your time zone" />
@@ -60,7 +62,7 @@ export function FilterBar({ filter, problem }: { filter: DeliveryFilter; problem
 }
 
 function setFilter(name: FilterName, value: string, how?: "replaceState"): void {
-  go({ ...route.value, page: "deliveries", query: { ...route.value.query, counted: "", [name]: value } }, how);
+  go({ ...route.value, page: wording.deliveries, query: { ...route.value.query, counted: "", [name]: value } }, how);
 }
 
 function marks({ name, label, value, problem }: FilterProps): object {

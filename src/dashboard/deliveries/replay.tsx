@@ -10,6 +10,7 @@ import { Form } from "../ui/form";
 import { Loaded } from "../ui/layout";
 import { toast } from "../ui/toasts";
 import type { Typed } from "../ui/typed";
+import { wording } from "../wording";
 
 /** The button stays busy this long after a replay, because an endpoint can have the event before a second click lands. */
 const REST_MS: number = 1000;
@@ -26,7 +27,12 @@ export function ReplayButton({ delivery }: { delivery: Delivery }): VNode {
     const results = await Promise.all(
       consumers.map((consumer) => client.replayDelivery({ id: delivery.id, consumer })),
     );
-    toast(`Queued again for ${results.flatMap((result) => result.consumers).join(", ")}.`);
+    toast(
+      `Queued again for ${results
+        .flatMap((result) => result.consumers)
+        .map(wording.nameOf)
+        .join(", ")}.`,
+    );
     refreshNow();
   };
   const [first, second] = delivery.consumers;
@@ -46,7 +52,8 @@ function ReplayForm({ delivery, replay }: { delivery: Delivery; replay: Replay }
     .map(({ consumer }) => consumer);
   const submit = (typed: Typed): Promise<void> =>
     replay(typed.text("consumer") === TROUBLED ? troubled : [typed.text("consumer")]);
-  const together: Choices = troubled.length > 1 ? [[TROUBLED, `Those that are failing: ${troubled.join(", ")}`]] : [];
+  const together: Choices =
+    troubled.length > 1 ? [[TROUBLED, `Those that are failing: ${troubled.map(wording.nameOf).join(", ")}`]] : [];
   const query = useConsumers("once");
   return (
     <Form action="Replay" submit={submit} disabled={!query.data}>
@@ -56,8 +63,16 @@ function ReplayForm({ delivery, replay }: { delivery: Delivery; replay: Replay }
             name="consumer"
             label="Send to"
             initial={troubled.length > 1 ? TROUBLED : (troubled[0] ?? "")}
-            choices={[...together, ["", "Every consumer concerned"], ...consumers.map(({ id }) => [id, id] as const)]}
-            hint="A consumer that you name gets it whatever its filter says."
+            choices={[
+              ...together,
+              ["", `Every ${wording.consumer} concerned`],
+              ...consumers.map(({ id }) => [id, wording.nameOf(id)] as const),
+            ]}
+            hint={
+              wording.forCustomer
+                ? "An endpoint that you name gets it whatever its event types are."
+                : "A consumer that you name gets it whatever its filter says."
+            }
           />
         )}
       </Loaded>

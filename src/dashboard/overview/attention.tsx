@@ -1,4 +1,5 @@
 // What needs the owner's attention, worst first: each item with its cause, and a button that deals with it.
+
 import type { ComponentChildren, VNode } from "preact";
 import { consumerCondition, webhookCondition } from "../../client/condition";
 import { withoutCommands } from "../../protocol/advice";
@@ -7,9 +8,11 @@ import type { Agent } from "../../protocol/schemas/agents";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { isUnreadDefault, troubleOf } from "../consumers/consumer-state";
-import { Enable, RemoveDefault, ReplayFailed, RetryNow } from "../consumers/remedies";
+import { Enable, RemoveDefault, RetryNow } from "../consumers/remedies";
+import { ReplayFailed } from "../deliveries/backfill";
 import { counted } from "../format";
 import { href, type Route } from "../state/route";
+import { useSession } from "../state/session";
 import { Icon } from "../ui/icon";
 import { Card } from "../ui/layout";
 import { LastRejection } from "../webhooks/webhook-state";
@@ -29,6 +32,7 @@ interface AttentionProps {
 }
 
 export function Attention({ agent, consumers, webhooks }: AttentionProps): VNode | null {
+  const { may } = useSession();
   const items = [
     ...agentItems(agent),
     ...webhooks.flatMap(webhookItems),
@@ -46,7 +50,7 @@ export function Attention({ agent, consumers, webhooks }: AttentionProps): VNode
               <a href={href(to)}>{title}</a>
               <p>{cause}</p>
             </div>
-            <div class="actions">{remedy}</div>
+            <div class="actions">{may("updateAgent") && remedy}</div>
           </li>
         ))}
       </ul>

@@ -17,7 +17,7 @@ import { Plot } from "./plot";
 import { Usage } from "./usage";
 
 export function OverviewPage({ agent }: { agent: Agent }): VNode {
-  const { client } = useSession();
+  const { client, may } = useSession();
   const asked = useStore(route).query.period ?? "";
   const period = Object.hasOwn(PERIODS, asked) ? (asked as Period) : "24h";
   const stats = useQuery(() => client.getStats({ since: period }), [client, period]);
@@ -39,7 +39,9 @@ export function OverviewPage({ agent }: { agent: Agent }): VNode {
           <Loaded query={webhooks}>{(hooks) => <Attention agent={agent} consumers={all} webhooks={hooks} />}</Loaded>
         )}
       </Loaded>
-      {stats.data?.totals.accepted === 0 && webhooks.data && <FirstSteps webhooks={webhooks.data} />}
+      {stats.data?.totals.accepted === 0 && may("createWebhook") && webhooks.data && (
+        <FirstSteps webhooks={webhooks.data} />
+      )}
       <Tiles agent={agent} consumers={consumers.data} />
       <Card title="Events" actions={periods}>
         <div class="activity">

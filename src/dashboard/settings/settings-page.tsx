@@ -2,10 +2,10 @@ import type { VNode } from "preact";
 import type { Agent } from "../../protocol/schemas/agents";
 import { formatDuration } from "../../protocol/time";
 import { count, counted, size } from "../format";
-import { changeAgents, expire } from "../state/login";
-import { refreshNow } from "../state/pulse";
+import { changeAgents } from "../state/login";
 import { go } from "../state/route";
 import { useSession } from "../state/session";
+import { Allowed } from "../ui/allowed";
 import { Button } from "../ui/button";
 import { changesOf } from "../ui/changes";
 import { TextField } from "../ui/fields";
@@ -14,12 +14,13 @@ import { Card, Page } from "../ui/layout";
 import { confirmDestruction, saveUnlessWarned } from "../ui/prompts";
 import { toast } from "../ui/toasts";
 import { required, type Typed } from "../ui/typed";
+import { addressesOf, NoticeAddresses, TestNotice } from "./notice-addresses";
 import { Tokens } from "./tokens";
 
 const MB: number = 1_000_000;
 
 export function SettingsPage({ agent }: { agent: Agent }): VNode {
-  const { client, login } = useSession();
+  const { client, login, end } = useSession();
   const remove = (): void =>
     confirmDestruction({
       title: `Delete ${agent.id}?`,
@@ -29,7 +30,7 @@ export function SettingsPage({ agent }: { agent: Agent }): VNode {
       async run() {
         await client.deleteAgent();
         if (login.scope === "admin") changeAgents((agents) => agents.filter((id) => id !== agent.id));
-        else expire(login.token);
+        else end();
         go({ agent: "" });
       },
     });
@@ -38,17 +39,19 @@ export function SettingsPage({ agent }: { agent: Agent }): VNode {
       <Tokens />
       <Limits agent={agent} />
       <Notices agent={agent} />
-      <Card
-        title="Delete this agent"
-        about="Everything that it holds is deleted with it."
-        actions={<Button label="Delete agent" look="danger" onClick={remove} />}
-      />
+      <Allowed to="deleteAgent">
+        <Card
+          title="Delete this agent"
+          about="Everything that it holds is deleted with it."
+          actions={<Button label="Delete agent" look="danger" onClick={remove} />}
+        />
+      </Allowed>
     </Page>
   );
 }
 
 function Limits({ agent }: { agent: Agent }): VNode {
-  const { client } = useSession();
+  const { client, may } = useSession();
   const { maxPending, maxBytes, retentionDays } = agent.limits;
   const submit = async (typed: Typed, before: Typed): Promise<boolean> => {
     const limits = changesOf(limitsOf(before), limitsOf(typed));
@@ -62,7 +65,7 @@ function Limits({ agent }: { agent: Agent }): VNode {
       title="Limits"
       about="Settled deliveries make room, oldest first. When only pending ones are left, senders get 502 and try again."
     >
-      <Form action="Save limits" submit={submit}>
+      <Form action="Save limits" submit={submit} readOnly={!may("updateAgent")}>
         <div class="side-by-side">
           <TextField
             name="limits.maxPending"
@@ -100,35 +103,27 @@ function limitsOf(typed: Typed): Agent["limits"] {
 
 function notifyOf(typed: Typed): Agent["notify"] {
   return {
-    url: typed.text("notify.url") ?? null,
-    email: typed.text("notify.email") ?? null,
+    ...addressesOf(typed),
     backlogAfterSeconds: typed.seconds("notify.backlogAfterSeconds") ?? null,
   };
 }
 
 function Notices({ agent }: { agent: Agent }): VNode {
-  const { client } = useSession();
-  const { url, email, backlogAfterSeconds } = agent.notify;
+  const { client, may } = useSession();
+  const { backlogAfterSeconds } = agent.notify;
   const submit = async (typed: Typed, before: Typed): Promise<void> => {
     await client.updateAgent({ notify: changesOf(notifyOf(before), notifyOf(typed)) });
     toast("The notices are saved.");
-  };
-  const test = async (): Promise<void> => {
-    const { sent } = await client.testNotice();
-    refreshNow();
-    const ways = sent.map((channel) => (channel === "url" ? "to the URL" : "by email"));
-    if (ways.length > 0) toast(`A test notice was sent ${ways.join(" and ")}.`);
   };
   return (
     <Card
       title="Notices"
       about="Where the relay tells you of a failing endpoint, refused requests or a full mailbox."
-      actions={(url || email) && <Button label="Send test notice" icon="send" onClick={test} />}
+      actions={may("testNotice") && <TestNotice notify={agent.notify} send={() => client.testNotice()} />}
     >
-      <Form action="Save notices" submit={submit}>
+      <Form action="Save notices" submit={submit} readOnly={!may("updateAgent")}>
         <div class="side-by-side">
-          <TextField name="notify.url" label="URL" initial={url} hint="Gets JSON as Slack expects it" />
-          <TextField name="notify.email" label="Email" initial={email} hint="Needs the relay’s EMAIL binding" />
+          <NoticeAddresses notify={agent.notify} />
           <TextField
             name="notify.backlogAfterSeconds"
             label="Also when an event has waited"

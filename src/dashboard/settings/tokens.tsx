@@ -1,41 +1,57 @@
 import type { VNode } from "preact";
 import type { Token } from "../../protocol/schemas/tokens";
-import { sentence } from "../format";
+import { counted, sentence } from "../format";
 import { useQuery } from "../state/query";
 import { listAll } from "../state/relay";
 import { useSession } from "../state/session";
+import { Allowed } from "../ui/allowed";
 import { Button } from "../ui/button";
 import { openDialog } from "../ui/dialog";
-import { type Choices, SelectField, TextField } from "../ui/fields";
-import { Form } from "../ui/form";
 import { Card, Loaded } from "../ui/layout";
-import { confirmDestruction, showOnce } from "../ui/prompts";
+import { confirmDestruction } from "../ui/prompts";
 import { Time } from "../ui/time";
-import type { Typed } from "../ui/typed";
-
-const SCOPES: Choices = [
-  ["consume", "Consume: receive events and read deliveries"],
-  ["manage", "Manage: everything for this agent"],
-];
+import { NewPortalLink, NewToken } from "./new-token";
 
 export function Tokens(): VNode {
   const { client } = useSession();
   const query = useQuery(() => listAll(client.listTokens), [client]);
-  const create = async (typed: Typed): Promise<void> => {
-    const { token } = await client.createToken({
-      name: typed.text("name"),
-      scope: typed.text("scope") as Token["scope"],
-    });
-    showOnce("The new token", { Token: token });
-  };
-  const add = (): void =>
-    openDialog(
-      "New token",
-      <Form action="Create token" submit={create}>
-        <TextField name="name" label="Name" placeholder="Where it is used" />
-        <SelectField name="scope" label="Scope" choices={SCOPES} initial="consume" />
-      </Form>,
-    );
+  const actions = (
+    <Allowed to="createToken">
+      <Button label="Portal link" look="quiet" onClick={() => openDialog("New portal link", <NewPortalLink />)} />
+      <Button label="New token" icon="plus" onClick={() => openDialog("New token", <NewToken />)} />
+    </Allowed>
+  );
+  return (
+    <Card title="Tokens" about="Each opens this agent only." actions={actions}>
+      <Loaded query={query}>
+        {(all) => {
+          const links = all.filter(isPortalLink);
+          const tokens = all.filter((token) => !isPortalLink(token));
+          return (
+            <>
+              {tokens.length === 0 && <p class="muted">No tokens. Create one for each program that receives events.</p>}
+              <TokenList tokens={tokens} />
+              {links.length > 0 && (
+                <details class="folded-items">
+                  <summary>{counted(links.length, "portal link")}</summary>
+                  <TokenList tokens={links} />
+                </details>
+              )}
+            </>
+          );
+        }}
+      </Loaded>
+    </Card>
+  );
+}
+
+/** An operator's site makes one at each visit, so they are folded away. */
+function isPortalLink({ scope, name }: Token): boolean {
+  return scope === "portal" && name === "Portal link";
+}
+
+function TokenList({ tokens }: { tokens: Token[] }): VNode {
+  const { client } = useSession();
   const revoke = ({ id, name }: Token): void =>
     confirmDestruction({
       title: `Revoke ${name ?? id}?`,
@@ -44,34 +60,31 @@ export function Tokens(): VNode {
       run: () => client.deleteToken({ id }),
     });
   return (
-    <Card
-      title="Tokens"
-      about="Each opens this agent only."
-      actions={<Button label="New token" icon="plus" onClick={add} />}
-    >
-      <Loaded query={query}>
-        {(tokens) =>
-          tokens.length === 0 ? (
-            <p class="muted">No tokens. Create one for each program that receives events.</p>
-          ) : (
-            <ul class="items">
-              {tokens
-                .toSorted((a, b) => b.createdAt.localeCompare(a.createdAt))
-                .map((token) => (
-                  <li key={token.id} class="token">
-                    <div>
-                      <strong>{token.name || token.id}</strong>
-                      <p>
-                        {sentence(token.scope)} scope, created on <Time at={token.createdAt} />
-                      </p>
-                    </div>
-                    <Button label="Revoke" look="danger" onClick={() => revoke(token)} />
-                  </li>
-                ))}
-            </ul>
-          )
-        }
-      </Loaded>
-    </Card>
+    <ul class="items">
+      {tokens
+        .toSorted((a, b) => b.createdAt.localeCompare(a.createdAt))
+        .map((token) => (
+          <li key={token.id} class="token">
+            <div>
+              <strong>
+                <bdi>{token.name || token.id}</bdi>
+              </strong>
+              <p>
+                {sentence(token.scope)} scope{token.consumers && `, only for ${token.consumers.join(", ")}`}, created on{" "}
+                <Time at={token.createdAt} />
+                {token.expiresAt && (
+                  <>
+                    , expires on <Time at={token.expiresAt} />
+                  </>
+                )}
+              </p>
+              {token.redirectUri && <p>Granted by OAuth to the client at {token.redirectUri}</p>}
+            </div>
+            <Allowed to="deleteToken">
+              <Button label="Revoke" look="danger" onClick={() => revoke(token)} />
+            </Allowed>
+          </li>
+        ))}
+    </ul>
   );
 }

@@ -1,8 +1,10 @@
 // The page at /authorize, where the owner lets an OAuth client into one agent.
+
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import { createClient } from "../../client/client";
 import { mayCall } from "../../protocol/access";
+import { invalid } from "../../protocol/errors";
 import type { Input } from "../../protocol/operations";
 import { type Login, signOut } from "../state/login";
 import { useQuery } from "../state/query";
@@ -14,6 +16,7 @@ import { Form } from "../ui/form";
 import { Facts, Loaded } from "../ui/layout";
 import { Notice } from "../ui/notice";
 import type { Typed } from "../ui/typed";
+import { AgentField } from "./agent-choice";
 import { Entrance } from "./entrance";
 
 export const IS_CONSENT: boolean = location.pathname.endsWith("/authorize");
@@ -30,7 +33,9 @@ export function Consent({ login }: { login: Login }): VNode {
   const query = useQuery(() => client.getAuthorization({ request }), [client], "once");
   const approve = async (typed: Typed): Promise<void> => {
     const scope = typed.text("scope") as Input<"createGrant">["scope"];
-    location.assign((await client.createGrant({ agent: typed.text("agent"), request, scope })).redirectTo);
+    const agent = typed.text("agent");
+    if (!agent) throw invalid("q", "choose an agent first");
+    location.assign((await client.createGrant({ agent, request, scope })).redirectTo);
   };
   const agent = login.agents.find((id) => id === saved("agent")) ?? login.agents[0];
   const obstacle = mayCall(login, "createGrant")
@@ -63,12 +68,7 @@ export function Consent({ login }: { login: Login }): VNode {
               <Notice tone="bad">{obstacle}</Notice>
             ) : (
               <Form action="Allow" submit={approve}>
-                <SelectField
-                  name="agent"
-                  label="Agent"
-                  choices={login.agents.map((id) => [id, id])}
-                  initial={agent as string}
-                />
+                <AgentField login={login} client={client} initial={agent as string} />
                 <SelectField
                   name="scope"
                   label="Scope"

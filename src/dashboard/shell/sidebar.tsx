@@ -1,46 +1,44 @@
 import type { VNode } from "preact";
+import type { RouteName } from "../../protocol/routes";
 import { sentence } from "../format";
-import { changeAgents, signOut } from "../state/login";
-import { listAll } from "../state/relay";
-import { go, href } from "../state/route";
+import { type Login, signOut } from "../state/login";
+import { href } from "../state/route";
 import { useSession } from "../state/session";
 import { switchTheme } from "../state/theme";
 import { Button } from "../ui/button";
 import { openDialog } from "../ui/dialog";
-import { Options } from "../ui/fields";
 import { Icon } from "../ui/icon";
+import { AgentSwitch } from "./agent-choice";
 import { Brand } from "./entrance";
 import { NewAgent } from "./new-agent";
 
-export const PAGES = ["overview", "deliveries", "webhooks", "consumers", "settings"] as const;
+/** Each page, and the call that a token must be allowed to see it. */
+export const PAGES = {
+  overview: "getAgent",
+  deliveries: "listDeliveries",
+  webhooks: "listWebhooks",
+  consumers: "listConsumers",
+  settings: "getAgent",
+  relay: "getRelay",
+} as const satisfies Record<string, RouteName>;
+
+export type PageName = keyof typeof PAGES;
 
 interface SidebarProps {
-  agents: string[];
+  login: Login;
+  pages: PageName[];
   page: string;
-  /** The ids of what is failing, by the page that lists it. */
-  failing?: Record<string, string[]>;
+  /** What is failing, by the page that lists it. */
+  failing: Record<string, string[]>;
 }
 
-export function Sidebar({ agents, page, failing }: SidebarProps): VNode {
-  const { agent, client, login, canManage } = useSession();
-  // Listing agents wakes every mailbox, so it waits until the user wants to switch. On failure the old list stays.
-  const listAgain = (): Promise<void> =>
-    listAll(client.listAgents).then(
-      (all) => changeAgents(() => all.map(({ id }) => id)),
-      () => {},
-    );
+export function Sidebar({ login, pages, page, failing }: SidebarProps): VNode {
+  const { client } = useSession();
   return (
     <header class="sidebar">
       <Brand />
       <div class="agents">
-        <select
-          aria-label="Agent"
-          onFocus={login.scope === "admin" ? listAgain : undefined}
-          value={agent}
-          onChange={(event) => go({ agent: event.currentTarget.value, page })}
-        >
-          <Options choices={agents.map((id) => [id, id])} including={agent} />
-        </select>
+        <AgentSwitch login={login} page={page === "relay" ? "" : page} />
         {login.scope === "admin" && (
           <Button
             label="New agent"
@@ -51,12 +49,12 @@ export function Sidebar({ agents, page, failing }: SidebarProps): VNode {
         )}
       </div>
       <nav aria-label="Pages">
-        {PAGES.filter((name) => canManage || name === "deliveries").map((name) => (
+        {pages.map((name) => (
           <a key={name} href={href({ page: name })} aria-current={name === page ? "page" : undefined}>
             <Icon name={name} />
             {sentence(name)}
-            {Boolean(failing?.[name]?.length) && (
-              <span class="dotted bad" aria-hidden="true" title={`Failing: ${failing?.[name]?.join(", ")}`} />
+            {Boolean(failing[name]?.length) && (
+              <span class="dotted bad" aria-hidden="true" title={`Failing: ${failing[name]?.join(", ")}`} />
             )}
           </a>
         ))}

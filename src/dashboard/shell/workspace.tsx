@@ -6,10 +6,12 @@ import type { Agent } from "../../protocol/schemas/agents";
 import { ConsumerPage } from "../consumers/consumer-page";
 import { ConsumersPage } from "../consumers/consumers-page";
 import { DeliveriesPage } from "../deliveries/deliveries-page";
-import { sentence } from "../format";
+import { BulkActions, OwnerActions } from "../deliveries/owner-actions";
+import { counted, sentence } from "../format";
 import { OverviewPage } from "../overview/overview-page";
+import { RelayPage } from "../relay/relay-page";
 import { SettingsPage } from "../settings/settings-page";
-import { expire } from "../state/login";
+import type { Login } from "../state/login";
 import { type Query, useQuery } from "../state/query";
 import { route } from "../state/route";
 import { save } from "../state/saved";
@@ -19,22 +21,28 @@ import { Empty, Loaded, Page } from "../ui/layout";
 import { Notice } from "../ui/notice";
 import { WebhookPage } from "../webhooks/webhook-page";
 import { WebhooksPage } from "../webhooks/webhooks-page";
-import { Sidebar } from "./sidebar";
+import { PAGES, type PageName, Sidebar } from "./sidebar";
 
 /** One agent's pages. */
-export function Workspace({ agents }: { agents: string[] }): VNode {
+export function Workspace({ login }: { login: Login }): VNode {
   const session = useSession();
   const { page: named, id } = useStore(route);
-  const page = session.canManage ? named || "overview" : "deliveries";
+  const pages = (Object.keys(PAGES) as PageName[]).filter((name) => session.may(PAGES[name]));
+  const isOutOfReach = Object.hasOwn(PAGES, named) && !pages.includes(named as PageName);
+  const page = named && !isOutOfReach ? named : (pages[0] as string);
   const main = useRef<HTMLElement>(null);
-  const agent = useQuery(async () => (session.canManage ? session.client.getAgent() : null), [session]);
+  const agent = useQuery(async () => (session.may("getAgent") ? session.client.getAgent() : null), [session]);
+  // With one agent, the other pages already show all that can fail.
+  const showsRelay = session.may("getRelay") && (page === "relay" || login.agents.length > 1);
+  const relay = useQuery(async () => (showsRelay ? session.client.getRelay() : null), [session, showsRelay]);
+  const unhealthy = relay.data?.unhealthy ? [counted(relay.data.unhealthy, "agent")] : [];
   const { status, code, message } = (agent.error ?? {}) as Partial<RelayError>;
-  const isClosed = status === 404 || (session.login.scope !== "admin" && !agents.includes(session.agent));
+  const isClosed = status === 404 || (login.scope !== "admin" && !login.agents.includes(session.agent));
 
   useEffect(() => (isClosed ? undefined : session.watch()), [session, isClosed]);
   useEffect(() => save("agent", session.agent), [session]);
   useEffect(() => {
-    if (status === 401) expire(session.login.token, message);
+    if (status === 401) session.end(message);
   }, [status]);
   // Navigating acts as a page load does: the title changes, and the focus moves to the top.
   useEffect(() => {
@@ -45,18 +53,20 @@ export function Workspace({ agents }: { agents: string[] }): VNode {
 
   return (
     <div class="workspace">
-      <Sidebar agents={agents} page={page} failing={agent.data?.failing} />
+      <Sidebar login={login} pages={pages} page={page} failing={{ ...agent.data?.failing, relay: unhealthy }} />
       <main ref={main} tabIndex={-1}>
-        {agent.data?.warning && page !== "overview" && (
+        {agent.data?.warning && page !== "overview" && page !== "relay" && (
           <Notice tone="warn">{withoutCommands(agent.data.warning)}</Notice>
         )}
         {code === "unavailable" && agent.data && (
           <Notice tone="bad">The mailbox is not answering, so what you see may be out of date.</Notice>
         )}
-        {isClosed ? (
+        {page === "relay" ? (
+          <Loaded query={relay}>{(data) => data && <RelayPage relay={data} />}</Loaded>
+        ) : isClosed ? (
           <NotFound title={`This token opens no agent “${session.agent}”`} about="Choose another agent in the menu." />
         ) : (
-          <Content page={page} id={id.toLowerCase()} agent={agent} />
+          <Content page={page} id={isOutOfReach ? "" : id.toLowerCase()} agent={agent} />
         )}
       </main>
     </div>
@@ -68,7 +78,12 @@ function Content({ page, id, agent }: { page: string; id: string; agent: Query<A
     case "overview":
       return <Loaded query={agent}>{(data) => data && <OverviewPage agent={data} />}</Loaded>;
     case "deliveries":
-      return <DeliveriesPage />;
+      return (
+        <DeliveriesPage
+          actions={(props) => <BulkActions {...props} />}
+          eventActions={(delivery) => <OwnerActions delivery={delivery} />}
+        />
+      );
     case "webhooks":
       return id ? <WebhookPage key={id} id={id} /> : <WebhooksPage />;
     case "consumers":

@@ -7,13 +7,13 @@ import { listAll } from "./relay";
 import { useSession } from "./session";
 
 export function useWebhooks(once?: "once"): Query<Webhook[]> {
-  const { client, canManage } = useSession();
-  return useQuery(async () => (canManage ? listAll(client.listWebhooks) : []), [client], once);
+  const { client, may } = useSession();
+  return useQuery(async () => (may("listWebhooks") ? listAll(client.listWebhooks) : []), [client], once);
 }
 
 export function useConsumers(once?: "once"): Query<Consumer[]> {
-  const { client, canManage } = useSession();
-  return useQuery(async () => (canManage ? listAll(client.listConsumers) : []), [client], once);
+  const { client, may } = useSession();
+  return useQuery(async () => (may("listConsumers") ? listAll(client.listConsumers) : []), [client], once);
 }
 
 export function useProviders(): Query<Provider[]> {

@@ -1,20 +1,26 @@
 import { cleanToken } from "../../client/address";
-import { createClient } from "../../client/client";
-import type { RelayError } from "../../protocol/errors";
+import { type Client, createClient } from "../../client/client";
+import type { Rights } from "../../protocol/access";
+import { RelayError } from "../../protocol/errors";
+import { ID_PATTERN } from "../../protocol/limits";
 import type { Scope } from "../../protocol/routes";
 import { messageOf } from "../format";
+import { agentExists, findAgents, type SomeAgents } from "./agents";
 import { pollCount } from "./pulse";
-import { clientOptions, listAll } from "./relay";
+import { clientOptions } from "./relay";
 import { go, route } from "./route";
 import { save, saved } from "./saved";
 import { Store } from "./store";
 
-export interface Login {
+/** `agents` are those that the token may open or, if the admin has many, some of them. */
+export interface Login extends Rights, SomeAgents {
   token: string;
-  scope: Scope;
-  /** The ids of the agents that the token may open. */
-  agents: string[];
 }
+
+const NOT_FOR_THE_DASHBOARD: Partial<Record<Scope, string>> = {
+  publish: "This token is for a program that publishes events, and opens no page. Use a read or a manage token.",
+  portal: "This token is for a customer’s portal. Open its link, or sign in with a read or a manage token.",
+};
 
 type LoginState = { is: "checking" } | { is: "out"; reason?: string } | ({ is: "in" } & Login);
 
@@ -44,19 +50,32 @@ export function startLogin(): void {
 export async function signIn(typed: string, remember: boolean): Promise<void> {
   const token = cleanToken(tokenInLink(typed) ?? typed.trim().replace(/^(["'])(.*)\1$/, "$2"));
   const client = createClient(clientOptions(token));
-  const { scope, agent } = await client.me();
-  const agents = agent ? [agent] : (await listAll(client.listAgents)).map(({ id }) => id);
+  const { scope, agent, consumers } = await client.me();
+  const refusal = NOT_FOR_THE_DASHBOARD[scope];
+  if (refusal) throw new RelayError(401, "unauthorized", refusal);
+  const { agents, hasMoreAgents } = agent ? { agents: [agent], hasMoreAgents: false } : await adminsAgents(client);
   // A new sign-in must not land on the address of an agent that it cannot open.
   if (token !== saved("token", "sessionStorage") && route.value.agent && !agents.includes(route.value.agent)) {
     go({ agent: "" }, "replaceState");
   }
   save("token", token, "sessionStorage");
   if (remember) save("token", token);
-  login.set({ is: "in", token, scope, agents });
+  login.set({ is: "in", token, scope, consumers, agents, hasMoreAgents });
 }
 
-export function changeAgents(change: (agents: string[]) => string[]): void {
-  if (login.value.is === "in") login.set({ ...login.value, agents: change(login.value.agents).toSorted() });
+/** The first agents, and those of the address and of the last visit if they exist. */
+async function adminsAgents(client: Client): Promise<SomeAgents> {
+  const { agents, hasMoreAgents } = await findAgents(client);
+  for (const id of hasMoreAgents ? [route.value.agent, saved("agent") ?? ""] : []) {
+    if (ID_PATTERN.test(id) && !agents.includes(id) && (await agentExists(client, id))) agents.push(id);
+  }
+  return { agents, hasMoreAgents };
+}
+
+export function changeAgents(change: (agents: string[]) => string[], hasMore?: boolean): void {
+  if (login.value.is !== "in") return;
+  const { agents, hasMoreAgents } = login.value;
+  login.set({ ...login.value, agents: change(agents).toSorted(), hasMoreAgents: hasMore ?? hasMoreAgents });
 }
 
 /** Signs every tab of this browser out. */
@@ -106,7 +125,7 @@ function takeTokenFromAddress(): string | null {
 }
 
 function tokenInLink(link: string): string | null {
-  const [, encoded] = /#token=(.*)/.exec(link) ?? [];
+  const [, encoded] = /(?:#token=|\/portal#)(.*)/.exec(link) ?? [];
   // A "+" in a token is a plus, and not a space.
   return encoded === undefined ? null : new URLSearchParams(`token=${encoded.replaceAll("+", "%2B")}`).get("token");
 }

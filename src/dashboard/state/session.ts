@@ -3,36 +3,49 @@ import { useContext } from "preact/hooks";
 import { type CallName, type Client, createClient } from "../../client/client";
 import { reportingWarnings } from "../../client/warnings";
 import { watch } from "../../client/watch";
+import { mayCall, type Rights } from "../../protocol/access";
 import type { RelayError } from "../../protocol/errors";
+import type { RouteName } from "../../protocol/routes";
 import type { WatchFrame } from "../../protocol/schemas/events";
 import { showWarning } from "../ui/toasts";
-import { expire, type Login } from "./login";
 import { refreshSoon } from "./pulse";
 import { clientOptions } from "./relay";
 import { Store } from "./store";
 
 /** These calls' warnings describe a lasting state, so the pages show them in place. A dry run's is shown by its form. */
-const SHOWN_IN_PLACE: CallName[] = ["getAgent", "updateAgent", "listAgents", "listRejections", "getWebhook", "preview"];
+const SHOWN_IN_PLACE: CallName[] = [
+  "getAgent",
+  "updateAgent",
+  "listAgents",
+  "listRejections",
+  "getWebhook",
+  "preview",
+  "getRelay",
+  "updateRelay",
+  "erase",
+];
 
 /** One agent, as one token may see it. */
 export class Session {
   readonly options: ReturnType<typeof clientOptions>;
   readonly client: Client;
-  readonly canManage: boolean;
   /** Whether the watching socket is open. */
   readonly live: Store<boolean> = new Store(false);
   readonly frames: Store<WatchFrame | null> = new Store<WatchFrame | null>(null);
 
   constructor(
-    readonly login: Login,
+    readonly login: Rights & { token: string },
     readonly agent: string,
+    /** Called when the relay no longer takes the token. */
+    readonly end: (reason?: string) => void,
   ) {
     this.options = clientOptions(login.token, agent);
     this.client = reportingWarnings(createClient(this.options), (warning, { name, input }) => {
       if (!input.dryRun && !SHOWN_IN_PLACE.includes(name)) showWarning(warning);
     });
-    this.canManage = login.scope !== "consume";
   }
+
+  readonly may = (name: RouteName): boolean => mayCall(this.login, name);
 
   /** Opens the watching socket. Returns the function that closes it. */
   watch(): () => void {
@@ -45,7 +58,7 @@ export class Session {
       this.live.set(false);
       // Deleting the agent also closes the socket with 401. The admin token is still
       // valid then, so the admin stays signed in.
-      if (error.status === 401 && this.login.scope !== "admin") expire(this.login.token, error.message);
+      if (error.status === 401 && this.login.scope !== "admin") this.end(error.message);
       else refreshSoon();
     });
     return watcher.close;

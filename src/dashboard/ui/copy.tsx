@@ -25,8 +25,15 @@ export function Copyable({ text, name }: { text: string; name: string }): VNode 
 }
 
 export async function toClipboard(text: string): Promise<void> {
-  if (navigator.clipboard) return navigator.clipboard.writeText(text);
-  // This is the fallback for plain HTTP, where browsers offer the clipboard API only on localhost.
+  try {
+    await navigator.clipboard.writeText(text);
+  } catch {
+    copyByCommand(text);
+  }
+}
+
+/** Browsers offer no clipboard API over plain HTTP, and refuse it in a frame that has not been allowed it. */
+function copyByCommand(text: string): void {
   const fill = (event: ClipboardEvent): void => {
     event.preventDefault();
     event.clipboardData?.setData("text/plain", text);

@@ -108,10 +108,23 @@ export function Options({ choices, including }: { choices: Choices; including: s
   );
 }
 
-export function CheckField({ name, label, hint, initial }: Labelled & { initial?: boolean }): VNode {
+interface CheckProps extends Labelled {
+  initial?: boolean;
+  /** For one of several boxes that share a name. */
+  value?: string;
+  onChange?: (checked: boolean) => void;
+}
+
+export function CheckField({ name, label, hint, initial, value = "on", onChange }: CheckProps): VNode {
   return (
     <label class="check">
-      <input type="checkbox" name={name} defaultChecked={initial} />
+      <input
+        type="checkbox"
+        name={name}
+        value={value}
+        defaultChecked={initial}
+        onChange={(event) => onChange?.(event.currentTarget.checked)}
+      />
       <span>
         {label}
         {hint && <span class="hint">{hint}</span>}

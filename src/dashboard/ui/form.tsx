@@ -26,6 +26,8 @@ interface FormProps {
   submit: (typed: Typed, before: Typed) => Promise<unknown>;
   danger?: boolean;
   disabled?: boolean;
+  /** Shows the values to a token that may not change them. */
+  readOnly?: boolean;
   children: ComponentChildren;
 }
 
@@ -33,7 +35,7 @@ interface FormProps {
  * Name each field as the API does, so that the API's errors appear beside it.
  * Fields keep their text after an error. In a dialog, the form closes the dialog once it has been submitted.
  */
-export function Form({ action, submit, danger, disabled, children }: FormProps): VNode {
+export function Form({ action, submit, danger, disabled, readOnly, children }: FormProps): VNode {
   const [problem, setProblem] = useState<Problem | null>(null);
   const [busy, setBusy] = useState(false);
   const close = useContext(CloseContext);
@@ -41,7 +43,7 @@ export function Form({ action, submit, danger, disabled, children }: FormProps):
   const edited = useRef(false);
   const before = useRef(new FormData());
   useLayoutEffect(() => {
-    if (!edited.current) before.current = new FormData(element.current as HTMLFormElement);
+    if (element.current && !edited.current) before.current = new FormData(element.current);
   });
   const noteEdit = (): void => {
     edited.current = true;
@@ -68,6 +70,13 @@ export function Form({ action, submit, danger, disabled, children }: FormProps):
     setBusy(false);
   };
 
+  if (readOnly) {
+    return (
+      <fieldset class="form" disabled>
+        {children}
+      </fieldset>
+    );
+  }
   return (
     <form ref={element} class="form" noValidate onInputCapture={noteEdit} onSubmit={onSubmit}>
       <EditedContext.Provider value={edited}>

@@ -6,6 +6,8 @@ const PATHS = {
   webhooks: "M10.5 4.5V10.5a3.5 3.5 0 0 1-7 0V8l2 1.7M10.5 1.5a1.5 1.5 0 1 0 0 3a1.5 1.5 0 1 0 0-3",
   consumers: "M2 8h4m0 0c2 0 1.5-4 4-4h4M6 8c2 0 1.5 4 4 4h4M12 2l2 2-2 2m0 4l2 2-2 2",
   settings: "M2 4.5h6m3 0h3M8 2.8v3.4h3V2.8zM2 11.5h3m3 0h6M5 9.8v3.4h3V9.8z",
+  relay: "M2.5 2.5h11v4.5h-11zM2.5 9h11v4.5h-11zM5 4.75v.01M5 11.25v.01",
+  clock: "M8 2a6 6 0 1 0 0 12A6 6 0 1 0 8 2m0 3v3.2l2 1.3",
   plus: "M8 3v10M3 8h10",
   close: "M4 4l8 8m0-8l-8 8",
   copy: "M5.5 5.5h8v8h-8zM3.5 10.5h-1v-8h8v1",

@@ -1,8 +1,9 @@
 // The dialogs that several pages share.
+
 import type { ComponentChildren, VNode } from "preact";
 import { useContext } from "preact/hooks";
-import { withoutCommands } from "../../protocol/advice";
 import { invalid } from "../../protocol/errors";
+import { wording } from "../wording";
 import { Button } from "./button";
 import { Copyable } from "./copy";
 import { CloseContext, openDialog } from "./dialog";
@@ -49,7 +50,7 @@ export async function saveUnlessWarned(
       dismissWarning(warning);
       isSaved = true;
     };
-    confirmDestruction({ ...question, consequence: withoutCommands(warning), run, onClosed: () => resolve(isSaved) });
+    confirmDestruction({ ...question, consequence: wording.fromRelay(warning), run, onClosed: () => resolve(isSaved) });
   });
 }
 

@@ -1,5 +1,8 @@
 // Replacing a secret, and the old ones that still hold, for webhooks and endpoints alike.
+
 import type { VNode } from "preact";
+import type { RouteName } from "../../protocol/routes";
+import { Allowed } from "./allowed";
 import { Button } from "./button";
 import { openDialog } from "./dialog";
 import { TextField } from "./fields";
@@ -52,10 +55,12 @@ interface OverlapsProps {
   /** What an old one does until it ends, such as "Verifies". */
   verb: string;
   consequence: string;
+  /** The call that `end` makes. */
+  call: RouteName;
   end: () => Promise<unknown>;
 }
 
-export function Overlaps({ ends, verb, consequence, end }: OverlapsProps): VNode {
+export function Overlaps({ ends, verb, consequence, call, end }: OverlapsProps): VNode {
   const ask = (): void =>
     confirmDestruction({ title: "End the overlap now?", consequence, action: "End it", run: end });
   return (
@@ -67,7 +72,9 @@ export function Overlaps({ ends, verb, consequence, end }: OverlapsProps): VNode
           </li>
         ))}
       </ul>
-      <Button label="End now" look="danger" onClick={ask} />
+      <Allowed to={call}>
+        <Button label="End now" look="danger" onClick={ask} />
+      </Allowed>
     </div>
   );
 }

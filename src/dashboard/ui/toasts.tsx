@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { withoutCommands } from "../../protocol/advice";
 import { Store, useStore } from "../state/store";
+import { wording } from "../wording";
 import { Icon } from "./icon";
 
 interface Toast {
@@ -25,11 +25,11 @@ export function toast(text: string, { failed, link }: { failed?: boolean; link?:
 export function showWarning(warning: string): void {
   dismissWarning(warning);
   const older = shown.value.filter(({ tone }) => tone === "warn").slice(0, 1 - MOST_WARNINGS);
-  shown.set([...shown.value.filter((one) => !older.includes(one)), { text: withoutCommands(warning), tone: "warn" }]);
+  shown.set([...shown.value.filter((one) => !older.includes(one)), { text: wording.fromRelay(warning), tone: "warn" }]);
 }
 
 export function dismissWarning(warning: string): void {
-  dismiss(({ text }) => text === withoutCommands(warning));
+  dismiss(({ text }) => text === wording.fromRelay(warning));
 }
 
 export function clearToasts(): void {

@@ -19,6 +19,11 @@ export class Typed {
     return this.data.has(name);
   }
 
+  /** The values of the ticked boxes that share this name. */
+  all(name: string): string[] {
+    return this.data.getAll(name).map(String);
+  }
+
   lines(name: string): string[] {
     return pieces(this.raw(name), /\n/);
   }

@@ -8,8 +8,8 @@ import { showOnce } from "../ui/prompts";
 import { toast } from "../ui/toasts";
 import { WebhookForm, type WebhookSettings } from "./webhook-form";
 
-export function NewWebhookButton(): VNode {
-  const { client } = useSession();
+export function NewWebhookButton(): VNode | null {
+  const { client, may } = useSession();
   const create = async (settings: WebhookSettings, provider: Provider): Promise<void> => {
     const { id, url, secret } = await client.createWebhook(settings);
     go({ page: "webhooks", id });
@@ -23,5 +23,6 @@ export function NewWebhookButton(): VNode {
     const providers = (await client.listProviders()).data;
     openDialog("New webhook", <WebhookForm providers={providers} save={create} />, "wide");
   };
+  if (!may("createWebhook")) return null;
   return <Button label="New webhook" icon="plus" look="primary" onClick={open} />;
 }

@@ -15,7 +15,7 @@ import { Time } from "../ui/time";
 import { toast } from "../ui/toasts";
 
 export function Rejections({ id }: { id: string }): VNode {
-  const { client } = useSession();
+  const { client, may } = useSession();
   const query = useQuery(() => allRejections(client, id), [client, id]);
   const recover = async (): Promise<void> => {
     const { recovered, duplicates, remaining } = await client.recoverWebhook({ id });
@@ -31,7 +31,7 @@ export function Rejections({ id }: { id: string }): VNode {
       link: { label: "View", href: href({ page: "deliveries", query: { webhook: id } }) },
     });
   };
-  const canRecover = query.data?.data.some((one) => one.recoverable && !isConflict(one));
+  const canRecover = may("recoverWebhook") && query.data?.data.some((one) => one.recoverable && !isConflict(one));
   return (
     <Card
       title="Rejections"
@@ -62,7 +62,7 @@ function isConflict({ reason }: Rejection): boolean {
 }
 
 function Conflict({ webhook, conflict }: { webhook: string; conflict: Rejection }): VNode {
-  const { client } = useSession();
+  const { client, may } = useSession();
   const { id, at, hint, excerpt, recoverable } = conflict;
   const accept = async (): Promise<void> => {
     const { deliveryId } = await client.acceptConflict({ id: webhook, rejection: id });
@@ -82,7 +82,7 @@ function Conflict({ webhook, conflict }: { webhook: string; conflict: Rejection 
           <code>{safeText(excerpt)}</code>
         </p>
       )}
-      {recoverable && (
+      {recoverable && may("acceptConflict") && (
         <p>
           <Button label="Accept" onClick={accept} />
         </p>

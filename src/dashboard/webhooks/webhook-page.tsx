@@ -11,6 +11,7 @@ import { messageOf } from "../format";
 import { useProviders, useWebhooks } from "../state/lists";
 import { go, href } from "../state/route";
 import { useSession } from "../state/session";
+import { Allowed } from "../ui/allowed";
 import { Button } from "../ui/button";
 import { Copyable } from "../ui/copy";
 import { openDialog } from "../ui/dialog";
@@ -61,13 +62,13 @@ function rotationOf({ name, secretFrom, secretHelp }: Provider): Rotation {
 }
 
 function Details({ webhook, providers }: { webhook: Webhook; providers: Provider[] }): VNode {
-  const { client } = useSession();
+  const { client, may } = useSession();
   const { id, url, enabled, awaitingSecret, dedupe, toleranceSeconds, previousSecrets } = webhook;
   const { health, lastVerifiedAt, lastRejectedAt, reply } = webhook;
   const provider = providers.find((each) => each.id === webhook.provider) as Provider;
 
   useEffect(() => {
-    if (provider.secretFrom !== "handshake" || awaitingSecret) return;
+    if (provider.secretFrom !== "handshake" || awaitingSecret || !may("updateWebhook")) return;
     client.getWebhook({ id }).then(
       ({ secret }) =>
         secret && showOnce(`${provider.name} sent its secret`, { Secret: secret }, <p>{provider.secretHelp}</p>),
@@ -101,16 +102,18 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
 
   const actions = (
     <>
-      <Switch label="Accept events" on={enabled} change={(on) => client.updateWebhook({ id, enabled: on })} />
+      <Allowed to="updateWebhook">
+        <Switch label="Accept events" on={enabled} change={(on) => client.updateWebhook({ id, enabled: on })} />
+      </Allowed>
       <a class="button" href={href({ page: "deliveries", query: { webhook: id } })}>
         Deliveries
       </a>
-      {provider.canSign && (
+      {provider.canSign && may("signSample") && (
         <Button label="Send test event" icon="send" look="primary" disabled={!enabled} onClick={test} />
       )}
     </>
   );
-  const changes = (
+  const changes = may("updateWebhook") && (
     <>
       <Button label="Edit" onClick={edit} />
       <Button label={`${rotation.action} ${rotation.of}`} onClick={rotate} />
@@ -126,9 +129,11 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
       {awaitingSecret && provider.secretFrom !== "handshake" && (
         <Notice tone="warn">
           Its events are refused until you paste the secret from {provider.name}.
-          <p>
-            <Button label="Set the secret" onClick={edit} />
-          </p>
+          <Allowed to="updateWebhook">
+            <p>
+              <Button label="Set the secret" onClick={edit} />
+            </p>
+          </Allowed>
         </Notice>
       )}
       {enabled && health.status === "failing" && (
@@ -155,6 +160,7 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
                 ends={previousSecrets}
                 verb={rotation.of === "URL" ? "Works" : "Verifies"}
                 consequence={`A sender that still has an old ${rotation.of} will be refused from now on.`}
+                call="endWebhookOverlap"
                 end={() => client.endWebhookOverlap({ id })}
               />
             ),

@@ -1,0 +1,66 @@
+import type { VNode } from "preact";
+import type { Consumer } from "../../protocol/schemas/consumers";
+import { ConsumerTable } from "../consumers/consumer-table";
+import { go } from "../state/route";
+import { useSession } from "../state/session";
+import { Button } from "../ui/button";
+import { openDialog } from "../ui/dialog";
+import { Empty, Page } from "../ui/layout";
+import { showOnce } from "../ui/prompts";
+import type { Typed } from "../ui/typed";
+import { EndpointForm, settingsOf } from "./endpoint-form";
+import { AboutSignatures } from "./guide";
+
+const TYPES_NAMED: number = 4;
+
+export function EndpointsPage({ endpoints }: { endpoints: Consumer[] }): VNode {
+  const { client } = useSession();
+  const create = async (typed: Typed): Promise<void> => {
+    const { eventTypes, ...settings } = settingsOf(typed);
+    const { id, secret } = await client.createConsumer({
+      ...settings,
+      id: newEndpointId(),
+      filter: { eventTypes },
+      // A customer can then verify with a library in their own language.
+      signing: "standard-webhooks",
+    });
+    go({ page: "endpoints", id });
+    showOnce("Your signing secret", { Secret: secret as string }, <AboutSignatures isStandard />);
+  };
+  const add = (
+    <Button
+      label="Add endpoint"
+      icon="plus"
+      look="primary"
+      onClick={() => openDialog("Add an endpoint", <EndpointForm save={create} />, "wide")}
+    />
+  );
+  return (
+    <Page title="Endpoints" about="The URLs that we send your events to." actions={endpoints.length > 0 && add}>
+      <div class="card">
+        {endpoints.length > 0 ? (
+          <ConsumerTable consumers={endpoints} about={typesOf} />
+        ) : (
+          <Empty
+            icon="consumers"
+            title="No endpoints yet"
+            about="Add a URL of yours, and choose the events that it gets."
+          >
+            {add}
+          </Empty>
+        )}
+      </div>
+    </Page>
+  );
+}
+
+function newEndpointId(): string {
+  const bytes = crypto.getRandomValues(new Uint8Array(5));
+  return `ep_${Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("")}`;
+}
+
+function typesOf({ filter }: Consumer): string {
+  const types = filter?.eventTypes ?? [];
+  const more = types.length > TYPES_NAMED ? ` and ${types.length - TYPES_NAMED} more` : "";
+  return types.length > 0 ? types.slice(0, TYPES_NAMED).join(", ") + more : "All events";
+}

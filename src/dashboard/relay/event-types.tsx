@@ -1,0 +1,81 @@
+import type { VNode } from "preact";
+import { invalid } from "../../protocol/errors";
+import type { EventType } from "../../protocol/schemas/relay";
+import { parseExactly, useCatalogue } from "../catalogue/catalogue";
+import { Example } from "../catalogue/example";
+import { messageOf } from "../format";
+import { useSession } from "../state/session";
+import { Button } from "../ui/button";
+import { openDialog } from "../ui/dialog";
+import { TextField } from "../ui/fields";
+import { Form } from "../ui/form";
+import { Card, Loaded } from "../ui/layout";
+import { confirmDestruction } from "../ui/prompts";
+import { required, type Typed } from "../ui/typed";
+
+export function EventTypes(): VNode {
+  const { client } = useSession();
+  const query = useCatalogue();
+  const add = (): void => openDialog("New event type", <EventTypeForm all={query.data ?? []} />);
+  const edit = (type: EventType): void => openDialog(`Edit ${type.name}`, <EventTypeForm type={type} all={[]} />);
+  const remove = ({ name }: EventType): void =>
+    confirmDestruction({
+      title: `Delete ${name}?`,
+      consequence: "Customers can no longer choose or test it. You can still publish it, and endpoints still get it.",
+      action: "Delete event type",
+      run: () => client.deleteEventType({ name }),
+    });
+  return (
+    <Card
+      title="Event types"
+      about="If you send webhooks to customers, they choose from this catalogue in the portal."
+      actions={<Button label="New event type" icon="plus" onClick={add} />}
+    >
+      <Loaded query={query}>
+        {(types) => (
+          <ul class="items">
+            {types.map((type) => (
+              <li key={type.name} class="token event-type">
+                <div>
+                  <strong>{type.name}</strong>
+                  <p>{type.description}</p>
+                  <Example type={type} />
+                </div>
+                <div class="actions">
+                  <Button label="Edit" onClick={() => edit(type)} />
+                  <Button label="Delete" look="danger" onClick={() => remove(type)} />
+                </div>
+              </li>
+            ))}
+          </ul>
+        )}
+      </Loaded>
+    </Card>
+  );
+}
+
+function EventTypeForm({ type, all }: { type?: EventType; all: EventType[] }): VNode {
+  const { client } = useSession();
+  const submit = async (typed: Typed): Promise<void> => {
+    const name = type?.name ?? required("name", typed.text("name"));
+    // The relay would replace it without a word.
+    if (all.some((one) => one.name === name)) throw invalid("name", "is in the catalogue already. Edit it there");
+    await client.createEventType({ name, description: typed.text("description"), example: exampleOf(typed) });
+  };
+  const example = type && type.example !== null ? JSON.stringify(type.example, null, 2) : "";
+  return (
+    <Form action="Save" submit={submit}>
+      {!type && <TextField name="name" label="Name" placeholder="invoice.paid" />}
+      <TextField name="description" label="Description" initial={type?.description} />
+      <TextField name="example" label="Example" rows={8} initial={example} hint="The data of such an event, as JSON." />
+    </Form>
+  );
+}
+
+function exampleOf(typed: Typed): unknown {
+  try {
+    return parseExactly(typed.text("example") ?? "null");
+  } catch (error) {
+    throw invalid("example", `is not JSON. ${messageOf(error)}`);
+  }
+}

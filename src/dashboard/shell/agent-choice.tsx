@@ -1,0 +1,114 @@
+// Choosing an agent: from a menu while they are few, and by searching once they are many.
+import type { ComponentChildren, VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import type { Client } from "../../client/client";
+import { ID_PATTERN } from "../../protocol/limits";
+import { findAgents, type SomeAgents } from "../state/agents";
+import { changeAgents, type Login } from "../state/login";
+import { useQuery } from "../state/query";
+import { go, href } from "../state/route";
+import { useSession } from "../state/session";
+import { openDialog } from "../ui/dialog";
+import { Options, SelectField, TextField } from "../ui/fields";
+import { Form } from "../ui/form";
+import { Loaded } from "../ui/layout";
+
+const TYPING_PAUSE_MS: number = 150;
+
+export function AgentSwitch({ login, page }: { login: Login; page: string }): VNode {
+  const { agent, client, may } = useSession();
+  if (login.hasMoreAgents) {
+    const open = (): void => openDialog("Switch agent", <AgentLinks client={client} page={page} />);
+    return (
+      <button type="button" class="chooser" aria-label={`Agent: ${agent}`} aria-haspopup="dialog" onClick={open}>
+        {agent}
+      </button>
+    );
+  }
+  // If this fails, the old list stays.
+  const listAgain = (): Promise<void> =>
+    findAgents(client).then(
+      ({ agents, hasMoreAgents }) => changeAgents(() => agents, hasMoreAgents),
+      () => {},
+    );
+  return (
+    <select
+      aria-label="Agent"
+      onFocus={may("listAgents") ? listAgain : undefined}
+      value={agent}
+      onChange={(event) => go({ agent: event.currentTarget.value, page })}
+    >
+      <Options choices={login.agents.map((id) => [id, id])} including={agent} />
+    </select>
+  );
+}
+
+/** A form's field `agent`. */
+export function AgentField({ login, client, initial }: { login: Login; client: Client; initial: string }): VNode {
+  const menu = (ids: string[], chosen: string): VNode => (
+    <SelectField key={ids.join()} name="agent" label="Agent" choices={ids.map((id) => [id, id])} initial={chosen} />
+  );
+  if (!login.hasMoreAgents) return menu(login.agents, initial);
+  return <AgentSearch client={client}>{(ids, q) => menu(ids, q ? (ids[0] as string) : initial)}</AgentSearch>;
+}
+
+function AgentLinks({ client, page }: { client: Client; page: string }): VNode {
+  return (
+    <Form
+      action="Open the first"
+      submit={async (typed) => {
+        const [agent] = (await search(client, typed.raw("q"))).agents;
+        if (agent) go({ agent, page });
+        return agent !== undefined;
+      }}
+    >
+      <AgentSearch client={client}>
+        {(ids) => (
+          <ul class="matches">
+            {ids.map((agent) => (
+              <li key={agent}>
+                <a href={href({ agent, page })}>{agent}</a>
+              </li>
+            ))}
+          </ul>
+        )}
+      </AgentSearch>
+    </Form>
+  );
+}
+
+async function search(client: Client, typed: string): Promise<SomeAgents> {
+  const q = typed.trim().toLowerCase();
+  // Text that no id can hold would be refused as bad input.
+  if (q && !ID_PATTERN.test(q.replace(/^[-_]/, "a"))) return { agents: [], hasMoreAgents: false };
+  return findAgents(client, q || undefined);
+}
+
+interface SearchProps {
+  client: Client;
+  children: (ids: string[], q: string) => ComponentChildren;
+}
+
+function AgentSearch({ client, children }: SearchProps): VNode {
+  const [typed, setTyped] = useState("");
+  const [q, setQ] = useState("");
+  useEffect(() => {
+    const timer = setTimeout(() => setQ(typed), TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [typed]);
+  const query = useQuery(() => search(client, q), [client, q], "once");
+  return (
+    <>
+      <TextField name="q" label="Find an agent" placeholder="Part of its name" onInput={setTyped} />
+      {/* The matches of older text are not offered, so that a quick click cannot choose the wrong agent. */}
+      <Loaded query={typed === q ? query : {}}>
+        {({ agents, hasMoreAgents }) => (
+          <>
+            {agents.length > 0 ? children(agents, q.trim()) : <p class="muted">No agent’s name has that text.</p>}
+            {hasMoreAgents && <p class="hint">There are more. Type to narrow the list.</p>}
+          </>
+        )}
+      </Loaded>
+    </>
+  );
+}
