@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { answerChallenge, recordingServer } from "../support/index.mjs";
-import { eventually, field, finish, follow, open, press, region, relay, rows, sees, visit } from "./support";
+import { answerChallenge, recordingServer } from "../../support/index.mjs";
+import { eventually, field, finish, follow, open, press, region, relay, rows, sees, visit } from "../support";
 
 const answering =
   (status, body = "") =>

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { withoutCommands } from "../../src/protocol/advice";
-import { startRelay } from "../support/index.mjs";
-import { copied, eventually, field, finish, follow, open, press, region, relay, rows, sees } from "./support";
+import { withoutCommands } from "../../../src/protocol/advice";
+import { startRelay } from "../../support/index.mjs";
+import { copied, eventually, field, finish, follow, open, press, region, relay, rows, sees } from "../support";
 
 test("the admin's link signs in, leaves no token in the address, and creates, switches and deletes agents", async () => {
   const page = await open(relay.adminToken, "", { expects: /404/ });

@@ -1,6 +1,6 @@
 // Narrow tokens, erasure, and the view of the whole relay.
 import { expect, test } from "vitest";
-import { recordingServer, until } from "../support/index.mjs";
+import { recordingServer, until } from "../../support/index.mjs";
 import {
   copied,
   eventually,
@@ -15,7 +15,7 @@ import {
   sees,
   seriousFaults,
   visit,
-} from "./support";
+} from "../support";
 
 test("each kind of token is offered only what it may do", async () => {
   const [agent, server] = await Promise.all([relay.newAgent(), recordingServer(() => 500)]);

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { open, press, region, relay, sees, visit } from "./support";
+import { open, press, region, relay, sees, visit } from "../support";
 
 const agent = await relay.newAgent();
 const MARKUP = '<img src="/planted" onerror="document.title=1"><script>document.title=1</script>';

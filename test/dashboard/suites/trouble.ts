@@ -1,7 +1,7 @@
 // What is broken looks broken, each figure opens what it counts, and no click does harm.
 import { expect, test } from "vitest";
-import { gate, recordingServer, until } from "../support/index.mjs";
-import { eventually, field, finish, follow, open, press, region, relay, rows, sees, visit } from "./support";
+import { gate, recordingServer, until } from "../../support/index.mjs";
+import { eventually, field, finish, follow, open, press, region, relay, rows, sees, visit } from "../support";
 
 const HOURLY = { delaysMs: [3_600_000] };
 const item = (page, text) => region(page, "Needs attention").getByRole("listitem").filter({ hasText: text });

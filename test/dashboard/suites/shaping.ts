@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { eventually, field, finish, follow, open, press, region, relay, sees, seriousFaults } from "./support";
+import { eventually, field, finish, follow, open, press, region, relay, sees, seriousFaults } from "../support";
 
 test("the consumer's form previews as one types, shows mistakes in place, and saves what it showed", async () => {
   const agent = await relay.newAgent();

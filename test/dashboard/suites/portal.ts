@@ -2,10 +2,10 @@
 import { join } from "node:path";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
-import { CUSTOMERS_WORDING } from "../../src/dashboard/portal/customers-wording";
-import { checkAddress } from "../../src/http/address";
-import { notFound, tooMany } from "../../src/protocol/errors";
-import { answerChallenge, ROOT, recordingServer, start, until } from "../support/index.mjs";
+import { CUSTOMERS_WORDING } from "../../../src/dashboard/portal/customers-wording";
+import { checkAddress } from "../../../src/http/address";
+import { notFound, tooMany } from "../../../src/protocol/errors";
+import { answerChallenge, ROOT, recordingServer, start, until } from "../../support/index.mjs";
 import {
   eventually,
   field,
@@ -20,7 +20,7 @@ import {
   seriousFaults,
   site,
   tooWide,
-} from "./support";
+} from "../support";
 
 const OWNERS_WORDS =
   /\b(agent|consumer|offline|mailbox|listener|relay|backfill|deliver(y|ies)|hookhold)s?\b|_published|--[a-z]/i;

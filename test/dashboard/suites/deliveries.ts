@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { genericSignature, has, recordingServer, start, tempFolder } from "../support/index.mjs";
-import { copied, eventually, field, finish, open, press, region, relay, rows, sees, visit } from "./support";
+import { genericSignature, has, recordingServer, start, tempFolder } from "../../support/index.mjs";
+import { copied, eventually, field, finish, open, press, region, relay, rows, sees, visit } from "../support";
 
 const types = (page) => rows(page).locator(".type").allTextContents();
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { genericSignature } from "../support/index.mjs";
-import { copied, eventually, field, finish, follow, open, press, region, relay, rows, sees } from "./support";
+import { genericSignature } from "../../support/index.mjs";
+import { copied, eventually, field, finish, follow, open, press, region, relay, rows, sees } from "../support";
 
 const post = (url, secret, body = "{}") =>
   fetch(url, { method: "POST", body, headers: genericSignature(secret, body) });

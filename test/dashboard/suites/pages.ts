@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { ROOT, recordingServer, until } from "../support/index.mjs";
-import { open, press, relay, sees, seriousFaults, tooWide, visit } from "./support";
+import { ROOT, recordingServer, until } from "../../support/index.mjs";
+import { open, press, relay, sees, seriousFaults, tooWide, visit } from "../support";
 
 const agent = await relay.newAgent();
 const server = await recordingServer((_, response) => void response.writeHead(500).end("Out of order"));

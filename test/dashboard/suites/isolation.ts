@@ -2,9 +2,9 @@
 import { join } from "node:path";
 import { createClient } from "hookhold";
 import { expect, test } from "vitest";
-import { startWorkerd } from "../../src/cli/serve/workerd";
-import { ROOT, recordingServer, tempFolder, until } from "../support/index.mjs";
-import { eventually, field, finish, follow, open, press, region, relay, sees, seriousFaults } from "./support";
+import { startWorkerd } from "../../../src/cli/serve/workerd";
+import { ROOT, recordingServer, tempFolder, until } from "../../support/index.mjs";
+import { eventually, field, finish, follow, open, press, region, relay, sees, seriousFaults } from "../support";
 
 test("a failing endpoint is not shown as connected, and Retry now catches it up", async () => {
   const [agent, server] = await Promise.all([relay.newAgent(), recordingServer(() => 503)]);

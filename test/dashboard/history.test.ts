@@ -1,0 +1,7 @@
+// These suites share one relay and one browser.
+import { describe } from "vitest";
+import "./support";
+
+describe("deliveries", () => import("./suites/deliveries"));
+describe("bodies", () => import("./suites/bodies"));
+describe("trouble", () => import("./suites/trouble"));
