@@ -62,6 +62,9 @@ it.each([
   ["auto", "a metadata document", MODERN],
   ["legacy", "registration", "2025-11-25"],
 ])("connects in the mode %s, by %s, refreshes, and is revoked as a token", async (mode, way, version) => {
+  // With many agents, the page has a search in place of the whole list.
+  const hasMany = mode === "legacy";
+  if (hasMany) await Promise.all(Array.from({ length: 50 }, (_, n) => relay.client.createAgent({ id: `other-${n}` })));
   const agent = await relay.newAgent();
   const { page, kept, first, transport, answer, callback, host } = await askForConsent(
     mode,
@@ -71,6 +74,7 @@ it.each([
   const shown = await page.getByRole("main").innerText();
   expect(shown).toContain(new URL(callback.url).host);
   expect(shown.includes(new URL(host.url).host)).toBe(way !== "registration");
+  if (hasMany) await page.getByLabel("Find an agent").fill(agent.id);
   await page.getByLabel("Agent", { exact: true }).selectOption(agent.id);
   await page.getByLabel("Scope", { exact: true }).selectOption("manage");
   await page.getByRole("button", { name: "Allow" }).click();
