@@ -142,7 +142,7 @@ test("a frame with no storage reloads, a new link replaces the old, and an ended
   const other = await relay.newAgent();
   const { deliveryId } = await other.client.publish({ type: "theirs.only", data: {} });
   await relay.client.publish({ agent: "globex", type: "ours.only", data: {} });
-  const { page, frame } = await openAccount("globex", { expects: /40[14]/ });
+  const { page, frame } = await openAccount("globex", { expects: /40[149]/ });
   await page.addInitScript(() => {
     for (const name of ["localStorage", "sessionStorage"]) {
       Object.defineProperty(window, name, {
@@ -155,7 +155,11 @@ test("a frame with no storage reloads, a new link replaces the old, and an ended
   await follow(frame, "Events");
   await sees(frame, "ours.only");
   await Promise.all([frame.waitForNavigation(), frame.evaluate(() => location.reload())]);
-  await shows(frame, "ours.only");
+  await rows(frame).click();
+  await shows(frame, "No endpoint has it");
+  await press(frame, "Replay");
+  await press(frame.getByRole("dialog"), "Replay");
+  await shows(frame, "No endpoint takes this type of event.");
 
   for (const agent of [other.id, "globex"]) {
     await frame.evaluate((path) => location.assign(path), `#/${agent}/events/${deliveryId}`);
