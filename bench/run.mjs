@@ -1,4 +1,4 @@
-// `npm run bench [-- MEASURE… --plot FILE]`. Linux only; it needs Debian's wrk and webhook, and about 3 GB of disk.
+// `npm run bench [-- MEASURE… --plot FILE]`. Linux only; it needs Debian's wrk, webhook and redis-server, and about 8 GB of disk.
 
 import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
@@ -26,8 +26,8 @@ function refuse(message) {
 
 const unknown = positionals.find((name) => !(name in MEASURES));
 if (unknown) refuse(`There is no measure "${unknown}". Choose from: ${Object.keys(MEASURES).join(", ")}.`);
-if (["wrk", "webhook"].some((program) => spawnSync(program, ["-version"]).error)) {
-  refuse("The benchmark needs wrk and webhook. Run: apt-get install wrk webhook");
+if (["wrk", "webhook", "redis-server"].some((program) => spawnSync(program, ["-version"]).error)) {
+  refuse("The benchmark needs wrk, webhook and Redis. Run: apt-get install wrk webhook redis-server");
 }
 
 const rows = [];

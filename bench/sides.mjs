@@ -50,6 +50,34 @@ export async function readOnly() {
   return { ...(await worker("read-only", {})), expected: "read", paths: ["/"] };
 }
 
+/** Express and BullMQ, on a Redis that has each write on disk before it answers. */
+export async function bullmq() {
+  const [port, redisPort] = [await freePort(), await freePort()];
+  const durable = ["--appendonly", "yes", "--appendfsync", "always", "--save", ""];
+  const redis = start("redis-server", [
+    "--bind",
+    "127.0.0.1",
+    "--port",
+    String(redisPort),
+    "--dir",
+    tempFolder(),
+    ...durable,
+  ]);
+  await redis.waitFor(/Ready to accept connections/);
+  const script = fileURLToPath(new URL("queue/server.mjs", import.meta.url));
+  const server = start(process.execPath, [script, String(port), String(redisPort)], {
+    env: { SECRET, NODE_ENV: "production" },
+  });
+  await server.waitFor(/Listening/);
+  return {
+    url: `http://127.0.0.1:${port}`,
+    pid: server.child.pid,
+    expected: '"queued"',
+    paths: ["/hooks/in"],
+    redisPort,
+  };
+}
+
 /** Debian's `webhook`: it verifies, runs `true` and answers. It stores nothing. */
 export async function webhook() {
   const parameter = { source: "header", name: "X-Hub-Signature-256" };

@@ -28,4 +28,5 @@ const hasBuildTools = ["esbuild", "typescript"].every((name) => existsSync(join(
 if (!(process.argv.includes("--prepare") && hasBuildTools)) install(root);
 // The providers' own SDKs are large, and only their tests need them.
 if (process.argv.includes("--tests")) install(join(root, "test", "providers"));
+if (process.argv.includes("--bench")) install(join(root, "bench", "queue"));
 await import("./build.mjs");

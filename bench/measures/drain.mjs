@@ -2,8 +2,11 @@ import { listen } from "hookhold";
 import { gate } from "../../test/support/index.mjs";
 import { GITHUB } from "../payload.mjs";
 import { interleaved, summary } from "../rounds.mjs";
-import { baseline, hookhold } from "../sides.mjs";
+import { baseline, bullmq, hookhold } from "../sides.mjs";
 import { load, residentMiB } from "../wrk.mjs";
+
+const BACKLOG = 50_000;
+const WINDOW = 64;
 
 async function fill(side, backlog) {
   for (;;) {
@@ -34,27 +37,48 @@ async function drainAll({ url, tokens: [token] }, onEvent = () => {}) {
   return settled;
 }
 
+/** From starting a worker until Redis has the last job as completed. It has as many at once as `listen()` has unacked. */
+async function drainQueue(side) {
+  const { openQueue, startWorker } = await import("../queue/queue.mjs");
+  const queue = openQueue(side.redisPort);
+  let waiting = 0;
+  while (waiting < BACKLOG) waiting += (await load(side, BACKLOG - waiting > 15_000 ? 3 : 1)).count;
+  waiting = await queue.getWaitingCount();
+  const text = GITHUB.body.toString();
+  const done = gate();
+  let [handled, completed] = [0, 0];
+  const started = performance.now();
+  const worker = startWorker(side.redisPort, WINDOW, async ({ data }) => {
+    if (data.body === text) handled += 1;
+  });
+  worker.on("completed", () => ++completed === waiting && done.open());
+  await done.opened;
+  const rate = (1000 * waiting) / (performance.now() - started);
+  await Promise.all([worker.close(), queue.close()]);
+  if (handled !== waiting) throw new Error(`${handled} of ${waiting} jobs came whole, once.`);
+  return rate;
+}
+
 export async function drain() {
-  const [ours, theirs] = [await hookhold(), await baseline()];
-  await load(theirs, 3);
+  const [ours, queue, bare] = [await hookhold(), await bullmq(), await baseline()];
+  await load(bare, 3);
   const sides = {
-    async drain() {
-      await fill(ours, 50_000);
+    async hookhold() {
+      await fill(ours, BACKLOG);
       const started = performance.now();
       return (1000 * (await drainAll(ours))) / (performance.now() - started);
     },
-    baseline: async () => (await load(theirs, 3)).rate,
+    baseline: async () => (await load(bare, 3)).rate,
+    bullmq: () => drainQueue(queue),
   };
   const rates = await interleaved(3, sides, { warmUp: false });
+  const row = (what, against, name, atLeast) => ({
+    measure: `Draining 50,000 through \`listen()\`, against ${what}`,
+    ...{ unit: "/s", ours: rates.hookhold, against, name, goal: { atLeast } },
+  });
   return [
-    {
-      measure: "Draining 50,000 through `listen()`",
-      unit: "/s",
-      ours: rates.drain,
-      against: rates.baseline,
-      name: "baseline",
-      goal: { atLeast: 6 },
-    },
+    row("BullMQ", rates.bullmq, "BullMQ's worker", 2.5),
+    row("the baseline", rates.baseline, "baseline's storing", 7),
   ];
 }
 

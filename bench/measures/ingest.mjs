@@ -1,11 +1,12 @@
 import { interleaved } from "../rounds.mjs";
-import { baseline, hookhold, readOnly, webhook } from "../sides.mjs";
+import { baseline, bullmq, hookhold, readOnly, webhook } from "../sides.mjs";
 import { load } from "../wrk.mjs";
 
 export async function ingest() {
   const sides = {
     hookhold: await hookhold(),
     "hookhold --kv": await hookhold({ args: ["--kv"] }),
+    bullmq: await bullmq(),
     baseline: await baseline(),
     webhook: await webhook(),
     "read only": await readOnly(),
@@ -21,9 +22,10 @@ export async function ingest() {
   });
   const row = (measure, ours, against, name, goal) => ({ measure, unit: "/s", ours, against, name, goal });
   return [
-    row("Events stored, 32 connections", fresh.hookhold, fresh.baseline, "baseline", { atLeast: 1.5 }),
-    row("The same, against `webhook`", fresh.hookhold, fresh.webhook, "`webhook`", { atLeast: 2 }),
-    row("The same, against only reading the body", fresh.hookhold, fresh["read only"], "read only"),
+    row("Events stored, against BullMQ", fresh.hookhold, fresh.bullmq, "BullMQ", { atLeast: 1.05 }),
+    row("Events stored, against the baseline", fresh.hookhold, fresh.baseline, "baseline", { atLeast: 1.6 }),
+    row("Events stored, against `webhook`", fresh.hookhold, fresh.webhook, "`webhook`", { atLeast: 2 }),
+    row("Events stored, against only reading the body", fresh.hookhold, fresh["read only"], "read only"),
     row("Events stored, with `--kv`", fresh["hookhold --kv"], fresh.baseline, "baseline"),
     row("Repeats of one event, with `--kv`", repeats.kv, repeats.ledger, "without"),
   ];
