@@ -8,6 +8,7 @@ import { mayCall, type Rights, tokensFor } from "../protocol/access";
 import { RelayError } from "../protocol/errors";
 import { type Access, ROUTES, type RouteName } from "../protocol/routes";
 import type { StoredGrant } from "../protocol/schemas/tokens";
+import { offeredValue } from "../protocol/socket";
 import { agentOfToken } from "../protocol/token";
 import { sha256 } from "../runtime/random";
 
@@ -62,13 +63,7 @@ export function authorize(caller: Caller, name: RouteName, agent: string | undef
 
 export function tokenOf({ headers }: Request): string | undefined {
   const bearer = /^bearer\s+(.+)$/i.exec(headers.get("authorization") ?? "")?.[1];
-  if (bearer) return bearer.trim();
-  const offered = /(?:^|,)\s*bearer\.([^,\s]+)/.exec(headers.get("sec-websocket-protocol") ?? "")?.[1];
-  try {
-    return offered && decodeURIComponent(offered);
-  } catch {
-    return offered;
-  }
+  return bearer?.trim() ?? offeredValue(headers.get("sec-websocket-protocol"), "bearer");
 }
 
 function unauthorized(message: string): RelayError {

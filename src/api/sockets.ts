@@ -2,7 +2,8 @@
 
 import type { SocketRequest } from "../contract/mailbox";
 import { fetchFromMailbox } from "../contract/stubs";
-import { RelayError } from "../protocol/errors";
+import { invalid, RelayError } from "../protocol/errors";
+import { BINARY_SUBPROTOCOL, offeredIn, offeredValue, SIGN_FOR_LENGTH, SUBPROTOCOL } from "../protocol/socket";
 import type { ApiCall, ApiHandler } from "./context";
 
 export const connect: ApiHandler<"connect"> = (call, { agent, consumer, window, session, untilEmpty }) =>
@@ -16,10 +17,15 @@ function upgrade(call: ApiCall, agent: string, socket: Omit<SocketRequest, "toke
   if (headers.get("upgrade")?.toLowerCase() !== "websocket") {
     throw new RelayError(426, "upgrade_required", "This route is a WebSocket. Without one, use the consumer's /pull.");
   }
-  const subprotocol = /(^|,)\s*hookhold\.v1\s*(,|$)/.test(headers.get("sec-websocket-protocol") ?? "");
+  const offers = headers.get("sec-websocket-protocol");
+  const isListener = socket.role === "agent";
+  const binary = (isListener && offeredIn(offers).includes(BINARY_SUBPROTOCOL)) || undefined;
+  const signFor = isListener ? offeredValue(offers, "sign-for") : undefined;
+  if (signFor !== undefined && !(URL.canParse(signFor) && new URL(signFor).href.length <= SIGN_FOR_LENGTH))
+    throw invalid("sign-for", `must be a URL of at most ${SIGN_FOR_LENGTH} characters`);
   return fetchFromMailbox(call.env, {
     agent,
-    socket: { ...socket, token: call.caller?.tokenId ?? null },
-    subprotocol,
+    socket: { ...socket, token: call.caller?.tokenId ?? null, binary, signFor: signFor && new URL(signFor).href },
+    subprotocol: offeredIn(offers).includes(SUBPROTOCOL),
   });
 }

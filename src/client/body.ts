@@ -14,6 +14,7 @@ export interface ReceivedEvent extends Event {
 
 /** The event's deadline is renewed for as long as its handler waits, so a download that hangs must end. */
 const DOWNLOAD_MS: number = 600_000;
+const EXACT_UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Adds `bytes()`, `text()` and `json()` to the event object. */
 export function withReaders(event: Event, client: Pick<Client, "getBody">): ReceivedEvent {
@@ -64,7 +65,7 @@ export async function inflated(bytes: Uint8Array): Promise<Uint8Array> {
 /** The text that gives exactly these bytes as UTF-8, or null if none does. */
 export function exactText(bytes: Uint8Array): string | null {
   try {
-    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+    return EXACT_UTF8.decode(bytes);
   } catch {
     return null;
   }

@@ -1,13 +1,16 @@
 import { openSocket } from "#socket";
 import { RelayError } from "../protocol/errors";
-import { CLOSE, LEAVING, subprotocols } from "../protocol/socket";
+import { BINARY_SUBPROTOCOL, CLOSE, LEAVING, offer, SUBPROTOCOL } from "../protocol/socket";
 import { cleanToken } from "./address";
+import { readBinaryFrame } from "./binary-frame";
 import type { CallOptions, ClientOptions } from "./client";
 import type { OpenSocket, Socket } from "./socket";
 
 export interface ConnectionOptions extends ClientOptions {
   /** Makes the WebSocket, for a proxy or a certificate of your own. */
   openSocket?: OpenSocket;
+  /** Take events in binary frames, which is quicker. True unless you give `openSocket`, whose socket must then pass on bytes. */
+  binaryFrames?: boolean;
   /** 10 s. A connection that stays silent for nearly twice as long is replaced. */
   pingIntervalMs?: number;
   onDisconnect?: (reason: string, retryInMs: number) => void;
@@ -15,6 +18,8 @@ export interface ConnectionOptions extends ClientOptions {
 
 export interface Peer<Frame> {
   url: string;
+  /** Further subprotocols to offer. */
+  offers?: string[];
   /** An HTTP call with the socket's permissions. Its error explains a refusal, which a WebSocket cannot do. */
   probe(options: CallOptions): Promise<unknown>;
   onFrame(frame: Frame): void;
@@ -61,7 +66,16 @@ export class Connection<Frame> {
 
   private open(): void {
     const open = this.options.openSocket ?? openSocket;
-    const socket = open(this.peer.url.replace(/^http/, "ws"), subprotocols(cleanToken(this.options.token)));
+    const { token, binaryFrames = !this.options.openSocket } = this.options;
+    const protocols = [
+      ...(binaryFrames ? [BINARY_SUBPROTOCOL] : []),
+      SUBPROTOCOL,
+      offer("bearer", cleanToken(token)),
+      ...(this.peer.offers ?? []),
+    ];
+    const socket = open(this.peer.url.replace(/^http/, "ws"), protocols);
+    // The standard class would give a Blob, which can only be read later, and so out of order.
+    if (binaryFrames && socket.binaryType === "blob") socket.binaryType = "arraybuffer";
     let ticks = 0;
     let heardAt = 0;
     let fault = "";
@@ -70,7 +84,7 @@ export class Connection<Frame> {
     socket.addEventListener("message", ({ data }) => {
       if (this.socket !== socket) return;
       heardAt = ticks;
-      if (data !== "pong") this.receive(String(data));
+      if (data !== "pong") this.receive(data, binaryFrames);
     });
     socket.addEventListener("error", (event) => {
       fault = (event as { message?: string }).message ?? "";
@@ -88,12 +102,15 @@ export class Connection<Frame> {
     );
   }
 
-  private receive(text: string): void {
+  private receive(data: unknown, mayBeBinary: boolean): void {
     let frame: Frame;
     try {
-      frame = JSON.parse(text);
+      frame =
+        mayBeBinary && typeof data !== "string"
+          ? (readBinaryFrame(data as ArrayBuffer) as Frame)
+          : JSON.parse(String(data));
     } catch {
-      void this.dropped("a frame was not JSON");
+      void this.dropped("a frame could not be read");
       return;
     }
     this.ready = true;

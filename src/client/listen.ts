@@ -3,6 +3,7 @@ import { DEFAULT_WINDOW, LIMITS } from "../protocol/limits";
 import { ROUTES } from "../protocol/routes";
 import type { Event, RelayFrame } from "../protocol/schemas/events";
 import type { Reply } from "../protocol/schemas/replies";
+import { offer, SIGN_FOR_LENGTH } from "../protocol/socket";
 import { address } from "./address";
 import { type ReceivedEvent, withReaders } from "./body";
 import { type Client, createClient } from "./client";
@@ -20,6 +21,11 @@ export interface ListenOptions extends ConnectionOptions {
   concurrency?: number;
   /** How many events the relay may send ahead of their acks. 64, or `concurrency` if that is more. */
   window?: number;
+  /**
+   * The URL that you forward events to. Each event then has a `signature`: its sender's, made afresh for that URL.
+   * One that has none, or that waited here for over half a minute, needs `signDelivery`.
+   */
+  signFor?: string;
   /** How long `close()` waits for the relay to confirm the last acks. 5 s. */
   settleTimeoutMs?: number;
   /** Close once no event is ready and none is running here. */
@@ -46,6 +52,8 @@ export interface Listener {
 }
 
 const SETTLE_TIMEOUT_MS: number = 5000;
+/** A handler refuses an old timestamp, and the strictest allow a minute. */
+const SIGNATURE_MS: number = 30_000;
 const RENEWALS_PER_DEADLINE: number = 4;
 
 /** Hands each of a consumer's events to `handler`, at least once, and stays connected until it is closed. */
@@ -63,6 +71,7 @@ class Session {
   /** `waiting` and `running` are keyed by the event's id. A running event maps to its newest receipt. */
   private readonly waiting: Map<string, Event> = new Map();
   private readonly running: Map<string, string> = new Map();
+  private readonly signedAt: WeakMap<Event, number> = new WeakMap();
   /** Receipts of events that came while closing. Their deadlines are renewed too, or each would lose an attempt. */
   private declined: string[] = [];
   private workers: number = 0;
@@ -80,6 +89,7 @@ class Session {
     const { consumer = "default", concurrency = 1, untilEmpty } = options;
     this.concurrency = checkedCount("concurrency", concurrency);
     const window = checkedCount("window", options.window ?? Math.max(DEFAULT_WINDOW, concurrency));
+    const signFor = options.signFor && checkedUrl("signFor", options.signFor);
     const session = crypto.getRandomValues(new Uint32Array(3)).join("-");
     this.client = createClient(options);
     // Acking half a window at a time lets the relay send the next half while this one is handled.
@@ -89,6 +99,7 @@ class Session {
     });
     this.connection = new Connection(options, {
       url: address(options, ROUTES.connect, { consumer, window, session, untilEmpty }).url,
+      offers: signFor && signFor.length <= SIGN_FOR_LENGTH ? [offer("sign-for", signFor)] : [],
       probe: (call) => this.client.working({ consumer, receipts: [] }, call),
       onFrame: (frame) => this.receive(frame),
       onDrop: () => {
@@ -140,6 +151,7 @@ class Session {
     else if (!event.replay && this.outbox.hasAcked(event.id)) this.outbox.ack(event.id, event.receipt);
     else if (this.closing) this.declined.push(event.receipt);
     else this.waiting.set(event.id, event);
+    if (event.signature) this.signedAt.set(event, Date.now());
   }
 
   private take(): Event | null {
@@ -147,6 +159,8 @@ class Session {
       if (this.running.has(event.id)) continue;
       this.waiting.delete(event.id);
       this.running.set(event.id, event.receipt);
+      if (event.signature && Math.abs(Date.now() - (this.signedAt.get(event) ?? 0)) > SIGNATURE_MS)
+        event.signature = undefined;
       return event;
     }
     return null;
@@ -224,6 +238,11 @@ class Session {
     this.connection.close();
     this.resolveClosed();
   }
+}
+
+function checkedUrl(name: string, url: string): string {
+  if (URL.canParse(url)) return new URL(url).href;
+  throw invalid(name, "is not a URL");
 }
 
 function checkedCount(name: string, value: number): number {

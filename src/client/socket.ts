@@ -1,5 +1,6 @@
 /** What the library needs of a WebSocket. The standard class, `ws` and undici's all fit. */
 export interface Socket {
+  binaryType?: string;
   send(text: string): void;
   close(code?: number): void;
   /** Drops the connection without waiting for a peer that may be dead. */

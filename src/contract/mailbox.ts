@@ -159,6 +159,9 @@ export interface SocketRequest {
   token: string | null;
   session?: string;
   untilEmpty?: boolean;
+  binary?: true;
+  /** Each event comes with its sender's signature, made afresh for this URL. */
+  signFor?: string;
 }
 
 /** What RPC cannot carry well goes by `fetch`: a socket, or the body of the delivery with this id. */

@@ -9,11 +9,13 @@ import { type Faults, FIRST_PAUSE_MS } from "./notices/faults";
 import { type Clock, NEVER } from "./storage/clock";
 import type { Counters } from "./storage/counters";
 import type { Transactions } from "./storage/database";
+import type { JobTable } from "./storage/job-table";
 import type { Usage } from "./storage/usage";
 
 interface Dependencies {
   db: Transactions;
   clock: Clock;
+  jobTable: Pick<JobTable, "flushBeforeCounters">;
   counters: Counters;
   usage: Usage;
   alarm: Alarm;
@@ -82,6 +84,7 @@ export class Engine {
         const dispatchAt = dispatcher.run();
         upkeep.runDueSteps();
         const wakeAt = Math.min(dispatchAt, pool.renewAt, expiry.dueAt(), upkeep.dueAt(), maintenance.dueAt());
+        this.deps.jobTable.flushBeforeCounters();
         usage.record(alarm.isLaterThan(wakeAt));
         counters.save();
         return wakeAt;

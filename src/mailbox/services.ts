@@ -74,6 +74,7 @@ import { DedupeIndex } from "./storage/dedupe-index";
 import { Deletions } from "./storage/deletions";
 import { Deliveries } from "./storage/deliveries";
 import { JobQueries } from "./storage/job-queries";
+import { JobTable } from "./storage/job-table";
 import { JobWrites } from "./storage/job-writes";
 import { Records } from "./storage/records";
 import { RejectionTable } from "./storage/rejections";
@@ -88,7 +89,8 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
 
   // storage/
   const db: Database = new Database(ctx.storage, (fault) => faults.report("sending after a commit", fault));
-  const counters = new Counters(db);
+  const jobTable = new JobTable(db);
+  const counters = new Counters(db, jobTable);
   const clock = new Clock(counters);
   const usage = new Usage(db, counters, clock);
   const agent = new AgentSettings(db);
@@ -98,7 +100,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
   const deletions = new Deletions(db);
   const deliveries = new Deliveries(db, counters);
   const dedupe = new DedupeIndex(db, counters, clock);
-  const jobs = new JobQueries(db, counters, clock);
+  const jobs = new JobQueries(jobTable, counters, clock);
   const attempts = new Attempts(db, counters);
   const activity = new Activity(db, counters, clock);
 
@@ -129,7 +131,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
   const subjects = new Subjects(db, deliveries);
   const replies = new Replies(db, clock);
   const outcomes = new Outcomes({ env, db, clock, agent, deliveries, activity, health, notices, replies });
-  const writes = new JobWrites(db, counters, clock, jobs, listener.changed);
+  const writes = new JobWrites(jobTable, counters, clock, jobs, listener.changed);
   const groups = new Groups({ clock, jobs, writes, attempts, backlog, outcomes, timers });
   const queue = new Queue({
     clock,
@@ -208,7 +210,19 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
     onListenersChanged: (): void => watchers.noteTopic("listeners"),
   });
   const pulls = new Pulls({ queue, holders, checkout });
-  const push = new SocketPush({ db, clock, sockets, queue, backlog, ordering, deadlines, holders, checkout, pulls });
+  const push = new SocketPush({
+    db,
+    clock,
+    sockets,
+    queue,
+    backlog,
+    ordering,
+    deadlines,
+    holders,
+    checkout,
+    senderSignature,
+    pulls,
+  });
   const pool = new ConnectionPool({ ctx, env, commit, db, faults });
   const endpointAttempts = new EndpointAttempts({
     clock,
@@ -331,6 +345,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
   const engine: Engine = new Engine({
     db,
     clock,
+    jobTable,
     counters,
     usage,
     alarm,

@@ -7,7 +7,7 @@ import { agent, limits, notify, provider, stats } from "./schemas/agents";
 import * as c from "./schemas/common";
 import { consumer, consumerKind, consumerSettings, filter } from "./schemas/consumers";
 import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received } from "./schemas/deliveries";
-import { ack, event, nack, receipts } from "./schemas/events";
+import { ack, event, nack, receipts, signature } from "./schemas/events";
 import { preview, previewSettings } from "./schemas/preview";
 import { eventType, eventTypeName, eventTypeSettings, relay, relayNotify } from "./schemas/relay";
 import { callbackSecret, callbackUrl, eventArguments, polled, position, subscription } from "./schemas/subscriptions";
@@ -158,10 +158,7 @@ export const OPERATIONS = {
   getBody: { input: ofDelivery.extend(asSentTo), output: z.custom<Uint8Array>() },
   signDelivery: {
     input: ofDelivery.extend({ ...asSentTo, url: z.string().trim().max(32_768).refine(URL.canParse, "is not a URL") }),
-    output: z.object({
-      headers: c.headers.describe("Only those that differ from the stored ones, or sign them"),
-      warning: c.warning,
-    }),
+    output: signature,
   },
   replayDelivery: {
     input: ofDelivery.extend({ consumer: c.knownId.optional() }),

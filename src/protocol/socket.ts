@@ -1,9 +1,34 @@
 export const SUBPROTOCOL: string = "hookhold.v1";
 
-/** For clients that cannot set headers. The admin token may hold characters that a subprotocol may not. */
-export function subprotocols(token: string): string[] {
-  const encoded = encodeURIComponent(token).replace(/[()]/g, (c) => `%${c.charCodeAt(0).toString(16)}`);
-  return [SUBPROTOCOL, `bearer.${encoded}`];
+/** With this one, the frame `events` is binary: see binary-frame.ts. */
+export const BINARY_SUBPROTOCOL: string = "hookhold.v1.binary";
+/** A socket's attachment holds the URL, and may have 2 KiB. */
+export const SIGN_FOR_LENGTH: number = 1024;
+
+/**
+ * A value that a client offers among its subprotocols, since a browser can set no header, and a URL may be logged.
+ * `bearer` is the token, and `sign-for` is the URL that events are to be signed for.
+ */
+export type OfferName = "bearer" | "sign-for";
+
+/** The value may hold characters that a subprotocol may not. */
+export function offer(name: OfferName, value: string): string {
+  return `${name}.${encodeURIComponent(value).replace(/[()]/g, (c) => `%${c.charCodeAt(0).toString(16)}`)}`;
+}
+
+export function offeredIn(header: string | null): string[] {
+  return (header ?? "").split(",").map((one) => one.trim());
+}
+
+export function offeredValue(header: string | null, name: OfferName): string | undefined {
+  const encoded = offeredIn(header)
+    .find((one) => one.startsWith(`${name}.`))
+    ?.slice(name.length + 1);
+  try {
+    return encoded && decodeURIComponent(encoded);
+  } catch {
+    return encoded;
+  }
 }
 
 /** An agent closes with this to say that it stopped in good order, so the drop counts against no event that it held. */

@@ -16,14 +16,24 @@ function openSocket(address, protocols) {
   const socket = new WebSocket(address, protocols);
   const openedAt = moment();
   socketOpenedAt = openedAt;
-  return socket.on("message", (data) => {
-    const ids = String(data) === "pong" ? undefined : JSON.parse(data).events?.map(({ id }) => id);
+  return socket.on("message", (data, isBinary) => {
+    const json = isBinary ? data.subarray(4, 4 + data.readUInt32BE(0)) : data;
+    const ids = String(json) === "pong" ? undefined : JSON.parse(json).events?.map(({ id }) => id);
     if (ids) note({ type: "sent", ids, socket: openedAt });
   });
 }
 
 const onSettled = (ids) => note({ type: "confirmed", ids, socket: socketOpenedAt });
-const options = { url, token: process.env.TOKEN, consumer, concurrency: 8, pingIntervalMs: 500, openSocket, onSettled };
+const options = {
+  url,
+  token: process.env.TOKEN,
+  consumer,
+  concurrency: 8,
+  pingIntervalMs: 500,
+  binaryFrames: true,
+  openSocket,
+  onSettled,
+};
 
 listen({ ...options, onError: () => {} }, async (event) => {
   const hash = digest(await event.bytes());

@@ -1,5 +1,6 @@
 import { events, GiveBack, listen, Nack, watch } from "hookhold";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { WebSocket } from "ws";
 import {
   freePort,
   gate,
@@ -42,6 +43,41 @@ describe("listen", () => {
     await until(() => settled.length === 21);
     expect(seen).toEqual(numbers(21));
     expect(settled).toEqual([...agent.ids, live.deliveryId]);
+  });
+
+  test("gives the same events from binary frames as from JSON, which a socket of your own gets", async () => {
+    const agent = await relay.newAgent();
+    await agent.client.createConsumer({ id: "own" });
+    const bodies = ['{"a":"é😀"}', "", "\ufeffmark", Buffer.from([0xff, 0]), Buffer.alloc(1_100_000, "large")];
+    for (const body of bodies) await agent.send(body);
+    const kinds = new Set();
+    const openSocket = (url, protocols) =>
+      new WebSocket(url, protocols).on("message", (_, binary) => kinds.add(binary));
+    const seen = [{}, { consumer: "own", openSocket }].map((options) => {
+      const all: any[] = [];
+      const note = async (event) =>
+        all.push([{ ...JSON.parse(JSON.stringify(event)), receipt: "" }, await event.bytes()]);
+      listening(agent, note, options);
+      return all;
+    });
+    await agent.drained();
+    expect(seen[0].map(([event]) => event)).toEqual(seen[1].map(([event]) => event));
+    expect(seen[0].map(([, bytes], index) => Buffer.from(bodies[index]).equals(bytes))).toEqual(bodies.map(() => true));
+    expect([...kinds]).toEqual([false]);
+  });
+
+  test("with signFor, hands on each event's signature, unless it has grown old in the queue", async () => {
+    const agent = await agentWith("first", "second");
+    const signatures: unknown[] = [];
+    onTestFinished(() => void vi.useRealTimers());
+    const slowly = ({ signature }) => {
+      signatures.push(signature);
+      vi.setSystemTime(Date.now() + 31_000);
+    };
+    listening(agent, slowly, { signFor: "http://localhost:3000/" });
+    await until(() => signatures.length === 2, { timeoutMs: 120_000 });
+    expect(signatures).toEqual([{ headers: { "x-alfe-signature-256": expect.any(String) } }, undefined]);
+    expect(() => listen({ ...agent, signFor: "localhost" }, () => {})).toThrow(/signFor.*not a URL/);
   });
 
   test("runs as many handlers at once as `concurrency` says, and no more", async () => {

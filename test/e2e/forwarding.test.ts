@@ -210,7 +210,8 @@ test("a handler that takes three ack deadlines gets one attempt, unless --timeou
 
 test("a tunnel that answers in the relay's place uses no attempt", async () => {
   const [agent, proxy, target] = [await relay.newAgent(), await hurryingProxy(relay.port), await recordingServer()];
-  const sent = await agent.send("{}");
+  // So large an event comes without its signature, and the listener must ask for one.
+  const sent = await agent.send("x".repeat(600_000));
   proxy.refusals.push(404);
   const run = await forward(agent, 1, "--forward", target.url, "--url", proxy.url);
   expect(run.stderr).toMatch(/Waiting for the relay.*404/);
@@ -243,8 +244,9 @@ test("what the target answered is in the audit log, and a redirect is a failure"
   expect(await attemptsOf(agent, sent)).toMatchObject([{ outcome: "failed", statusCode: 307, response: "moved" }]);
 });
 
-test("an old signature is made afresh, unless --no-resign", async () => {
+test("an old signature is made afresh, with no further call to the relay, unless --no-resign", async () => {
   const agent = await relay.newAgent();
+  const link = await hurryingProxy(relay.port);
   const secret = "whsec_forwarding";
   const { url } = await agent.client.createWebhook({
     id: "stripe",
@@ -258,8 +260,9 @@ test("an old signature is made afresh, unless --no-resign", async () => {
     const payload = `{"id":"evt_${index}"}`;
     const headers = { "stripe-signature": Stripe.webhooks.generateTestHeaderString({ payload, secret, timestamp }) };
     await fetch(url, { method: "POST", body: payload, headers });
-    await forward(agent, 1, "--forward", target.url, ...flags);
+    await forward(agent, 1, "--forward", target.url, "--url", link.url, ...flags);
   }
+  expect(link.asked.filter((path) => path.includes("/deliveries/"))).toEqual([]);
   const verify = ({ body, headers }) => Stripe.webhooks.constructEvent(body, headers["stripe-signature"], secret);
   expect(verify(target.requests[0]).id).toBe("evt_0");
   expect(() => verify(target.requests[1])).toThrow(/tolerance/);

@@ -57,16 +57,18 @@ export async function namedProxy(name, port) {
 /**
  * Stands before a relay, and tells a listener that the ack deadline is 20 ms while the real one stays long, so that a
  * stalled machine misses none. `renewals` has the receipts of each `working` frame. `refusals` are statuses for the next
- * plain requests, as from a tunnel that is down.
+ * plain requests, as from a tunnel that is down. `asked` has the paths of all plain requests.
  */
 export async function hurryingProxy(port) {
-  const [renewals, refusals] = [[], []];
+  const [renewals, refusals, asked] = [[], [], []];
   const server = createHttpServer((incoming, response) => {
+    asked.push(incoming.url);
     if (refusals.length > 0) response.writeHead(refusals.shift()).end("The tunnel is down");
     else passOn(incoming, response, port, incoming.url);
   });
   new WebSocketServer({ server }).on("connection", (near, { url, headers }) => {
-    const far = new WebSocket(`ws://127.0.0.1:${port}${url}`, headers["sec-websocket-protocol"].split(/, */));
+    const inText = headers["sec-websocket-protocol"].split(/, */).filter((offer) => !offer.endsWith(".binary"));
+    const far = new WebSocket(`ws://127.0.0.1:${port}${url}`, inText);
     far.on("message", (frame) => near.send(String(frame).replace(/"timeoutMs":\d+/, '"timeoutMs":20')));
     near.on("message", (frame) => {
       if (frame.includes('"working"')) renewals.push(JSON.parse(frame).receipts);
@@ -75,7 +77,7 @@ export async function hurryingProxy(port) {
     far.on("error", () => {}).on("close", () => near.terminate());
     near.on("error", () => {}).on("close", (code) => (code >= 4000 ? far.close(code) : far.terminate()));
   });
-  return Object.assign(await serveOn(server), { renewals, refusals });
+  return Object.assign(await serveOn(server), { renewals, refusals, asked });
 }
 
 function passOn(incoming, response, port, path) {

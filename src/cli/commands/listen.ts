@@ -143,7 +143,8 @@ async function run(flags: ListenFlags): Promise<void> {
 
   const where = forward ? `, forwarding to ${forward.target.origin}${forward.target.pathname}` : "";
   const reportsFailures = Boolean(forward || flags.exec);
-  const listenAs = receiver({ ...flags, session, destination, where, reportsFailures, stopping });
+  const signFor = forward?.resign ? forward.target.href : undefined;
+  const listenAs = receiver({ ...flags, signFor, session, destination, where, reportsFailures, stopping });
   if (flags.ephemeral) return withEphemeralConsumer(session.client, filter, stopping, listenAs);
   await listenAs(flags.consumer ?? "default").catch((error: unknown) => {
     if (flags.consumer !== undefined || errorCode(error) !== "consumer_not_found") throw error;

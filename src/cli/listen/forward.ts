@@ -5,6 +5,7 @@ import { describeStatus, forwardHeaders, forwardUrl, isForwardedHeader } from ".
 import { LIMITS } from "../../protocol/limits";
 import { errorCode } from "../errors";
 import { note, warn } from "../output/terminal";
+import { queueWarning } from "../output/warnings";
 import { CannotGoOn, type Destination, patiently, pause } from "./destination";
 import { type Answer, LocalServer, type Trust } from "./local-http";
 
@@ -36,8 +37,12 @@ export function forwarder(settings: ForwardSettings, client: Client, stopping: A
     waiting = undefined;
   }
 
-  async function signature({ id, transformed }: ReceivedEvent, url: string): Promise<Record<string, string>> {
-    if (!settings.resign) return {};
+  /** The signature that came with the event serves once. After a wait for the target, it may be too old. */
+  async function signature(event: ReceivedEvent, url: string): Promise<Record<string, string>> {
+    const { id, transformed, signature: given } = event;
+    event.signature = undefined;
+    if (given?.warning) queueWarning(given.warning);
+    if (given || !settings.resign) return given?.headers ?? {};
     const consumer = transformed && settings.consumer;
     const sign = () => client.signDelivery({ id, url, consumer }, { signal: AbortSignal.timeout(SIGNING_MS) });
     return (await patiently(sign, stopping)).headers;

@@ -24,6 +24,7 @@ interface Settings {
   count?: number;
   untilEmpty?: boolean;
   pingInterval?: number;
+  signFor?: string;
 }
 
 /** Listens as this consumer. It resolves when `listen` should exit, and rejects when the relay refuses for good. */
@@ -58,6 +59,7 @@ export function receiver(settings: Settings): ListenAs {
         window: window ?? (count < 64 ? count : undefined),
         pingIntervalMs: settings.pingInterval || undefined,
         untilEmpty,
+        signFor: settings.signFor,
         onEmpty(pending) {
           const why = "for a quiet time, a retry or another listener, or because the consumer is disabled";
           if (pending > 0) note(`Nothing more is ready. ${counted(pending, "event")} still pending: ${why}.`, "yellow");

@@ -1,6 +1,7 @@
 import type { ConnectionOptions } from "../../client/connection";
 
-export type Network = Required<Pick<ConnectionOptions, "fetch">> & Pick<ConnectionOptions, "openSocket">;
+export type Network = Required<Pick<ConnectionOptions, "fetch">> &
+  Pick<ConnectionOptions, "openSocket" | "binaryFrames">;
 
 /**
  * Connects to the relay through the proxy that the environment names, if any.
@@ -21,6 +22,7 @@ export async function network(): Promise<Network> {
   return {
     fetch: (url, init) =>
       undici.fetch(url, { ...(init as object), dispatcher }) as Promise<unknown> as Promise<Response>,
+    binaryFrames: true,
     openSocket: (url, protocols) => new undici.WebSocket(url, { protocols, dispatcher: tunnel }),
   };
 }

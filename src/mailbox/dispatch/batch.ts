@@ -110,13 +110,18 @@ export class BatchRenderer {
         ? { webhook: MIXED_WEBHOOKS, provider: "hookhold" }
         : { webhook: oldest.webhook, provider: oldest.provider }),
       ...{ eventType: BATCH_TYPE, externalId: null, receivedAt: iso(timeOf(oldest.seq)) },
-      ...{ method: "POST", path: "", query: "", headers: { "content-type": "application/json" } },
+      ...{ method: "POST", path: "", query: "" },
       // An event that has come round a loop has the longest list, and that list is what stops the loop.
       via: deliveries.longestVia(seqsOf(rows)),
       size: body.length,
       batch: { key: batchKeyOf(leader.orderKey), ids },
     };
-    return { event, body: () => body, isReplay: jobs.every(({ replay }) => replay === 1) };
+    return {
+      event,
+      headers: '{"content-type":"application/json"}',
+      body: () => body,
+      isReplay: jobs.every(({ replay }) => replay === 1),
+    };
   }
 
   idOf(consumer: ConsumerRecord, leader: Job): string {

@@ -25,7 +25,7 @@ const ROWS_PER_FAILURE: number = 10;
 /** One attempt at an event. */
 export interface Message extends Rendered {
   job: Job;
-  event: Omit<Event, "body" | "bodyEncoding">;
+  event: Omit<Event, "headers" | "body" | "bodyEncoding">;
 }
 
 /** How a transport takes jobs. */
@@ -115,11 +115,12 @@ export class Checkout {
     return leased.map((job) => this.messageOf(consumer, job, rendered, isReplay));
   }
 
-  private messageOf(consumer: ConsumerRecord, job: Job, { event, body }: Rendered, replay: boolean): Message {
+  private messageOf(consumer: ConsumerRecord, job: Job, { event, headers, body }: Rendered, replay: boolean): Message {
     const receipt = formatReceipt({ seq: job.seq, consumer: consumer.key, lease: job.leases });
     const replyBy = this.deps.replies.deadline(consumer, job.seq);
     return {
       job,
+      headers,
       body,
       event: { receipt, attempt: job.failures + 1, replay, ...event, ...(replyBy && { replyBy: iso(replyBy) }) },
     };

@@ -4,7 +4,7 @@ import { dedupeKey } from "../../contract/arrival";
 import { Content } from "../../payload/content";
 import type { Filter } from "../../protocol/schemas/consumers";
 import { EVENT_NAME } from "../../protocol/schemas/subscriptions";
-import type { Deliveries } from "../storage/deliveries";
+import { type Deliveries, headersOf } from "../storage/deliveries";
 import { seqOfId } from "../storage/ids";
 import type { Webhooks } from "../storage/settings";
 import { bodyField } from "./batch";
@@ -24,14 +24,14 @@ export class Occurrences {
 
   /** Returns JSON text, in which a long number keeps its digits. With a `note`, the body is left out. */
   of(rendered: Rendered, filter: Filter | undefined, { cursor, note }: { cursor?: string; note?: string }): string {
-    const { id, webhook, eventType, receivedAt, headers, query, size, batch } = rendered.event;
+    const { id, webhook, eventType, receivedAt, query, size, batch } = rendered.event;
     const withBody = (body: string, why?: string): string => {
       const head = { eventId: this.eventIdOf(rendered, filter), name: EVENT_NAME, timestamp: receivedAt, cursor };
       const untrusted = `{"eventType":${JSON.stringify(eventType)},${body}}`;
       return withField(head, "data", withField({ id, webhook, ids: batch?.ids, note: why }, "untrusted", untrusted));
     };
     if (note || size > MAX_BYTES) return withBody('"body":null', note ?? TOO_LARGE);
-    const content = new Content(rendered.body(), headers, undefined, query);
+    const content = new Content(rendered.body(), headersOf(rendered), undefined, query);
     const whole = content.bytes.length <= MAX_BYTES && withBody(bodyField(content));
     return whole && Buffer.byteLength(whole) <= MAX_BYTES ? whole : withBody('"body":null', TOO_LARGE);
   }

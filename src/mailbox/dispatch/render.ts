@@ -22,7 +22,9 @@ const ABOUT_THE_BODY: RegExp = /^content-|^(repr-)?digest$|signature|hmac/;
 
 /** An event, less what belongs to one attempt at it. */
 export interface Rendered {
-  event: Omit<Event, "receipt" | "attempt" | "replay" | "replyBy" | "body" | "bodyEncoding">;
+  event: Omit<Event, "receipt" | "attempt" | "replay" | "replyBy" | "headers" | "body" | "bodyEncoding" | "signature">;
+  /** As JSON, in which form they are stored and go into a frame. */
+  headers: string;
   /** Reads the body, which has `event.size` bytes. A transport that cannot carry so many does not call this. */
   body(): Uint8Array;
 }
@@ -40,31 +42,27 @@ export class Renderer {
   render(row: DeliveryRow, transform: Transform | null | undefined, budget: Pick<Budget, "spendBytes">): Rendered {
     const { deliveries, webhooks, subjects } = this.deps;
     const { id, webhook, provider, eventType, externalId, method, path, query, via, size } = row;
-    const event = {
-      ...{ id, webhook, provider, eventType, externalId, receivedAt: iso(timeOf(row.seq)) },
-      ...{ method, path, query, headers: headersOf(row), via, size },
-    };
-    if (!transform) return { event, body: () => deliveries.body(row) };
+    const receivedAt = iso(timeOf(row.seq));
+    const event = { id, webhook, provider, eventType, externalId, receivedAt, method, path, query, via, size };
+    if (!transform) return { event, headers: row.headers, body: () => deliveries.body(row) };
 
     const { text, isJson } = transformOf(row, transform, subjects.of(row, budget));
     const body = Buffer.from(text);
     const signatures = signatureHeaders(provider, webhooks.get(webhook)?.scheme);
-    const kept = Object.entries(event.headers).filter(
+    const kept = Object.entries(headersOf(row)).filter(
       ([name]) => !ABOUT_THE_BODY.test(name) && !signatures.includes(name),
     );
+    const type = isJson ? "application/json" : "text/plain; charset=utf-8";
+    const headers = JSON.stringify({ ...Object.fromEntries(kept), "content-type": type });
     const result = {
       ...event,
       method: method === "GET" || method === "DELETE" ? "POST" : method,
-      headers: {
-        ...Object.fromEntries(kept),
-        "content-type": isJson ? "application/json" : "text/plain; charset=utf-8",
-      },
       size: body.length,
       transformed: true as const,
     };
-    if (framedBytes(text) + Buffer.byteLength(JSON.stringify(result)) > FRAME_ROOM)
+    if (framedBytes(text) + Buffer.byteLength(JSON.stringify(result) + headers) > FRAME_ROOM)
       throw new PayloadError(`transform: The result has ${body.length} bytes, and does not fit a frame of 1 MiB`);
-    return { event: result, body: () => body };
+    return { event: result, headers, body: () => body };
   }
 }
 

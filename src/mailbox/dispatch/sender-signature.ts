@@ -1,11 +1,14 @@
 // A provider's library refuses an old timestamp, so the sender's signature is made afresh when a held event goes out.
 import type { WebhookRecord } from "../../contract/webhook";
 import { invalid } from "../../protocol/errors";
-import { PUBLISHED } from "../../protocol/limits";
+import { MIXED_WEBHOOKS, PUBLISHED } from "../../protocol/limits";
+import type { Signature } from "../../protocol/schemas/events";
 import { coversUrl, providerInfo, redact, sign } from "../../providers";
 import type { Inbound } from "../../providers/types";
 import type { Clock } from "../storage/clock";
+import { headersOf } from "../storage/deliveries";
 import type { AgentSettings, Webhooks } from "../storage/settings";
+import type { Rendered } from "./render";
 
 /** Where an event came in. */
 interface Source {
@@ -44,8 +47,21 @@ export class SenderSignature {
     return webhook ? this.signWith(webhook, request) : request;
   }
 
+  /** The sender's signature for an event that a listener forwards to `url`. */
+  of(rendered: Rendered, url: string): Signature {
+    const { event } = rendered;
+    const headers = this.headersFor(event, {
+      method: event.method,
+      url,
+      headers: headersOf(rendered),
+      body: rendered.body(),
+    });
+    const isSigned = Object.keys(headers).length > 0 || event.webhook === MIXED_WEBHOOKS;
+    return { headers, warning: isSigned ? undefined : this.whyUnsigned(event) };
+  }
+
   /** Only the headers that make up the signature. A provider's plain token is left out, because it is the secret itself. */
-  headersFor(source: Source, request: Inbound): Record<string, string> {
+  private headersFor(source: Source, request: Inbound): Record<string, string> {
     const webhook = this.webhookOf(source);
     if (!webhook) return {};
     const ofScheme = this.signWith(webhook, { ...request, headers: {}, body: new Uint8Array() }).headers;
@@ -64,7 +80,7 @@ export class SenderSignature {
   }
 
   /** Why `headersFor` gave no header, unless the event never had a signature. */
-  whyUnsigned(source: Source): string | undefined {
+  private whyUnsigned(source: Source): string | undefined {
     const provider = providerInfo(source.provider);
     if (source.webhook === PUBLISHED || !provider || provider.secretFrom === "none") return undefined;
     const none = "No fresh signature could be made";

@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { warningOf } from "../../protocol/advice";
 import { RelayError } from "../../protocol/errors";
-import { MIXED_WEBHOOKS } from "../../protocol/limits";
 import { iso, isoOrNull } from "../../protocol/time";
 import { missedOf, type Selection } from "../maintenance/backfills";
 import type { SeqRange } from "../storage/ids";
@@ -20,17 +19,8 @@ export const deliveryOperations: Operations<
 
   getDelivery: ({ history, share }, { id }) => history.describe(id, share),
 
-  signDelivery({ sentBodies, senderSignature, share }, { id, consumer, url }) {
-    const { event, body } = sentBodies.of(id, consumer, share);
-    const headers = senderSignature.headersFor(event, {
-      method: event.method,
-      url,
-      headers: event.headers,
-      body: body(),
-    });
-    const isSigned = Object.keys(headers).length > 0 || event.webhook === MIXED_WEBHOOKS;
-    return { headers, warning: isSigned ? undefined : senderSignature.whyUnsigned(event) };
-  },
+  signDelivery: ({ sentBodies, senderSignature, share }, { id, consumer, url }) =>
+    senderSignature.of(sentBodies.of(id, consumer, share), url),
 
   replayDelivery({ share, replay }, { id, consumer }) {
     const { targets, unmatched } = replay.one(share.requireDelivery(id), consumer, share);

@@ -76,8 +76,17 @@ export class Queue {
 
   /** Makes the jobs of a delivery that has just arrived. */
   enqueue(delivery: Pick<Job, "seq" | "storedBytes">, targets: Target[]): void {
-    for (const { consumer, orderKey } of targets) this.insertOpen(consumer, { ...delivery, orderKey, replay: 0 });
-    this.deps.backlog.addArrival(
+    const { writes, backlog, ordering, timers } = this.deps;
+    const { seq, storedBytes } = delivery;
+    for (const target of targets) {
+      const { consumer } = target;
+      // What was planned for jobs that have all settled since would only cause a needless look.
+      if (backlog.pendingOf(consumer) === 0) timers.clear(consumer);
+      const { orderKey, state } = ordering.placeOf(consumer, seq, target.orderKey);
+      writes.insertArrived(consumer.key, { seq, storedBytes, orderKey, replay: 0 }, state);
+      timers.watchAge(consumer, seq);
+    }
+    backlog.addArrival(
       delivery,
       targets.map(({ consumer }) => consumer),
     );

@@ -30,6 +30,11 @@ export class Timers {
     this.due.set(key, time);
   }
 
+  clear({ key }: ConsumerRecord): void {
+    this.due.set(key, NEVER);
+    this.hurried.set(key, undefined);
+  }
+
   checkBy(consumer: ConsumerRecord, time: number): void {
     if (time < this.dueAt(consumer)) this.setDueAt(consumer, time);
   }

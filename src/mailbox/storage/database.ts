@@ -3,6 +3,9 @@ export type SqlValue = string | number | Uint8Array | ArrayBuffer | null;
 /** Binds a list to one parameter, as JSON, because a statement may have only 100 parameters. */
 export const LIST: string = "(SELECT value FROM json_each(?))";
 
+/** SQLite plans a statement again each time that a bare `LIMIT ?` is bound, and never for this. */
+export const LIMIT: string = "LIMIT +?";
+
 /** What code outside `storage/` may do with the database. */
 export type Transactions = Pick<Database, "transaction" | "afterCommit" | "onRollback">;
 
@@ -13,6 +16,9 @@ export interface RowCounts {
   rowsRead: number;
   rowsWritten: number;
 }
+
+/** By the text of the query, of which the code has only so many. */
+const columnNames: Map<string, string[]> = new Map();
 
 /** The mailbox's SQLite database. Only the files of `storage/` run SQL. */
 export class Database {
@@ -71,9 +77,16 @@ export class Database {
 
   all<T>(query: string, ...values: SqlValue[]): T[] {
     const cursor = this.storage.sql.exec(query, ...values);
-    const rows = cursor.toArray() as T[];
+    // The runtime is several times slower at making a row an object than this loop is.
+    const rows = (cursor.raw() as unknown as { toArray(): SqlValue[][] }).toArray();
     this.count(cursor);
-    return rows;
+    if (rows.length === 0) return [];
+    const names = columnNames.get(query) ?? (columnNames.set(query, cursor.columnNames).get(query) as string[]);
+    return rows.map((values) => {
+      const row: Record<string, SqlValue> = {};
+      for (let index = 0; index < names.length; index++) row[names[index] as string] = values[index] as SqlValue;
+      return row as T;
+    });
   }
 
   one<T>(query: string, ...values: SqlValue[]): T | undefined {

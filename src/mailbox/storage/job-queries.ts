@@ -2,13 +2,15 @@
 
 import { type Clock, NEVER } from "./clock";
 import type { Counter, Counters } from "./counters";
-import { type Database, LIST, type SqlValue } from "./database";
+import { LIMIT, LIST, type SqlValue } from "./database";
 import type { SeqRange } from "./ids";
 import { ANY, type Job, type JobDetail, OPEN, State, seqsOf } from "./job";
+import type { JobTable } from "./job-table";
 import { ANSWER_BYTES } from "./schema";
 
 const COLUMNS: string = `state, seq, weight AS storedBytes, orderKey, leases, firstLease, failures, drops, replay,
   again AS replayNext, holder, startedAt, members, leader, sentBytes, ${ANSWER_BYTES} AS answerBytes`;
+const OLDEST_READY: string = `SELECT ${COLUMNS} FROM jobs WHERE consumer = ? AND state = ${State.ready} ORDER BY seq ${LIMIT}`;
 const WAITING: string = `jobs INDEXED BY waitingJobs WHERE consumer = ? AND state = ${State.waiting}`;
 const GATHERING: string = `jobs INDEXED BY gatheringJobs WHERE consumer = ? AND state = ${State.gathering}`;
 const ORDERED: string = `jobs INDEXED BY orderedJobs WHERE consumer = ? AND state < ${State.delivered}`;
@@ -19,14 +21,11 @@ export type JobStates = Map<number, State>;
 export type JobProgress = Pick<Job, "seq" | "state" | "failures"> & { consumer: number };
 
 export class JobQueries {
-  /** The consumers that are known to have no ready job. */
-  private readonly withoutReady: Set<number> = new Set();
-
   /** Whether any job has ever been in a batch's states. Until one has, no query spends a lookup on those. */
   private readonly hasGroups: Counter<boolean>;
 
   constructor(
-    private readonly db: Database,
+    private readonly table: JobTable,
     counters: Counters,
     private readonly clock: Clock,
   ) {
@@ -34,22 +33,17 @@ export class JobQueries {
   }
 
   oldestReady(consumer: number, limit: number): Job[] {
-    const ready = this.oldest(consumer, State.ready, limit);
-    if (ready.length === 0 && limit > 0) {
-      this.withoutReady.add(consumer);
-      this.db.onRollback(() => this.withoutReady.delete(consumer));
-    }
-    return ready;
+    return this.table.oldestReady(consumer, limit, OLDEST_READY);
   }
 
   /** False if `oldestReady` would surely find nothing. It reads no row. */
   mayHaveReady(consumer: number): boolean {
-    return !this.withoutReady.has(consumer);
+    return this.table.mayHaveReady(consumer);
   }
 
   /** A job of this consumer has come into this state. */
   noteState(consumer: number, state: State): void {
-    if (state === State.ready) this.withoutReady.delete(consumer);
+    if (state === State.ready) this.table.noteReady(consumer);
     else if (state < State.ready) this.hasGroups.set(true);
   }
 
@@ -59,7 +53,7 @@ export class JobQueries {
   }
 
   detail(consumer: number, seq: number): JobDetail | undefined {
-    const job = this.db.one<JobDetail>(
+    const job = this.table.one<JobDetail>(
       `SELECT ${COLUMNS}, dueAt, number, endedAt, outcome, statusCode, error, response
        FROM jobs WHERE consumer = ? AND state IN (${this.inUse(ANY)}) AND seq = ?`,
       consumer,
@@ -70,7 +64,7 @@ export class JobQueries {
 
   /** The oldest jobs in one state, from the seq `from` up to but not including `end`. */
   oldest(consumer: number, state: State, limit: number, from: number = 0, end: number = NEVER): Job[] {
-    return this.select(consumer, "state = ? AND seq >= ? AND seq < ? ORDER BY seq LIMIT ?", state, from, end, limit);
+    return this.select(consumer, `state = ${state} AND seq >= ? AND seq < ? ORDER BY seq ${LIMIT}`, from, end, limit);
   }
 
   /** The newest jobs in one state, below the seq `end`. */
@@ -97,13 +91,13 @@ export class JobQueries {
   }
 
   overdueLeases(consumer: number, time: number, limit: number): Job[] {
-    return this.select(consumer, `state = ${State.leased} AND dueAt <= ? LIMIT ?`, this.clock.toStored(time), limit);
+    return this.select(consumer, `state = ${State.leased} AND dueAt <= ? ${LIMIT}`, this.clock.toStored(time), limit);
   }
 
   /** Waiting jobs whose retry is due by `time`, the longest due first. */
   dueRetries(consumer: number, time: number, limit: number): Job[] {
-    return this.db.all(
-      `SELECT ${COLUMNS} FROM ${WAITING} AND dueAt <= ? ORDER BY dueAt LIMIT ?`,
+    return this.table.all(
+      `SELECT ${COLUMNS} FROM ${WAITING} AND dueAt <= ? ORDER BY dueAt ${LIMIT}`,
       consumer,
       this.clock.toStored(time),
       limit,
@@ -120,7 +114,7 @@ export class JobQueries {
 
   /** Of the open jobs with this order key: the one that is under way, or else the oldest blocked one. */
   headOf(consumer: number, orderKey: string): Job | undefined {
-    return this.db.one(
+    return this.table.one(
       `SELECT ${COLUMNS} FROM ${ORDERED} AND orderKey = ? ORDER BY state, seq LIMIT 1`,
       consumer,
       orderKey,
@@ -130,14 +124,14 @@ export class JobQueries {
   /** The oldest blocked jobs with this order key. */
   blockedBehind(consumer: number, orderKey: string, limit: number): Job[] {
     const select = `SELECT ${COLUMNS} FROM ${ORDERED} AND orderKey = ? AND state = ${State.blocked} ORDER BY seq LIMIT ?`;
-    return this.db.all(select, consumer, orderKey, limit);
+    return this.table.all(select, consumer, orderKey, limit);
   }
 
   /** How many jobs are blocked behind `first`, up to `limit`, and their range of seqs. It reads only the index. */
   countBehind(consumer: number, first: Job, limit: number): { count: number; from: number | null; to: number | null } {
     const select = `SELECT count(*) AS count, min(seq) AS "from", max(seq) AS "to"
       FROM (SELECT seq FROM ${ORDERED} AND orderKey = ? AND state = ${State.blocked} AND seq != ? ORDER BY seq LIMIT ?)`;
-    return this.db.one(select, consumer, first.orderKey, first.seq, limit) as {
+    return this.table.one(select, consumer, first.orderKey, first.seq, limit) as {
       count: number;
       from: number;
       to: number;
@@ -147,7 +141,7 @@ export class JobQueries {
   /** The first jobs of the groups that may be ready by `time`. */
   dueGroups(consumer: number, time: number, limit: number): Job[] {
     const select = `SELECT ${COLUMNS} FROM ${GATHERING} AND dueAt <= ? ORDER BY dueAt LIMIT ?`;
-    return this.db.all(select, consumer, this.clock.toStored(time), limit);
+    return this.table.all(select, consumer, this.clock.toStored(time), limit);
   }
 
   nextGroup(consumer: number): number {
@@ -155,13 +149,13 @@ export class JobQueries {
   }
 
   withOrderKey(consumer: number, limit: number): Job[] {
-    return this.db.all(`SELECT ${COLUMNS} FROM ${ORDERED} AND orderKey IS NOT NULL LIMIT ?`, consumer, limit);
+    return this.table.all(`SELECT ${COLUMNS} FROM ${ORDERED} AND orderKey IS NOT NULL LIMIT ?`, consumer, limit);
   }
 
   seqsInState(consumer: number, state: State, { from, to }: SeqRange, newestFirst: boolean, limit: number): number[] {
     const select = `SELECT seq FROM jobs WHERE consumer = ? AND state = ? AND seq BETWEEN ? AND ?
       ORDER BY seq ${newestFirst ? "DESC" : ""} LIMIT ?`;
-    return seqsOf(this.db.all(select, consumer, state, from, to, limit));
+    return seqsOf(this.table.all(select, consumer, state, from, to, limit));
   }
 
   /** The states of these consumers' jobs for each delivery, by seq. It costs deliveries × consumers. */
@@ -174,7 +168,7 @@ export class JobQueries {
   /** How far these consumers have got with each delivery. It costs deliveries × consumers. */
   progressOf(seqs: number[], consumers: readonly { key: number }[]): JobProgress[] {
     if (consumers.length === 0 || seqs.length === 0) return [];
-    return this.db.all(
+    return this.table.all(
       `SELECT consumer, state, seq, failures FROM jobs WHERE consumer IN ${LIST} AND state IN (${this.inUse(ANY)}) AND seq IN ${LIST}`,
       JSON.stringify(consumers.map(({ key }) => key)),
       JSON.stringify(seqs),
@@ -192,7 +186,7 @@ export class JobQueries {
     failures: number = 0,
   ): Map<number, number> {
     if (consumers.length === 0 || seqs.length === 0) return new Map();
-    const rows = this.db.all<{ seq: number; consumer: number | null }>(
+    const rows = this.table.all<{ seq: number; consumer: number | null }>(
       `SELECT wanted.value AS seq, (
          SELECT asked.value FROM json_each(?) AS asked WHERE EXISTS (
            SELECT 1 FROM jobs WHERE consumer = asked.value AND state IN (${this.inUse(states)}) AND seq = wanted.value
@@ -208,7 +202,7 @@ export class JobQueries {
   /** When the delivery last failed for one of these consumers. */
   lastFailureAt(seq: number, consumers: number[]): number {
     const select = `SELECT max(endedAt) AS at FROM jobs WHERE consumer IN ${LIST} AND state = ${State.failed} AND seq = ?`;
-    return this.db.one<{ at: number | null }>(select, JSON.stringify(consumers), seq)?.at ?? 0;
+    return this.table.one<{ at: number | null }>(select, JSON.stringify(consumers), seq)?.at ?? 0;
   }
 
   private inUse(states: readonly State[]): readonly State[] {
@@ -216,11 +210,11 @@ export class JobQueries {
   }
 
   private earliestDue(jobs: string, consumer: number): number {
-    const row = this.db.one<{ at: number | null }>(`SELECT min(dueAt) AS at FROM ${jobs}`, consumer);
+    const row = this.table.one<{ at: number | null }>(`SELECT min(dueAt) AS at FROM ${jobs}`, consumer);
     return this.clock.fromStored(row?.at ?? NEVER);
   }
 
   private select(consumer: number, where: string, ...values: SqlValue[]): Job[] {
-    return this.db.all(`SELECT ${COLUMNS} FROM jobs WHERE consumer = ? AND ${where}`, consumer, ...values);
+    return this.table.all(`SELECT ${COLUMNS} FROM jobs WHERE consumer = ? AND ${where}`, consumer, ...values);
   }
 }

@@ -1,7 +1,7 @@
 // Writing the jobs table. Only queue/queue.ts and queue/groups.ts are handed this class. Each statement names the state that it expects.
 import type { Clock } from "./clock";
 import type { ConsumerCounter, Counter, Counters } from "./counters";
-import { type Database, LIST, type SqlValue } from "./database";
+import { LIST, type SqlValue } from "./database";
 import {
   type AttemptResult,
   type AttemptRow,
@@ -15,8 +15,10 @@ import {
   seqsOf,
 } from "./job";
 import type { JobQueries } from "./job-queries";
+import type { JobTable } from "./job-table";
 
-const ENDED: string = "holder = NULL, endedAt = ?, outcome = ?, statusCode = ?, error = ?, response = ?";
+const ENDED: string =
+  "holder = NULL, counters = NULL, endedAt = ?, outcome = ?, statusCode = ?, error = ?, response = ?";
 const NEXT_ATTEMPT: string = "leases = leases + 1, number = failures + 1, startedAt = ?";
 
 /** What a failed attempt leaves a job with. */
@@ -49,7 +51,7 @@ export class JobWrites {
   readonly retrying: ConsumerCounter<number>;
 
   constructor(
-    private readonly db: Database,
+    private readonly table: JobTable,
     counters: Counters,
     private readonly clock: Clock,
     private readonly queries: Pick<JobQueries, "noteState">,
@@ -59,12 +61,21 @@ export class JobWrites {
     this.totals = counters.claim("jobs", { rows: 0, openAnswerBytes: 0, settledAnswerBytes: 0 });
   }
 
+  /** Like `insert`, for a delivery that has just arrived. Its job may be written later in the transaction. */
+  insertArrived(consumer: number, job: NewJob, state: State): void {
+    if (state !== State.ready || job.orderKey !== null) this.insert(consumer, job, state);
+    else {
+      this.table.hold(consumer, job);
+      this.countRows(1);
+    }
+  }
+
   insert(consumer: number, job: NewJob, state: State): void {
-    this.db.run(
+    this.table.run(
       "INSERT INTO jobs (consumer, state, seq, weight, orderKey, replay) VALUES (?, ?, ?, ?, ?, ?)",
       ...[consumer, state, job.seq, job.storedBytes, job.orderKey, job.replay],
     );
-    this.totals.set({ ...this.totals.get(), rows: this.totals.get().rows + 1 });
+    this.countRows(1);
     this.queries.noteState(consumer, state);
   }
 
@@ -79,8 +90,14 @@ export class JobWrites {
   setLeased(consumer: number, jobs: Job[], holder: string, until: number, sentBytes: number | null): void {
     const running = "outcome = 'running', endedAt = NULL, statusCode = NULL, error = NULL, response = NULL";
     const set = `${NEXT_ATTEMPT}, holder = ?, dueAt = ?, sentBytes = ?, ${running}`;
-    const values = [this.clock.now, holder, this.clock.toStored(until), sentBytes];
-    this.update(consumer, jobs, { to: State.leased, set, values, answerBytes: 0 });
+    const lease = { startedAt: this.clock.now, holder, dueAt: this.clock.toStored(until), sentBytes };
+    const values = [lease.startedAt, holder, lease.dueAt, sentBytes];
+    this.update(consumer, this.table.leaseHeld(consumer, jobs, lease), {
+      to: State.leased,
+      set,
+      values,
+      answerBytes: 0,
+    });
   }
 
   setLeaseEnd(consumer: number, jobs: Job[], until: number): void {
@@ -174,17 +191,21 @@ export class JobWrites {
   delete(consumer: number, jobs: Job[]): void {
     if (jobs.length === 0) return;
     for (const [state, seqs] of seqsByState(jobs)) {
-      this.db.run(`DELETE FROM jobs WHERE consumer = ? AND state = ? AND seq IN ${LIST}`, consumer, state, seqs);
+      this.table.run(`DELETE FROM jobs WHERE ${inState(state)}`, consumer, seqs);
     }
     this.countAnswers(jobs, State.delivered, 0);
     this.countRetrying(consumer, jobs, State.delivered, 0);
-    this.totals.set({ ...this.totals.get(), rows: this.totals.get().rows - jobs.length });
+    this.countRows(-jobs.length);
+  }
+
+  private countRows(more: number): void {
+    this.totals.set({ ...this.totals.get(), rows: this.totals.get().rows + more });
   }
 
   private update(consumer: number, jobs: Stored[], { to, set, values = [], answerBytes, failures }: Change): void {
     if (jobs.length === 0) return;
-    const update = `UPDATE jobs SET state = ${to}, ${set} WHERE consumer = ? AND state = ? AND seq IN ${LIST}`;
-    for (const [from, seqs] of seqsByState(jobs)) this.db.run(update, ...values, consumer, from, seqs);
+    for (const [from, seqs] of seqsByState(jobs))
+      this.table.run(`UPDATE jobs SET state = ${to}, ${set} WHERE ${inState(from)}`, ...values, consumer, seqs);
     this.countAnswers(jobs, to, answerBytes);
     this.countRetrying(consumer, jobs, to, failures);
     this.queries.noteState(consumer, to);
@@ -215,6 +236,11 @@ function ending(to: State, result: AttemptResult, at: number | null, set: string
   const { outcome, statusCode = null, error = null, response = null } = result;
   const ended = [at, outcome, statusCode, error, response];
   return { to, set: `${set}, ${ENDED}`, values: [...values, ...ended], answerBytes: answerBytesOf(result) };
+}
+
+/** The state is spelt out. Bound, it would make SQLite plan the statement at each run, because the partial indexes name states. */
+function inState(state: State): string {
+  return `consumer = ? AND state = ${state} AND seq IN ${LIST}`;
 }
 
 function seqsByState(jobs: Stored[]): [State, string][] {

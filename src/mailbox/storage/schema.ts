@@ -121,6 +121,9 @@ const MIGRATIONS: string[] = [
     SELECT 'webhookHealth', '', json_group_object(webhook, json_object('rejectedAt', at))
     FROM (SELECT webhook, max(at) AS at FROM rejections GROUP BY webhook);
   `,
+  // Version 4 reads and rewrites no row. It also keeps out earlier releases, which would take a bound or expired token for
+  // a whole one. A later step that changes the counters must first fetch their latest copy: see counters.ts.
+  "ALTER TABLE jobs ADD COLUMN counters TEXT",
 ];
 
 export const SCHEMA_VERSION: number = MIGRATIONS.length;

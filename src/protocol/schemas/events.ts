@@ -1,8 +1,13 @@
 import * as z from "zod";
 import { LIMITS } from "../limits";
-import { headers, time } from "./common";
+import { headers, time, warning } from "./common";
 import { type DeliveryProgress, type DeliverySummary, deliveryFacts } from "./deliveries";
 import { reply } from "./replies";
+
+export const signature = z.object({
+  headers: headers.describe("Only those that differ from the stored ones, or sign them"),
+  warning,
+});
 
 export const event = z.object({
   receipt: z.string().describe("Opaque, and new with each attempt"),
@@ -22,6 +27,7 @@ export const event = z.object({
     .optional()
     .describe("The event stands for these deliveries, and its body lists them"),
   replyBy: time.optional().describe("The sender waits until then for a `reply` in the ack"),
+  signature: signature.optional().describe("The sender's, made afresh, for a socket that asked for it"),
 });
 
 export const receipts = { receipts: z.array(z.string().max(128)).max(4 * LIMITS.window) };
@@ -51,6 +57,7 @@ export const agentFrame = z.discriminatedUnion("type", [
 ]);
 
 export type Event = z.output<typeof event>;
+export type Signature = z.output<typeof signature>;
 export type AgentFrame = z.output<typeof agentFrame>;
 
 /** `timeoutMs` is the ack deadline: send `working` well before it passes. */

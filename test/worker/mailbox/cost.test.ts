@@ -36,22 +36,22 @@ async function rowsPerEvent({ rounds, together, apartMs, limits = {}, endpoint =
 }
 
 describe("an event, from arrival to expiry", () => {
-  it("writes at most 8 rows under load", async () => {
+  it("writes at most 6.2 rows under load", async () => {
     const rows = await rowsPerEvent({ rounds: 10, together: 32, apartMs: SECOND });
-    expect(rows.written).toBeGreaterThanOrEqual(7);
-    expect(rows.written).toBeLessThanOrEqual(8);
+    expect(rows.written).toBeGreaterThanOrEqual(6);
+    expect(rows.written).toBeLessThanOrEqual(6.2);
     expect(rows.read).toBeLessThanOrEqual(35);
   });
 
   it("writes 2 more if it leaves while its identifier still counts", async () => {
     const rows = await rowsPerEvent({ rounds: 10, together: 32, apartMs: SECOND, limits: { retentionDays: 1 } });
-    expect(rows.written).toBeLessThanOrEqual(9.5);
+    expect(rows.written).toBeLessThanOrEqual(8.2);
   });
 
   it.each([
-    ["a second apart", { apartMs: SECOND }, 9.5],
-    ["ten minutes apart", { apartMs: 10 * MINUTE }, 13.5],
-    ["a second apart, to an endpoint", { apartMs: SECOND, endpoint: true }, 9.5],
+    ["a second apart", { apartMs: SECOND }, 7.5],
+    ["ten minutes apart", { apartMs: 10 * MINUTE }, 10.5],
+    ["a second apart, to an endpoint", { apartMs: SECOND, endpoint: true }, 7.5],
   ])("writes a bounded number when events come alone, %s", async (_, how, most) => {
     const rows = await rowsPerEvent({ rounds: 60, together: 1, ...how });
     expect(rows.written).toBeLessThanOrEqual(most);

@@ -144,7 +144,8 @@ export async function newAgent(settings: any = {}) {
           await Promise.all(Array.from({ length: Math.min(left, 4096) }, () => accept(crypto.randomUUID())));
         }
       }),
-    connect: (query = "", as = token) => connect(`/v1/agents/${id}/connect${query}`, { authorization: `Bearer ${as}` }),
+    connect: (query = "", as = token, headers = {}) =>
+      connect(`/v1/agents/${id}/connect${query}`, { authorization: `Bearer ${as}`, ...headers }),
     pull: async (max?, consumer = "default") => (await client.pull({ consumer, max })).events,
     ack: (events, consumer = "default") => client.ack({ consumer, receipts: receiptsOf(events) }),
     nack: (events, more = {}, consumer = "default") => client.nack({ consumer, receipts: receiptsOf(events), ...more }),
@@ -213,14 +214,27 @@ export async function connect(path, headers) {
   };
   socket.addEventListener("message", ({ data }) => {
     peer.texts.push(data as string);
-    const frame = data === "pong" ? { type: "pong" } : JSON.parse(data as string);
+    const frame = data === "pong" ? { type: "pong" } : typeof data === "string" ? JSON.parse(data) : fromBinary(data);
     peer.frames.push(frame);
     peer.events.push(...(frame.events ?? []));
   });
   socket.addEventListener("close", ({ code }) => {
     peer.closedWith = code;
   });
+  socket.binaryType = "arraybuffer";
   socket.accept();
   await until(() => peer.frames.length > 0);
   return peer;
+}
+
+/** Reads a binary frame as docs/protocol.md describes it, and not with the library's code. A body is a Buffer. */
+function fromBinary(data) {
+  const bytes = Buffer.from(data);
+  let at = 4 + bytes.readUInt32BE(0);
+  const frame = JSON.parse(bytes.toString("utf8", 4, at));
+  for (const event of frame.events.filter(({ body }) => body !== null)) {
+    event.body = bytes.subarray(at, at + event.size);
+    at += event.size;
+  }
+  return { ...frame, bytes: bytes.length, unread: bytes.length - at };
 }

@@ -14,6 +14,7 @@ import { policyOf } from "../../queue/retry";
 import type { Attempts } from "../../storage/attempts";
 import type { Clock } from "../../storage/clock";
 import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumers";
+import { headersOf } from "../../storage/deliveries";
 import { type Job, State } from "../../storage/job";
 import type { JobQueries } from "../../storage/job-queries";
 import type { Checkout, Message } from "../checkout";
@@ -72,7 +73,8 @@ export class EndpointAttempts {
     })[0];
   }
 
-  private requestFor(endpoint: Endpoint, { event, body }: Message): Inbound {
+  private requestFor(endpoint: Endpoint, message: Message): Inbound {
+    const event = { ...message.event, headers: headersOf(message) };
     const { url, headers, signing, secret, forwardedHeaders } = endpoint;
     const { now } = this.deps.clock;
     let request: Inbound = {
@@ -80,7 +82,7 @@ export class EndpointAttempts {
       // A signature over the URL must cover it as fetch will spell it.
       url: new URL(forwardUrl(url, event)).href,
       headers: forwardHeaders(event, { forwardedHeaders }),
-      body: body(),
+      body: message.body(),
     };
     const ours = {
       secret,

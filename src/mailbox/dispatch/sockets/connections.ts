@@ -5,7 +5,7 @@ import { checkFrame } from "../../../protocol/check";
 import { RelayError, tooMany } from "../../../protocol/errors";
 import { LIMITS } from "../../../protocol/limits";
 import type { AgentFrame, RelayFrame, WatchFrame } from "../../../protocol/schemas/events";
-import { CLOSE, LEAVING, SUBPROTOCOL } from "../../../protocol/socket";
+import { BINARY_SUBPROTOCOL, CLOSE, LEAVING, SUBPROTOCOL } from "../../../protocol/socket";
 import type { Share, Shares } from "../../access/share";
 import type { Backlog } from "../../queue/backlog";
 import type { Receipts } from "../../queue/receipts";
@@ -61,7 +61,8 @@ export class Connections {
     sockets.send(peer, JSON.stringify(greeting));
     // This commit also makes the engine send the new socket what is ready.
     commit(() => request.role === "agent" && this.deps.onListenersChanged());
-    const headers: Record<string, string> = subprotocol ? { "sec-websocket-protocol": SUBPROTOCOL } : {};
+    const chosen = request.binary ? BINARY_SUBPROTOCOL : subprotocol && SUBPROTOCOL;
+    const headers: Record<string, string> = chosen ? { "sec-websocket-protocol": chosen } : {};
     return new Response(null, { status: 101, webSocket: client, headers });
   }
 

@@ -1,36 +1,80 @@
 // Writing events and other items into frames of at most 1 MiB.
 import { Buffer, isUtf8 } from "node:buffer";
+import { packBinary } from "../../../protocol/binary-frame";
 import { LIMITS } from "../../../protocol/limits";
 import type { Message } from "../checkout";
 
 /** The bytes of a frame that are left for its items. */
 const ITEM_BYTES: number = LIMITS.frameBytes - 128;
+const NO_BODY: string = ',"body":null,"bodyEncoding":"base64"}';
+
+type Head = { type: string; timeoutMs?: number };
+
+/** An event for a binary frame. Its JSON has `body: null` if `body` is not set. */
+export interface BinaryEvent {
+  json: string;
+  body?: Uint8Array;
+}
 
 /** The event as JSON that fits in a frame. A body that does not fit is null, and the client fetches it. */
-export function eventJson({ event, body }: Message): string {
-  if (event.size <= ITEM_BYTES) {
-    const { buffer, byteOffset, length } = body();
-    const bytes = Buffer.from(buffer, byteOffset, length);
-    for (const bodyEncoding of isUtf8(bytes) ? (["utf8", "base64"] as const) : (["base64"] as const)) {
-      const json = JSON.stringify({ ...event, body: bytes.toString(bodyEncoding), bodyEncoding });
-      if (json.length * 3 <= ITEM_BYTES || Buffer.byteLength(json) <= ITEM_BYTES) return json;
-    }
+export function eventJson(message: Message): string {
+  const start = startOf(message);
+  if (message.event.size > ITEM_BYTES) return start + NO_BODY;
+  const { buffer, byteOffset, length } = message.body();
+  const bytes = Buffer.from(buffer, byteOffset, length);
+  for (const encoding of isUtf8(bytes) ? (["utf8", "base64"] as const) : (["base64"] as const)) {
+    const json = `${start},"body":${JSON.stringify(bytes.toString(encoding))},"bodyEncoding":"${encoding}"}`;
+    if (json.length * 3 <= ITEM_BYTES || Buffer.byteLength(json) <= ITEM_BYTES) return json;
   }
-  return JSON.stringify({ ...event, body: null, bodyEncoding: "base64" });
+  return start + NO_BODY;
+}
+
+export function binaryEvent(message: Message): BinaryEvent {
+  const json = `${startOf(message)}}`;
+  const room = ITEM_BYTES - message.event.size;
+  const fits = json.length * 3 <= room || Buffer.byteLength(json) <= room;
+  return fits ? { json, body: message.body() } : { json: json.slice(0, -1) + NO_BODY };
 }
 
 /** Packs items of JSON into as few frames as will hold them: `{...head, [field]: [items]}`. */
-export function framesOf(head: { type: string; timeoutMs?: number }, field: string, items: string[]): string[] {
-  const batches: string[][] = [];
+export function framesOf(head: Head, field: string, items: string[]): string[] {
+  return inFrames(items, (item) => Buffer.byteLength(item)).map((some) => frameJson(head, field, some));
+}
+
+export function binaryFramesOf(head: Head, events: BinaryEvent[]): Uint8Array[] {
+  // A character takes at most three bytes, and assuming so is much quicker than counting.
+  return inFrames(events, ({ json, body }) => 3 * json.length + (body?.length ?? 0)).map((some) =>
+    packBinary(
+      frameJson(
+        head,
+        "events",
+        some.map(({ json }) => json),
+      ),
+      some.flatMap(({ body }) => (body ? [body] : [])),
+    ),
+  );
+}
+
+/** An event's JSON up to its body, with no closing brace. */
+function startOf({ event, headers }: Message): string {
+  return `${JSON.stringify(event).slice(0, -1)},"headers":${headers}`;
+}
+
+function frameJson(head: Head, field: string, items: string[]): string {
+  return `${JSON.stringify(head).slice(0, -1)},"${field}":[${items.join(",")}]}`;
+}
+
+function inFrames<T>(items: T[], bytesOf: (item: T) => number): T[][] {
+  const frames: T[][] = [];
   let bytesLeft = 0;
   for (const item of items) {
-    const bytes = Buffer.byteLength(item) + 1;
+    const bytes = bytesOf(item) + 1;
     if (bytes > bytesLeft) {
-      batches.push([]);
+      frames.push([]);
       bytesLeft = ITEM_BYTES + 1;
     }
-    batches.at(-1)?.push(item);
+    frames.at(-1)?.push(item);
     bytesLeft -= bytes;
   }
-  return batches.map((batch) => `${JSON.stringify(head).slice(0, -1)},"${field}":[${batch.join(",")}]}`);
+  return frames;
 }

@@ -1,5 +1,7 @@
 // The transport of socket consumers: it sends ready jobs to their sockets, and wakes their long polls.
 
+import { RelayError } from "../../../protocol/errors";
+import { forwardUrl } from "../../../protocol/forward";
 import { LIMITS } from "../../../protocol/limits";
 import type { RelayFrame } from "../../../protocol/schemas/events";
 import type { Backlog } from "../../queue/backlog";
@@ -12,15 +14,19 @@ import { policyOf } from "../../queue/retry";
 import { type Clock, NEVER } from "../../storage/clock";
 import type { ConsumerRecord } from "../../storage/consumers";
 import type { Transactions } from "../../storage/database";
-import type { Checkout } from "../checkout";
+import type { Job } from "../../storage/job";
+import type { Checkout, Message } from "../checkout";
 import type { Transport } from "../dispatcher";
-import { eventJson, framesOf } from "./frames";
+import type { SenderSignature } from "../sender-signature";
+import { binaryEvent, binaryFramesOf, eventJson, framesOf } from "./frames";
 import { LeaseBatch } from "./lease-batch";
 import type { Pulls } from "./pulls";
 import type { Peer, Sockets } from "./sockets";
 
 /** `send()` has no backpressure, so this bounds what an agent's sockets together may have unacked. */
 const UNACKED_BYTES: number = 16 * 1024 * 1024;
+/** With a body up to this size, a signature cannot be what makes an event too large for a frame. */
+const SIGNED_BYTES: number = LIMITS.frameBytes / 2;
 
 interface Dependencies {
   db: Transactions;
@@ -32,6 +38,7 @@ interface Dependencies {
   queue: Queue;
   holders: Holders;
   checkout: Checkout;
+  senderSignature: SenderSignature;
   pulls: Pulls;
 }
 
@@ -84,7 +91,7 @@ export class SocketPush implements Transport {
 
   /** Deals the jobs out to the sockets, one each in rotation. Returns true if the sockets could take more. */
   private sendReady(consumer: ConsumerRecord, listeners: Peer[], budget: Budget): boolean {
-    const { db, sockets, queue, checkout } = this.deps;
+    const { queue } = this.deps;
     const rotation = listeners.map((peer) => ({ peer, batch: this.batchFor(consumer, peer) }));
     const capacity = rotation.reduce((sum, { batch }) => sum + batch.capacity, 0);
     if (capacity === 0) return false;
@@ -102,21 +109,50 @@ export class SocketPush implements Transport {
     let sent = 0;
     for (const { peer, batch } of rotation) {
       if (batch.jobs.length === 0) continue;
-      const { timeoutMs } = policyOf(consumer);
-      const events = checkout.take(consumer, batch.jobs, {
-        holder: peer.id,
-        forMs: timeoutMs,
-        budget,
-        encode: eventJson,
-      });
-      sent += events.length;
-      this.toldEmpty.delete(peer);
-      db.afterCommit(() => {
-        for (const frame of framesOf({ type: "events", timeoutMs }, "events", events)) sockets.send(peer, frame);
-        sockets.moveToBack(peer);
-      });
+      sent += peer.binary
+        ? this.sendTo(peer, consumer, batch.jobs, budget, binaryEvent, binaryFramesOf)
+        : this.sendTo(peer, consumer, batch.jobs, budget, eventJson, (head, events) =>
+            framesOf(head, "events", events),
+          );
     }
     return picked === LIMITS.window || sent < picked;
+  }
+
+  /** Returns how many of the jobs were sent. */
+  private sendTo<T>(
+    peer: Peer,
+    consumer: ConsumerRecord,
+    jobs: Job[],
+    budget: Budget,
+    encodeEvent: (message: Message) => T,
+    pack: (head: { type: "events"; timeoutMs: number }, events: T[]) => (string | Uint8Array)[],
+  ): number {
+    const { db, sockets, checkout } = this.deps;
+    const { timeoutMs } = policyOf(consumer);
+    const { signFor } = peer;
+    const encode = signFor ? (message: Message) => encodeEvent(this.signed(message, signFor)) : encodeEvent;
+    const events = checkout.take(consumer, jobs, { holder: peer.id, forMs: timeoutMs, budget, encode });
+    this.toldEmpty.delete(peer);
+    db.afterCommit(() => {
+      for (const frame of pack({ type: "events", timeoutMs }, events)) sockets.send(peer, frame);
+      sockets.moveToBack(peer);
+    });
+    return events.length;
+  }
+
+  /** An event that is large, or cannot be signed, goes without. The client then asks, and is told why. */
+  private signed(message: Message, url: string): Message {
+    const { event } = message;
+    if (event.size > SIGNED_BYTES) return message;
+    try {
+      return {
+        ...message,
+        event: { ...event, signature: this.deps.senderSignature.of(message, forwardUrl(url, event)) },
+      };
+    } catch (error) {
+      if (error instanceof RelayError) return message;
+      throw error;
+    }
   }
 
   private batchFor(consumer: ConsumerRecord, peer: Peer): LeaseBatch {

@@ -73,7 +73,7 @@ export class Sockets {
     this.add(peer);
   }
 
-  send({ socket }: Pick<Peer, "socket">, frame: string): void {
+  send({ socket }: Pick<Peer, "socket">, frame: string | Uint8Array): void {
     try {
       socket.send(frame);
     } catch {

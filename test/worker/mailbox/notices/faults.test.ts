@@ -33,10 +33,7 @@ describe("a fault", () => {
       const agent = await newAgent({ notify: { url: "https://owner.test/" } });
       await addEndpoint(agent, { enabled: false });
       const ids = await agent.sendAll("before", "damaged", "after");
-      const records = [
-        await admin.exportAgent({ agent: agent.id }),
-        await admin.exportAgent({ agent: agent.id, cursor: "deliveries.0.0" }),
-      ].flatMap(({ data }) => data) as any[];
+      const records = (await admin.exportAgent({ agent: agent.id })).data as any[];
       const attempt = {
         leases: 1,
         number: 1,
@@ -88,7 +85,7 @@ describe("a fault", () => {
     const lines = faultLines();
     const agent = await newAgent();
     await agent.client.createConsumer({ id: "broken" });
-    const peers = [await agent.connect(), await agent.connect("?consumer=broken")];
+    const peers = [await agent.connect()];
     const damage = '{"filter":{"eventTypes":[1]}}';
     await agent.sql("UPDATE records SET json = json_patch(json, ?) WHERE kind = 'consumer' AND id = '2'", damage);
     await agent.sql(
@@ -96,7 +93,9 @@ describe("a fault", () => {
     );
     await agent.hibernate();
 
-    const ids = await agent.sendAll("1", "2", "3");
+    const ids = await agent.sendAll("1", "2");
+    peers.push(await agent.connect("?consumer=broken"));
+    ids.push(...(await agent.sendAll("3")));
     expect([idsOf(await peers[0].flush()), peers[1].events]).toEqual([ids, []]);
     expect((await agent.client.getConsumer({ id: "broken" })).health).toMatchObject({
       status: "failing",
