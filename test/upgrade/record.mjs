@@ -49,10 +49,16 @@ await client.ack(await next());
 await client.nack({ ...(await next()), final: true });
 await client.nack({ ...(await next()), delayMs: 30 * 86_400_000 });
 
-// It is killed with an event in flight, so the folder holds a lease and an unmerged log.
+// It is killed with events in flight, so the folder holds leases and an unmerged log. The last was leased as it came.
 const held = gate();
 listen({ url: relay.url, token, window: 1 }, () => new Promise(held.open));
 await held.opened;
+await client.createConsumer({ id: "live" });
+const [connected, received] = [gate(), gate()];
+listen({ url: relay.url, token, consumer: "live", onConnect: connected.open }, () => new Promise(received.open));
+await connected.opened;
+await client.publish({ type: "order.paid", data: {}, id: "order-2" });
+await received.opened;
 await relay.kill();
 pack(relay.data, fixture);
 
