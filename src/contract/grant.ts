@@ -2,6 +2,8 @@
 import type { StoredGrant, Token } from "../protocol/schemas/tokens";
 
 export const ACCESS_TOKEN_MS: number = 3_600_000;
+/** All refresh tokens of a grant begin with the same characters, its `family`. So a used one is known, however old. */
+export const FAMILY_LENGTH: number = 20;
 
 /** A request that the owner has approved. */
 export interface Approval extends Pick<StoredGrant, "clientHash" | "redirectUri" | "resource" | "codeChallenge"> {
@@ -13,7 +15,7 @@ export interface Approval extends Pick<StoredGrant, "clientHash" | "redirectUri"
 export type Approved = Token & { code: string; warning?: string };
 
 /** What a client presents at /token or /revoke. `hash` is that of its code or token. */
-export type Presented = { clientHash: string; hash: string } & (
+export type Presented = { clientHash: string; hash: string; family: string } & (
   | { kind: "code"; resource: string; codeChallenge: string; redirectUri?: string }
   | { kind: "refresh"; resource: string }
   | { kind: "revoke" }

@@ -1,7 +1,7 @@
 // /token and /revoke. A code and a token each name their agent, whose mailbox holds the grant.
 import { Buffer } from "node:buffer";
 import type { Env } from "../contract/env";
-import type { Exchange, Presented } from "../contract/grant";
+import { type Exchange, FAMILY_LENGTH, type Presented } from "../contract/grant";
 import { askIfKnown } from "../contract/stubs";
 import { agentOfToken } from "../protocol/token";
 import { sha256 } from "../runtime/random";
@@ -22,7 +22,7 @@ export async function issueTokens(request: TokenRequest): Promise<object> {
   if (grantType !== "authorization_code" && grantType !== "refresh_token")
     throw oauthError("unsupported_grant_type", "grant_type must be authorization_code or refresh_token.");
   const secret = required(form, grantType === "refresh_token" ? grantType : "code");
-  const common = { clientHash: clientHashOf(request), hash: sha256(secret), resource: checkResource(form, origin) };
+  const common = { ...traitsOf(request, secret), resource: checkResource(form, origin) };
   const exchange = await present(
     env,
     secret,
@@ -48,7 +48,12 @@ export async function issueTokens(request: TokenRequest): Promise<object> {
 /** An unknown token is no error (RFC 7009). */
 export async function revokeToken(request: TokenRequest): Promise<void> {
   const token = required(request.form, "token");
-  await present(request.env, token, { kind: "revoke", clientHash: clientHashOf(request), hash: sha256(token) });
+  await present(request.env, token, { ...traitsOf(request, token), kind: "revoke" });
+}
+
+function traitsOf(request: TokenRequest, secret: string): Pick<Presented, "clientHash" | "hash" | "family"> {
+  const family = (secret.split(".")[2] ?? "").slice(0, FAMILY_LENGTH);
+  return { clientHash: clientHashOf(request), hash: sha256(secret), family };
 }
 
 async function present(env: Env, secret: string, presented: Presented): Promise<Exchange> {

@@ -1,5 +1,12 @@
 // An OAuth grant is a token whose secret changes at each refresh. So it is listed, revoked, exported and expired as one.
-import { ACCESS_TOKEN_MS, type Approval, type Approved, type Exchange, type Presented } from "../../contract/grant";
+import {
+  ACCESS_TOKEN_MS,
+  type Approval,
+  type Approved,
+  type Exchange,
+  FAMILY_LENGTH,
+  type Presented,
+} from "../../contract/grant";
 import type { TokenRecord } from "../../contract/mailbox";
 import type { StoredGrant } from "../../protocol/schemas/tokens";
 import { formatToken } from "../../protocol/token";
@@ -32,9 +39,7 @@ export function approve(context: TokenContext & Uses<"consumers">, approval: App
 
 export function exchange(context: Context, presented: Presented): Exchange {
   const { clock, tokens, revocation } = context;
-  const token = tokens
-    .all()
-    .find((one): one is Granted => isLive(one, clock.now) && hashesOf(one, presented).includes(presented.hash));
+  const token = tokens.all().find((one): one is Granted => isLive(one, clock.now) && isFor(one, presented));
   if (token?.grant.clientHash !== presented.clientHash) return UNKNOWN;
   if (presented.kind === "revoke") {
     revocation.revoke(token);
@@ -50,25 +55,30 @@ export function exchange(context: Context, presented: Presented): Exchange {
       return { refused: "The code was sent to another redirect_uri." };
   }
   if (!issued || presented.hash === issued.refreshHash) return issue(context, token);
-  if (presented.kind === "refresh" && clock.now - issued.at < RACE_MS)
+  if (presented.hash === issued.formerRefreshHash && clock.now - issued.at < RACE_MS)
     return { refused: "The refresh token has been used. Use the newer one." };
   revocation.revoke(token, "The grant was revoked, because its code or refresh token was used twice");
   return { refused: "It has been used before, so the grant is revoked. Authorize again." };
 }
 
-function hashesOf({ hash, grant }: TokenRecord, { kind }: Presented): (string | undefined)[] {
-  if (!grant) return [];
-  if (kind === "code") return [grant.codeHash];
-  return [grant.issued?.refreshHash, grant.issued?.formerRefreshHash, ...(kind === "revoke" ? [hash] : [])];
+function isFor({ hash, grant }: TokenRecord, presented: Presented): boolean {
+  if (!grant) return false;
+  if (presented.kind === "code") return presented.hash === grant.codeHash;
+  if (presented.kind === "revoke" && presented.hash === hash) return true;
+  return presented.family === grant.issued?.family;
 }
 
 function issue({ clock, agent, tokens }: Context, token: Granted): Exchange {
   const { grant, scope } = token;
-  const [accessToken, refreshToken] = [
-    formatToken(agent.get().id, randomId(40)),
-    formatToken(agent.get().id, randomId(40)),
-  ];
-  const issued = { at: clock.now, refreshHash: sha256(refreshToken), formerRefreshHash: grant.issued?.refreshHash };
+  const family = grant.issued?.family ?? randomId(FAMILY_LENGTH);
+  const accessToken = formatToken(agent.get().id, randomId(40));
+  const refreshToken = formatToken(agent.get().id, family + randomId(40));
+  const issued = {
+    at: clock.now,
+    family,
+    refreshHash: sha256(refreshToken),
+    formerRefreshHash: grant.issued?.refreshHash,
+  };
   const expiresAt = Math.min(clock.now + IDLE_MS, grant.endsAt ?? NEVER);
   tokens.put({ ...token, hash: sha256(accessToken), expiresAt, grant: { ...grant, issued } });
   return { accessToken, refreshToken, scope, expiresAt: Math.min(expiresAt, clock.now + ACCESS_TOKEN_MS) };

@@ -40,7 +40,7 @@ const storedGrant = z.object({
   codeChallenge: z.string(),
   endsAt: z.int().optional().describe("No refresh takes it past this: the expiry of the token that approved it"),
   issued: z
-    .object({ at: z.int(), refreshHash: z.string(), formerRefreshHash: z.string().optional() })
+    .object({ at: z.int(), family: z.string(), refreshHash: z.string(), formerRefreshHash: z.string().optional() })
     .optional()
     .describe("Set once the code has been used"),
 });

@@ -226,6 +226,17 @@ describe("a grant", () => {
     ]);
   });
 
+  it("ends when a refresh token comes again, however many came after it", async () => {
+    const { redeem, refresh } = await approved();
+    const first = await redeem();
+    const third = await refresh((await refresh(first.refresh_token)).refresh_token);
+    expect((await refresh(first.refresh_token)).error_description).toContain("revoked");
+    expect([(await refresh(third.refresh_token)).error, (await useMcp(third.access_token)).status]).toEqual([
+      "invalid_grant",
+      401,
+    ]);
+  });
+
   it.each(["its owner", "its client", "90 idle days"])("is listed as a token, and ended by %s", async (who) => {
     const { agent, grant, client_id, redeem, refresh } = await approved();
     const { refresh_token } = await redeem();
