@@ -17,6 +17,8 @@ import { Reports } from "./reports";
 import { migrate } from "./schema";
 
 const BETWEEN_ASKING_MS: number = 1000;
+/** For a mailbox that has never reported, and did not answer. */
+const ASK_AGAIN_MS: number = 5 * 60_000;
 
 /**
  * What belongs to the whole relay: the list of agents, their reports, the admin's notices and the catalogue of event types.
@@ -49,7 +51,13 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
       if (name !== "deleteAgent") this.agents.add(id);
       const result = (await mailboxOf(this.env, id).run(id, name, input, origin)) as Result<unknown>;
       // The change is made by now, so a fault in reporting it must not hide its answer, which may hold a new token.
-      await this.reports.ask(id).catch((fault: unknown) => logFault("asking for a report", fault, id));
+      await this.reports.ask(id).then(
+        () => this.setAlarm(),
+        (fault: unknown) => {
+          logFault("asking for a report", fault, id);
+          return this.setAlarm(true).catch(() => {});
+        },
+      );
       // A copy, since passing on an RPC result would keep this call open until its caller disposed of it.
       return { ...result };
     });
@@ -118,9 +126,9 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
   }
 
   override async alarm(): Promise<void> {
-    if (this.reports.isAsking) await this.reports.askSome((id, ask) => this.inTurn(id, ask));
+    if (this.reports.isAsking || this.hasUnreported()) await this.reports.askSome((id, ask) => this.inTurn(id, ask));
     await this.notices.tell();
-    await this.setAlarm();
+    await this.setAlarm(this.hasUnreported());
   }
 
   /** Runs `work` after all that is queued for this name, so that making, asking and deleting an agent cannot interleave. */
@@ -137,12 +145,17 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
   /** Asks the first of the mailboxes whose reports are wanting. The alarm asks the rest. */
   private async catchUp(): Promise<void> {
     if (!this.reports.isAsking) await this.reports.askSome((id, ask) => this.inTurn(id, ask));
-    await this.setAlarm();
+    await this.setAlarm(this.hasUnreported());
   }
 
-  private async setAlarm(): Promise<void> {
+  private hasUnreported(): boolean {
+    return this.agents.count("unreported") > 0;
+  }
+
+  private async setAlarm(askAgain: boolean = false): Promise<void> {
     const { storage } = this.ctx;
-    const times = [this.notices.dueAt(), this.reports.isAsking ? Date.now() + BETWEEN_ASKING_MS : null];
+    const askIn = this.reports.isAsking ? BETWEEN_ASKING_MS : askAgain && ASK_AGAIN_MS;
+    const times = [this.notices.dueAt(), askIn ? Date.now() + askIn : null];
     const at = Math.min(...times.filter((time) => time !== null));
     if (at < ((await storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await storage.setAlarm(Math.max(at, Date.now()));
   }

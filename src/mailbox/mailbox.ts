@@ -81,6 +81,12 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
 
   noteFault(during: string, message: string): void {
     rememberFault(this.ctx.id, `answering ${during === "hook" ? "a sender" : during}`, message);
+    try {
+      // The engine then finds that the directory is to be told.
+      this.commit(() => {});
+    } catch {
+      // The storage is still failing. The next commit that works tells of it.
+    }
   }
 
   noteRepeats(counts: [key: string, count: number][]): void {

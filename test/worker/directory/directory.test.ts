@@ -12,6 +12,7 @@ import {
   HOUR,
   idsOf,
   MINUTE,
+  mailboxOf,
   newAgent,
   SECOND,
   skipAhead,
@@ -44,6 +45,11 @@ describe("the agents that need attention", () => {
     ],
     ["a failed challenge", (agent) => addEndpoint(agent, { verify: true }), { failing: { consumers: ["e"] } }],
     ["a refusing webhook", (agent) => agent.send("x", { secret: "wrong" }), { failing: { webhooks: ["in"] } }],
+    [
+      "a fault that only the Worker saw",
+      (agent) => mailboxOf(agent.id).noteFault("hook", "It broke"),
+      { fault: { message: expect.stringContaining("It broke") } },
+    ],
     ["a full mailbox", (agent) => agent.fill(9), { warning: expect.stringContaining("90% full") }],
   ])("include one with %s, and listing them wakes no mailbox", async (_, harm, shown) => {
     freezeClock();
@@ -109,7 +115,11 @@ describe("the agents that need attention", () => {
       data: [],
       warning: expect.stringContaining("1 agent is not known yet"),
     });
+    await inDirectory((_, state) => state.abort("Restarted by the test")).catch(() => {});
     await pass(SECOND);
+    expect(
+      await inDirectory((_, { storage: { sql } }) => sql.exec("SELECT 1 FROM reports WHERE at = 0").toArray()),
+    ).toEqual([]);
     expect(await admin.listAgents({ unhealthy: true })).toEqual({
       data: [expect.objectContaining({ id: agent.id })],
       next: null,
@@ -190,6 +200,17 @@ describe("the relay's notices", () => {
     await pass(5 * MINUTE);
     await pass(HOUR);
     expect(texts().slice(1)).toEqual([expect.stringContaining(`${failing.id}: The endpoint "e500" is failing.`)]);
+  });
+
+  it("tell of an agent that is imported with a disabled endpoint", async () => {
+    const { broken, texts } = await withNotices();
+    const { id: agent } = await broken(410);
+    const { data: records } = await admin.exportAgent({ agent });
+    await admin.deleteAgent({ agent });
+    await pass(HOUR);
+    await admin.importAgent({ agent, records });
+    await pass(0);
+    expect(texts()).toEqual([expect.stringContaining(`${agent}: The endpoint "e410" was disabled.`)]);
   });
 
   it("are tried again when their address fails, which shows until then", async () => {
