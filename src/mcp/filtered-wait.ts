@@ -35,17 +35,19 @@ export async function pullMatching(session: Session, wanted: Wanted, input: Pull
   const named = input.consumer ?? own;
   const copies = `These are copies: "${own}" keeps its own, and gives them to a wait with no filter.`;
 
-  if (named.startsWith("ephemeral-")) return pull(named, copies);
-  if (named !== own && !named.startsWith(PREFIX))
+  const label = createHash("sha256")
+    .update(JSON.stringify([own, filterOf(wanted)]))
+    .digest("hex")
+    .slice(0, 12);
+
+  // The consumer of an earlier wait serves again only for the same filter.
+  const isEphemeral = named.startsWith("ephemeral-");
+  if (isEphemeral && named.endsWith(label)) return pull(named, copies);
+  if (named !== own && !named.startsWith(PREFIX) && !isEphemeral)
     throw new Error("consumer: leave it out, or leave out `webhook` and `eventType`. A consumer has its own filter.");
 
   if (mayCall(caller, "createConsumer")) {
-    const id =
-      PREFIX +
-      createHash("sha256")
-        .update(JSON.stringify([own, filterOf(wanted)]))
-        .digest("hex")
-        .slice(0, 12);
+    const id = PREFIX + label;
     return pull(id, copies).catch(async (error: RelayError) => {
       if (error.code !== "consumer_not_found") throw error;
       await createCopy(client, own, id, wanted);
@@ -57,8 +59,12 @@ export async function pullMatching(session: Session, wanted: Wanted, input: Pull
   if (!mayCall(caller, "createEphemeralConsumer"))
     throw new Error("This token is bound to its consumers. Wait with no filter, or look with search_deliveries.");
   // This token can neither choose a consumer's id nor replay, so the model must bring the id back.
-  const { id } = await client.createEphemeralConsumer({ filter: filterOf(wanted), expiresAfterIdleSeconds: 3600 });
-  const again = `Pass \`consumer: "${id}"\` to your next wait, or you miss what comes between the two.`;
+  const { id } = await client.createEphemeralConsumer({
+    filter: filterOf(wanted),
+    expiresAfterIdleSeconds: 3600,
+    label,
+  });
+  const again = `Pass \`consumer: "${id}"\` to your next wait for the same, or you miss what comes between the two.`;
   return pull(id, `${again} search_deliveries shows what came before this wait. ${copies}`);
 }
 

@@ -218,6 +218,11 @@ export const OPERATIONS = {
     input: c.ofAgent.extend({
       filter: filter.nullish(),
       expiresAfterIdleSeconds: z.int().min(1).max(86_400).default(3600),
+      label: z
+        .string()
+        .regex(/^[a-z0-9]{1,16}$/, "use 1 to 16 lower-case letters or digits")
+        .optional()
+        .describe("The end of its id"),
     }),
     output: consumer,
   },

@@ -124,7 +124,11 @@ export const ROUTES = {
   ),
   deleteEphemeralConsumer: route(`DELETE ${A}/ephemeral-consumers/{id}`, ["consume"], "Delete an ephemeral consumer"),
 
-  pollEvents: route(`POST ${A}/subscriptions/poll`, HISTORY, "MCP Events: read on from a cursor, taking nothing"),
+  pollEvents: route(
+    `POST ${A}/subscriptions/poll`,
+    ["read", "consume", "bound"],
+    "MCP Events: read on from a cursor, taking nothing",
+  ),
   subscribe: route(`POST ${A}/subscriptions`, ["consume"], "MCP Events: make or renew a webhook subscription"),
   unsubscribe: route(`POST ${A}/subscriptions/end`, ["consume"], "MCP Events: end a webhook subscription"),
 

@@ -262,6 +262,9 @@ describe("a wait for one webhook or type", () => {
     const { deliveryId: id } = await agent.client.publish({ type: "build.done", data: {} });
     expect(idsOf((await call("wait_for_events", { ...wanted, consumer })).events)).toEqual([id]);
     expect((await agent.client.getConsumer({ id: "default" })).pending).toBe(2);
+    await agent.client.publish({ type: "build.done", data: {} });
+    const other = await call("wait_for_events", { ...wanted, eventType: "deploy.*", consumer });
+    expect([other.consumer === consumer, other.events]).toEqual([false, []]);
   });
 
   test("is refused for an unknown webhook, beside another consumer, and beyond 20 kinds", async () => {

@@ -129,3 +129,10 @@ export function mayReceive({ endpoint }: ConsumerRecord, { webhook }: Pick<Summa
 }
 
 export const ONLY_PUBLISHED: string = "The endpoint is a customer's, so it is sent only published events";
+
+/** What stands in a view for the secret part of a URL. */
+export const HIDDEN: string = "(hidden)";
+
+export function seesSecrets(caller: TokenRecord | undefined): boolean {
+  return caller === undefined || caller.scope === "manage";
+}

@@ -44,8 +44,9 @@ export class ConsumerRemoval implements Task {
     notices.consumerReset(consumer);
     notices.backlogCleared(consumer);
     // An ephemeral listener is a developer's own copy, and has no part in a delivery's history.
-    const { id, key, createdAt, bestEffort, ephemeral } = consumer;
-    if (!ephemeral) deletions.add("consumer", consumer);
+    const { id, key, createdAt, bestEffort, ephemeral, endpoint } = consumer;
+    const keepsHistory = !ephemeral || endpoint !== undefined;
+    if (keepsHistory) deletions.add("consumer", consumer);
     const wasInPortal = isInPortal(consumer) || undefined;
     this.removeJobs(
       consumers.put({
@@ -55,7 +56,7 @@ export class ConsumerRemoval implements Task {
         bestEffort,
         enabled: false,
         deleted: true,
-        keepsHistory: !ephemeral || consumer.endpoint !== undefined,
+        keepsHistory,
         wasInPortal,
       }),
     );

@@ -8,6 +8,7 @@ import type { Limits } from "../../protocol/schemas/agents";
 import { iso, parseTime } from "../../protocol/time";
 import { randomId } from "../../runtime/random";
 import { withTimeout } from "../../runtime/timeout";
+import { HIDDEN, seesSecrets } from "../access/share";
 import type { AgentRecord } from "../storage/settings";
 import { type AgentViewContext, agentView } from "./agent-view";
 import { addConsumer } from "./consumers";
@@ -40,7 +41,12 @@ export const agentOperations: Operations<"createAgent" | "getAgent" | "updateAge
     };
   },
 
-  getAgent: (context) => agentView(context, context.agent.get()),
+  getAgent(context) {
+    const view = agentView(context, context.agent.get());
+    if (!view.notify.url || seesSecrets(context.caller)) return view;
+    // A chat's webhook URL is all that it takes to post there.
+    return { ...view, notify: { ...view.notify, url: `${new URL(view.notify.url).origin}/${HIDDEN}` } };
+  },
 
   updateAgent(context, input) {
     const { env, clock, agent, consumers, timers, quota, noticeSender } = context;

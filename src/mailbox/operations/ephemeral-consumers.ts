@@ -12,12 +12,12 @@ import type { Operations, Uses } from "./types";
 type Context = ViewContext & WarningContext & Uses<"watchers" | "removal">;
 
 export const ephemeralConsumerOperations: Operations<"createEphemeralConsumer" | "deleteEphemeralConsumer", Context> = {
-  createEphemeralConsumer(context, { filter, expiresAfterIdleSeconds }) {
+  createEphemeralConsumer(context, { filter, expiresAfterIdleSeconds, label }) {
     checkExpressions({ filter });
     checkRoomForEphemeral(context);
     const settings = { ...(filter && { filter }), bestEffort: true, expiresAfterIdleSeconds };
     const consumer = addConsumer(context, {
-      id: `ephemeral-${randomId(12)}`,
+      id: `ephemeral-${randomId(12)}${label ? `-${label}` : ""}`,
       enabled: true,
       ephemeral: true,
       ...settings,

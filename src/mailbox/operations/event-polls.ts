@@ -64,13 +64,13 @@ export function startOf(
   { clock, deliveries }: Uses<"clock" | "deliveries">,
   { cursor, maxAgeMs }: Pick<Checked<"pollEvents">, "cursor" | "maxAgeMs">,
 ): { from: number; truncated: boolean } {
-  const { lastSeq, lastRemovedSeq } = deliveries;
+  const { lastSeq, wholeAfter } = deliveries;
   if (!cursor) return { from: lastSeq + 1, truncated: false };
   const after = cursorPosition(cursor);
   // A cursor beyond the end is from before a restore, or from another relay.
   if (after > lastSeq) return { from: lastSeq + 1, truncated: true };
   const from = Math.max(after + 1, seqAt(clock.now - (maxAgeMs ?? clock.now)));
-  return { from, truncated: lastRemovedSeq > after || (deliveries.firstSeqFrom(after + 1) ?? from) < from };
+  return { from, truncated: wholeAfter > after || (deliveries.firstSeqFrom(after + 1) ?? from) < from };
 }
 
 /** Undefined if the event does not pass the filter. One on which an expression errs is given with the error, and no body. */

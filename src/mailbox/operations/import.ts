@@ -12,6 +12,7 @@ import { randomId } from "../../runtime/random";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import { PART_BYTES, storedBytesOf } from "../storage/deliveries";
 import { deliveryId, seqOfId } from "../storage/ids";
+import { isLive } from "../storage/settings";
 import { addConsumer } from "./consumers";
 import { patched } from "./editing";
 import type { Operations, Uses } from "./types";
@@ -20,6 +21,7 @@ type Context = Uses<
   | "env"
   | "clock"
   | "agent"
+  | "tokens"
   | "webhooks"
   | "consumers"
   | "deliveries"
@@ -77,7 +79,14 @@ function skipOf(context: Context, record: TransferRecord, restoreDeleted: boolea
   if (type !== "webhook" && (type !== "consumer" || record.deleted)) return undefined;
   const { id } = record;
   if (type === "webhook" ? webhooks.get(id) : consumers.find(id)) return { type, id, reason: "exists" };
-  return !restoreDeleted && deletions.has(type, record) ? { type, id, reason: "deleted" } : undefined;
+  const isDeleted = (!restoreDeleted && deletions.has(type, record)) || hasLostItsToken(context, record);
+  return isDeleted ? { type, id, reason: "deleted" } : undefined;
+}
+
+/** A subscription ends with the token that made it, and no import brings it back. */
+function hasLostItsToken({ clock, tokens }: Context, record: TransferRecord): boolean {
+  const token = record.type === "consumer" && record.endpoint?.subscription?.token;
+  return Boolean(token) && !isLive(tokens.get(token as string), clock.now);
 }
 
 function importRecord(context: Context, record: TransferRecord): void {
@@ -98,7 +107,8 @@ function importWebhook(context: Context, { type: _, health, ...webhook }: Record
   if (health) context.webhookHealth.set(added, health);
 }
 
-function importDeletedConsumer({ consumers }: Context, { id, createdAt, bestEffort }: RecordOf<"consumer">): void {
+function importDeletedConsumer({ consumers }: Context, record: RecordOf<"consumer">): void {
+  const { id, createdAt, bestEffort, wasInPortal } = record;
   if (consumers.all().some((one) => one.keepsHistory && one.id === id && one.createdAt === createdAt)) return;
   consumers.add({
     id,
@@ -107,6 +117,7 @@ function importDeletedConsumer({ consumers }: Context, { id, createdAt, bestEffo
     enabled: false,
     deleted: true,
     keepsHistory: true,
+    wasInPortal,
   });
 }
 

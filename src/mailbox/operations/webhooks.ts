@@ -19,6 +19,7 @@ import {
   withoutOverlaps,
 } from "../../providers";
 import { randomId } from "../../runtime/random";
+import { HIDDEN, seesSecrets } from "../access/share";
 import { signsTimestamp } from "../dispatch/sender-signature";
 import type { Webhooks } from "../storage/settings";
 import { byCreation, changedFields, creationTime, patched } from "./editing";
@@ -28,7 +29,7 @@ import type { Operations, Uses } from "./types";
 import { settingsWarning, type WarningContext } from "./webhook-warnings";
 
 type Context = WarningContext &
-  Uses<"origin" | "clock" | "agent" | "webhooks" | "webhookHealth" | "deletions" | "rejections">;
+  Uses<"origin" | "caller" | "clock" | "agent" | "webhooks" | "webhookHealth" | "deletions" | "rejections">;
 
 const FIELDS: string[] = ["provider", "secret", "enabled", ...WEBHOOK_SETTINGS.names];
 /** The settings that decide whether a request verifies. */
@@ -192,13 +193,16 @@ function testEventWarning({ id, awaitingSecret, health }: Webhook): string | und
   return `${passes} The latest real request was refused: see the rejections ${command(`webhooks rejections ${id}`)}.`;
 }
 
-function viewOf({ origin, clock, agent, webhookHealth, rejections }: Context, webhook: WebhookRecord): Webhook {
+function viewOf(context: Context, webhook: WebhookRecord): Webhook {
+  const { origin, caller, clock, agent, webhookHealth, rejections } = context;
+  const url = webhookUrl(origin, agent.get().id, webhook);
   const { id, provider, enabled, createdAt } = webhook;
   const { verifiedAt, rejectedAt, reason = null, unidentified = 0 } = webhookHealth.of(webhook);
   const status = webhookHealth.statusOf(webhook);
   return {
     id,
-    url: webhookUrl(origin, agent.get().id, webhook),
+    // With no signature, the URL's last segment is all that a sender needs.
+    url: provider === "none" && !seesSecrets(caller) ? url.replace(/[^/]+$/, HIDDEN) : url,
     provider,
     enabled,
     ...WEBHOOK_SETTINGS.view(webhook),

@@ -6,6 +6,7 @@ import { orderKeyOf } from "../../payload/key";
 import { type Details, Subject } from "../../payload/subject";
 import { iso } from "../../protocol/time";
 import { typeNames } from "../../providers";
+import { mayReceive, ONLY_PUBLISHED } from "../access/share";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { Transactions } from "../storage/database";
 import { type Deliveries, type DeliveryRow, headersOf, type SummaryRow } from "../storage/deliveries";
@@ -29,9 +30,10 @@ type Summary = Omit<SummaryRow, "storedBytes">;
 /** Returns undefined if the delivery does not pass the filter. With `unfiltered`, the filter is not asked. */
 export function route(consumer: ConsumerRecord, subject: Subject, unfiltered: boolean = false): Target | undefined {
   try {
-    return unfiltered || passes(consumer.filter, subject)
-      ? { consumer, orderKey: orderKeyOf(consumer, subject) }
-      : undefined;
+    if (!unfiltered && !passes(consumer.filter, subject)) return undefined;
+    // A customer's key may not read such an event, because the key's error could quote it.
+    if (!mayReceive(consumer, subject)) return { consumer, orderKey: null, error: ONLY_PUBLISHED };
+    return { consumer, orderKey: orderKeyOf(consumer, subject) };
   } catch (error) {
     if (error instanceof PayloadError) return { consumer, orderKey: null, error: error.message };
     throw error;

@@ -54,7 +54,7 @@ export function noSuchDelivery(id: string): RelayError {
 
 export class Deliveries {
   private readonly newestSeq: Counter<number>;
-  private readonly newestRemoved: Counter<number>;
+  private readonly newestGap: Counter<number>;
   private readonly totalBytes: Counter<number>;
 
   constructor(
@@ -62,18 +62,18 @@ export class Deliveries {
     counters: Counters,
   ) {
     this.newestSeq = counters.claim("lastSeq", 0);
-    this.newestRemoved = counters.claim("lastRemovedSeq", 0);
+    this.newestGap = counters.claim("wholeAfter", 0);
     this.totalBytes = counters.claim("bytes", 0);
   }
 
-  /** The highest seq that was ever stored. */
+  /** No delivery that was ever stored has a higher seq. */
   get lastSeq(): number {
     return this.newestSeq.get();
   }
 
-  /** No delivery after this seq has been removed. */
-  get lastRemovedSeq(): number {
-    return this.newestRemoved.get();
+  /** A reader that has come to this seq finds all that follows it: nothing has been removed there, or put in behind it. */
+  get wholeAfter(): number {
+    return this.newestGap.get();
   }
 
   /** The stored bytes of all deliveries. */
@@ -96,12 +96,15 @@ export class Deliveries {
       for (const [part, bytes] of [...piecesOf(body, PART_BYTES)].entries()) this.putPart(seq, part, bytes);
     }
     this.totalBytes.set(this.bytes + storedBytes);
-    this.newestSeq.set(Math.max(this.lastSeq, seq));
+    // An import may put an event behind every cursor so far. Skipping a seq tells those cursors from later ones.
+    const isLate = seq <= this.lastSeq;
+    this.newestSeq.set(isLate ? this.lastSeq + 1 : seq);
+    if (isLate) this.newestGap.set(this.lastSeq);
   }
 
   delete(rows: SummaryRow[]): void {
     this.db.run(`DELETE FROM deliveries WHERE seq IN ${LIST}`, JSON.stringify(seqsOf(rows)));
-    this.newestRemoved.set(Math.max(this.lastRemovedSeq, ...seqsOf(rows)));
+    this.newestGap.set(Math.max(this.wholeAfter, ...seqsOf(rows)));
     for (const { seq, size } of rows) if (size > PART_BYTES) this.db.run("DELETE FROM parts WHERE seq = ?", seq);
     this.totalBytes.set(rows.reduce((rest, { storedBytes }) => rest - storedBytes, this.bytes));
   }

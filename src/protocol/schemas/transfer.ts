@@ -31,6 +31,7 @@ const consumer = z.object({
   ...CONSUMER_SETTINGS.inputShape,
   ephemeral: z.boolean().optional(),
   deleted: z.boolean().optional().describe("Only its history is left"),
+  wasInPortal: z.literal(true).optional().describe("The portal still shows that history"),
   missed: whole.optional(),
   health: storedHealth.optional(),
   endpoint: storedEndpoint.optional(),

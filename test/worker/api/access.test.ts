@@ -10,14 +10,16 @@ const PUBLIC = words("health openapi");
 const ANY_TOKEN = words("me listProviders listEventTypes getAuthorization");
 const ADMIN_ONLY = words(`createAgent listAgents exportAgent importAgent getRelay updateRelay testRelayNotice
   getAllMetrics createEventType deleteEventType`);
-const HISTORY = "listDeliveries getDelivery getBody watch pollEvents";
+const HISTORY = "listDeliveries getDelivery getBody watch";
 const RECEIVING = "connect pull ack nack working signDelivery getMetrics";
 const OWN_CONSUMERS = "listConsumers getConsumer replayDelivery backfill listBackfills";
 const OPENS = {
-  consume: words(`${HISTORY} ${RECEIVING} createEphemeralConsumer deleteEphemeralConsumer subscribe unsubscribe`),
-  bound: words(`${HISTORY} ${RECEIVING} ${OWN_CONSUMERS}`),
+  consume: words(
+    `${HISTORY} ${RECEIVING} pollEvents createEphemeralConsumer deleteEphemeralConsumer subscribe unsubscribe`,
+  ),
+  bound: words(`${HISTORY} ${RECEIVING} ${OWN_CONSUMERS} pollEvents`),
   read: words(`${HISTORY} getAgent getStats getMetrics listTokens listWebhooks getWebhook listRejections listConsumers
-    getConsumer listBackfills preview`),
+    getConsumer listBackfills preview pollEvents`),
   publish: words("publish"),
   portal: words(`${HISTORY} ${OWN_CONSUMERS} createConsumer updateConsumer deleteConsumer rotateConsumer
     endConsumerOverlap retryConsumer testConsumer`),

@@ -205,6 +205,17 @@ describe("a customer's endpoint", () => {
     },
   );
 
+  it("cannot read such an event through the error of an order key", async () => {
+    const { agent, portal } = await customer();
+    await addEndpoint(agent, { enabled: false });
+    await agent.sendAll({ card: "hidden-4242" });
+    await agent.client.updateConsumer({ id: "e", filter: PUBLISHED });
+    const key = { expr: 'string(timestamp("2020-01-01T00:00:00Z").getHours(body.card))' };
+    const { health } = await portal.updateConsumer({ id: "e", order: { key } });
+    expect(health.lastError).toContain("customer's");
+    expect(JSON.stringify(await portal.listConsumers())).not.toContain("hidden");
+  });
+
   it("leaves the portal when the operator widens its filter, who is warned", async () => {
     const { agent, portal, add } = await customer();
     await add("e");
@@ -218,10 +229,13 @@ describe("a customer's endpoint", () => {
     const { deliveryId: id } = await agent.client.publish({ type: "a", data: 1 });
     await quiet(agent);
     await portal.deleteConsumer({ id: "e" });
-    expect(await portal.getDelivery({ id })).toMatchObject({
-      status: "delivered",
-      attempts: [{ consumer: "e", deleted: true }],
-    });
+    const kept = { status: "delivered", attempts: [{ consumer: "e", deleted: true }] };
+    expect(await portal.getDelivery({ id })).toMatchObject(kept);
+
+    const { data: records } = await admin.exportAgent({ agent: agent.id });
+    await admin.deleteAgent({ agent: agent.id });
+    await admin.importAgent({ agent: agent.id, records });
+    expect(await portal.getDelivery({ id })).toMatchObject(kept);
   });
 
   it("gets a test event alone, with the catalogue's example to the digit, and no recovery sends that to another", async () => {
@@ -267,4 +281,22 @@ describe("a customer's endpoint", () => {
       (await portal.getConsumer({ id: "e" })).autoDisabledReason,
     ]).toEqual([null, "gone: it answered 410"]);
   });
+});
+
+it("a read token is shown no URL that is a credential", async () => {
+  fakeNetwork();
+  const agent = await newAgent({ notify: { url: "https://chat.test/services/secret-part?key=secret-too" } });
+  const { url } = await agent.client.createWebhook({ id: "open", provider: "none" });
+  const reader = clientFor((await agent.client.createToken({ scope: "read" })).token);
+  const [shown, one, all] = [
+    await reader.getAgent(),
+    await reader.getWebhook({ id: "open" }),
+    await reader.listWebhooks(),
+  ];
+  expect(JSON.stringify([shown, one, all])).not.toMatch(new RegExp(`secret-|${url.split("/").at(-1)}`));
+  expect([shown.notify.url, one.url]).toEqual([
+    "https://chat.test/(hidden)",
+    expect.stringMatching(/open\/\(hidden\)$/),
+  ]);
+  expect((await agent.client.getAgent()).notify.url).toContain("secret-part");
 });

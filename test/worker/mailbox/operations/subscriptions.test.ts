@@ -1,7 +1,7 @@
 // The bounds of MCP subscriptions. test/mcp/events.test.ts has their use.
 import { expect, it } from "vitest";
 import { fakeNetwork } from "../../support/network";
-import { clientFor, DAY, freezeClock, newAgent } from "../../support/relay";
+import { admin, clientFor, DAY, freezeClock, newAgent } from "../../support/relay";
 
 const secret = `whsec_${btoa("s".repeat(32))}`;
 const echo = ({ text }) => Response.json({ challenge: JSON.parse(text).challenge });
@@ -47,4 +47,34 @@ it("one token cannot end or renew another's", async () => {
   await expect(other.unsubscribe({ url: callback.url })).rejects.toMatchObject({ status: 404 });
   await expect(other.deleteEphemeralConsumer({ id })).rejects.toMatchObject({ status: 404 });
   expect((await other.subscribe(callback)).id).not.toBe(id);
+});
+
+it.each(["its token was revoked", "it was ended"])("an import does not bring one back after %s", async (why) => {
+  fakeNetwork(echo);
+  const agent = await newAgent();
+  const token = await agent.client.createToken({ scope: "consume" });
+  const callback = { url: "https://host.test/", secret };
+  const { id } = await clientFor(token.token).subscribe(callback);
+  const { data: records } = await admin.exportAgent({ agent: agent.id });
+  if (why === "it was ended") await clientFor(token.token).unsubscribe({ url: callback.url });
+  else await agent.client.deleteToken({ id: token.id });
+  const { skipped } = await admin.importAgent({ agent: agent.id, records, restoreDeleted: why !== "it was ended" });
+  expect(skipped).toContainEqual({ type: "consumer", id, reason: "deleted" });
+  expect((await agent.client.listConsumers()).data.map((one) => one.id)).toEqual(["default"]);
+});
+
+it("a poll is told when an import has put an event behind its cursor, and only once", async () => {
+  const agent = await newAgent();
+  const exported = async () => (await admin.exportAgent({ agent: agent.id })).data;
+  const before = await exported();
+  await agent.sendAll("older");
+  const after = await exported();
+  await admin.deleteAgent({ agent: agent.id });
+  await admin.importAgent({ agent: agent.id, records: before });
+  await agent.pass(5);
+  await agent.sendAll("newer");
+  const { cursor } = await agent.client.pollEvents();
+  await admin.importAgent({ agent: agent.id, records: after });
+  const told = await agent.client.pollEvents({ cursor });
+  expect([told.truncated, (await agent.client.pollEvents({ cursor: told.cursor })).truncated]).toEqual([true, false]);
 });
