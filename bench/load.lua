@@ -31,7 +31,12 @@ function request()
 end
 
 function response(status, _, body)
-  if status == 200 and body:find(expected, 1, true) then good = good + 1 else bad = bad + 1 end
+  if status == 200 and body:find(expected, 1, true) then
+    good = good + 1
+  else
+    bad = bad + 1
+    if bad == 1 then io.stderr:write("The first was ", status, " ", body) end
+  end
 end
 
 function done(summary)

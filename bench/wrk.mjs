@@ -16,7 +16,7 @@ export async function load(side, seconds, { payload = GITHUB, repeats = false } 
   }).done;
   if (!lines.at(-1)?.startsWith("{")) throw new Error(`wrk failed: ${stderr}`);
   const { good, bad, seconds: took } = JSON.parse(lines.at(-1));
-  if (bad > 0 || good === 0) throw new Error(`${bad} of ${good + bad} answers from ${side.url} were wrong.`);
+  if (bad > 0 || good === 0) throw new Error(`${bad} of ${good + bad} answers from ${side.url} were wrong. ${stderr}`);
   return { count: good, rate: good / took, cpuMs: (cpuMs(side.pid) - cpuBefore) / good };
 }
 

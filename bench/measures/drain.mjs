@@ -55,7 +55,8 @@ async function drainQueue(side) {
   await done.opened;
   const rate = (1000 * waiting) / (performance.now() - started);
   await Promise.all([worker.close(), queue.close()]);
-  if (handled !== waiting) throw new Error(`${handled} of ${waiting} jobs came whole, once.`);
+  // A request that was under way when the load ended may have added a few more.
+  if (handled !== completed) throw new Error(`${handled} of ${completed} jobs came whole, once.`);
   return rate;
 }
 

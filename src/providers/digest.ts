@@ -1,5 +1,6 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
 import { inflate, isGzip } from "../payload/content";
+import { remembered } from "../payload/memoize";
 import { type Message, oncePerBody, splitUrl } from "./message";
 import type { Encoding, Piece, Signature } from "./scheme";
 import { fill } from "./template";
@@ -12,7 +13,10 @@ export const inflatedOnce = oncePerBody(
   (body) => inflate(body, { "content-encoding": "gzip" }, MAX_INFLATED_TO_VERIFY).bytes,
 );
 
+const bytesOfSecret = remembered((secret: string): Buffer => Buffer.from(secret));
+
 export function keyOf({ key = "utf8" }: Signature, secret: string): Buffer {
+  if (key === "utf8") return bytesOfSecret(secret);
   return key === "whsec" ? Buffer.from(secret.replace(/^whsec_/, ""), "base64") : Buffer.from(secret, key);
 }
 

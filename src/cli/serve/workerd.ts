@@ -30,6 +30,8 @@ export async function startWorkerd(
       if (child.spawnargs.includes("--binary")) runtime = { pid: child.pid as number, exited: supervise(child) };
     });
   };
+  // workerd's allocator keeps a cache for each CPU only if glibc leaves it the kernel's restartable sequences.
+  process.env.GLIBC_TUNABLES ??= "glibc.pthread.rseq=0";
   const options = { ...miniflareOptions(settings), handleRuntimeStdio };
   subscribe("child_process", onChild);
   const miniflare = new Miniflare(options);
