@@ -20,7 +20,6 @@ export async function inspectedRelay() {
     format: "esm",
     conditions: ["workerd", "worker", "browser"],
     external: ["cloudflare:*", "node:*"],
-    alias: { ajv: "./src/mcp/no-ajv.ts", "ajv-formats": "./src/mcp/no-ajv.ts" },
   });
   const inspectorPort = await freePort();
   const vars = { ADMIN_TOKEN: "admin", LOG: "off" };

@@ -1,12 +1,14 @@
-// Where the relay's time goes under load: `node bench/profile.mjs [ingest|drain]`, from V8's sampling profiler.
+// Where the relay's time goes under load: `node bench/profile.mjs [ingest|drain|agents]`, from V8's sampling profiler.
 import { listen } from "hookhold";
-import { cleanUp, gate } from "../test/support/index.mjs";
+import { cleanUp, gate, until } from "../test/support/index.mjs";
 import { inspectedRelay } from "./inspected.mjs";
+import { addAgent } from "./sides.mjs";
 import { load } from "./wrk.mjs";
 
 const { url, token, client, ask, stop } = await inspectedRelay();
 
-const ingest = async () => (await load({ url, pid: process.pid, expected: "whd_", paths: ["/hooks/a/in"] }, 8)).count;
+let paths = ["/hooks/a/in"];
+const ingest = async () => (await load({ url, pid: process.pid, expected: "whd_", paths }, 8)).count;
 async function drain() {
   const { pending } = await client.getAgent();
   const done = gate();
@@ -17,6 +19,15 @@ async function drain() {
   return count;
 }
 
+async function connectAgents() {
+  const ids = Array.from({ length: 1000 }, (_, index) => `a${index}`);
+  let connected = 0;
+  for (const id of ids) listen({ url, token: await addAgent({ client }, id), onConnect: () => connected++ }, () => {});
+  await until(() => connected >= ids.length);
+  paths = ids.map((id) => `/hooks/${id}/in`);
+}
+
+if (process.argv[2] === "agents") await connectAgents();
 await ingest();
 await ask("Profiler.enable");
 await ask("Profiler.setSamplingInterval", { interval: 200 });
@@ -37,3 +48,4 @@ for (const [name, count] of [...samples].sort((a, b) => b[1] - a[1]).slice(0, 30
 }
 await stop();
 await cleanUp();
+process.exit(0);

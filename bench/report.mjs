@@ -1,5 +1,6 @@
 // The results as a Markdown table, and as a plot of each ratio against its goal.
 const number = (value) => Number(value.toPrecision(value >= 10 ? 3 : 2)).toLocaleString("en-US");
+const exact = (value) => Number(value.toPrecision(3)).toLocaleString("en-US");
 const ratioOf = ({ ours, against }) => ours.median / against.median;
 
 /** The goal of a row with nothing to compare it against is for the figure itself, in its unit. */
@@ -9,7 +10,7 @@ function isMet(row) {
 }
 
 function goalOf({ goal, against, unit }) {
-  return (goal.atLeast ? `≥ ${number(goal.atLeast)}` : `≤ ${number(goal.atMost)}`) + (against ? "" : unit);
+  return (goal.atLeast ? `≥ ${exact(goal.atLeast)}` : `≤ ${exact(goal.atMost)}`) + (against ? "" : unit);
 }
 
 export function table(rows) {
