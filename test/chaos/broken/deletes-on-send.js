@@ -1,5 +1,6 @@
 // A relay that takes an event as done once it has written it to a socket.
 import { Mailbox as Real } from "../../../dist/worker.js";
+import { unpackBinary } from "../../../src/protocol/binary-frame";
 
 export { Directory, default, Egress } from "../../../dist/worker.js";
 
@@ -10,7 +11,9 @@ export class Mailbox extends Real {
       const send = services.sockets.send.bind(services.sockets);
       services.sockets.send = (peer, frame) => {
         send(peer, frame);
-        const receipts = JSON.parse(frame).events?.map(({ receipt }) => receipt);
+        const receipts = JSON.parse(typeof frame === "string" ? frame : unpackBinary(frame).json).events?.map(
+          ({ receipt }) => receipt,
+        );
         if (receipts) this.webSocketMessage(peer.socket, JSON.stringify({ type: "ack", receipts }));
       };
     }
