@@ -25,8 +25,9 @@ export function Tokens(): VNode {
     <Card title="Tokens" about="Each opens this agent only." actions={actions}>
       <Loaded query={query}>
         {(all) => {
-          const links = all.filter(isPortalLink);
-          const tokens = all.filter((token) => !isPortalLink(token));
+          // An operator's site makes a link at each visit, so they are folded away.
+          const links = all.filter(({ isLink }) => isLink);
+          const tokens = all.filter(({ isLink }) => !isLink);
           return (
             <>
               {tokens.length === 0 && <p class="muted">No tokens. Create one for each program that receives events.</p>}
@@ -43,11 +44,6 @@ export function Tokens(): VNode {
       </Loaded>
     </Card>
   );
-}
-
-/** An operator's site makes one at each visit, so they are folded away. */
-function isPortalLink({ scope, name }: Token): boolean {
-  return scope === "portal" && name === "Portal link";
 }
 
 function TokenList({ tokens }: { tokens: Token[] }): VNode {

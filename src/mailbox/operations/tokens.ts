@@ -101,7 +101,7 @@ function expiryOf({ expiresAt = NEVER }: Draft): number {
   return expiresAt;
 }
 
-function viewOf({ id, scope, name, consumers, createdAt, expiresAt, grant }: TokenRecord): Token {
+function viewOf({ id, scope, name, consumers, createdAt, expiresAt, grant, isLink }: TokenRecord): Token {
   return {
     id,
     scope,
@@ -110,5 +110,6 @@ function viewOf({ id, scope, name, consumers, createdAt, expiresAt, grant }: Tok
     createdAt: iso(createdAt),
     expiresAt: isoOrNull(expiresAt),
     redirectUri: grant?.redirectUri ?? null,
+    isLink,
   };
 }

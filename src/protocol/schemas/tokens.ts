@@ -6,6 +6,7 @@ export const TOKEN_SCOPES = ["manage", "consume", "read", "publish", "portal"] a
 
 const scope = z.enum(TOKEN_SCOPES);
 const consumers = z.array(z.string()).describe("The token opens only these consumers, and what went to them");
+const isLink = z.literal(true).optional().describe("It is part of a link to the portal");
 
 export const expiresInSeconds = z.int().min(1).max(315_360_000);
 
@@ -29,6 +30,7 @@ export const token = z.object({
   createdAt: time,
   expiresAt: time.nullable(),
   redirectUri: z.string().nullable().describe("Set for an OAuth grant: where its client was sent the code"),
+  isLink,
 });
 
 /** What makes a token an OAuth grant. The token's own `hash` is then that of the latest access token. */
@@ -54,7 +56,7 @@ export const storedToken = z.object({
   consumers: consumers.optional(),
   createdAt: z.int().min(0),
   expiresAt: z.int().min(0).optional(),
-  isLink: z.literal(true).optional().describe("It is part of a link to the portal"),
+  isLink,
   grant: storedGrant.optional(),
 });
 
