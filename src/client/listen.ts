@@ -52,8 +52,8 @@ export interface Listener {
 }
 
 const SETTLE_TIMEOUT_MS: number = 5000;
-/** A handler refuses an old timestamp, and the strictest allow a minute. */
-const SIGNATURE_MS: number = 30_000;
+/** A handler refuses an old timestamp, and Paddle's library allows only five seconds. */
+const SIGNATURE_MS: number = 2000;
 const RENEWALS_PER_DEADLINE: number = 4;
 
 /** Hands each of a consumer's events to `handler`, at least once, and stays connected until it is closed. */

@@ -69,13 +69,14 @@ describe("listen", () => {
   test("with signFor, hands on each event's signature, unless it has grown old in the queue", async () => {
     const agent = await agentWith("first", "second");
     const signatures: unknown[] = [];
+    vi.setSystemTime(Date.now());
     onTestFinished(() => void vi.useRealTimers());
     const slowly = ({ signature }) => {
       signatures.push(signature);
-      vi.setSystemTime(Date.now() + 31_000);
+      vi.setSystemTime(Date.now() + 3000);
     };
     listening(agent, slowly, { signFor: "http://localhost:3000/" });
-    await until(() => signatures.length === 2, { timeoutMs: 120_000 });
+    await until(() => signatures.length === 2);
     expect(signatures).toEqual([{ headers: { "x-alfe-signature-256": expect.any(String) } }, undefined]);
     expect(() => listen({ ...agent, signFor: "localhost" }, () => {})).toThrow(/signFor.*not a URL/);
   });
