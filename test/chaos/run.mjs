@@ -1,4 +1,4 @@
-// The long run: `npm run chaos [-- --events N --kills N --backfills N --seed TEXT]`. It takes about 15 minutes.
+// The long run: `npm run chaos [-- --events N --kills N --backfills N --seed TEXT]`. It takes about 10 minutes.
 import { parseArgs } from "node:util";
 import { cleanUp, closeServers } from "../support/index.mjs";
 import { runChaos } from "./scenario.mjs";
