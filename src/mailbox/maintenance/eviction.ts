@@ -71,23 +71,22 @@ export class Eviction implements Task {
   }
 
   dueAt(): number {
-    return this.nextStage() ? 0 : NEVER;
+    return this.next() ? 0 : NEVER;
   }
 
   step(): void {
     const budget = new Budget(SWEEP_ROWS, SWEEP_BYTES);
     // It starts with few rows, because under steady traffic each arrival pushes out about one delivery.
-    for (let rows = 8, stage = this.nextStage(); stage && !budget.isSpent; rows *= 2, stage = this.nextStage()) {
-      stage.free(Math.min(rows, budget.rowsLeft), Math.min(this.excessBytes(), SWEEP_BYTES), budget);
+    for (let rows = 8, next = this.next(); next && !budget.isSpent; rows *= 2, next = this.next()) {
+      next.stage.free(Math.min(rows, budget.rowsLeft), Math.min(next.excessBytes, SWEEP_BYTES), budget);
     }
   }
 
-  private nextStage(): Stage | undefined {
-    return this.excessBytes() > 0 ? this.stages.find((stage) => stage.hasAny()) : undefined;
-  }
-
-  private excessBytes(): number {
-    return this.deps.quota.usedBytes() - this.deps.agent.get().limits.maxBytes;
+  /** The excess is read once for both, because the quota may measure the file anew at any read, and find room. */
+  private next(): { stage: Stage; excessBytes: number } | undefined {
+    const excessBytes = this.deps.quota.usedBytes() - this.deps.agent.get().limits.maxBytes;
+    const stage = excessBytes > 0 ? this.stages.find((one) => one.hasAny()) : undefined;
+    return stage && { stage, excessBytes };
   }
 
   private history(name: "delivered" | "failed", keepFailed: (row: SummaryRow, consumers: number[]) => boolean): Stage {
