@@ -82,7 +82,7 @@ export class Eviction implements Task {
     }
   }
 
-  /** The excess is read once for both, because the quota may measure the file anew at any read, and find room. */
+  /** What to remove next, and how much. Both come from one read of the quota, as a second could remeasure the file and find no excess. */
   private next(): { stage: Stage; excessBytes: number } | undefined {
     const excessBytes = this.deps.quota.usedBytes() - this.deps.agent.get().limits.maxBytes;
     const stage = excessBytes > 0 ? this.stages.find((one) => one.hasAny()) : undefined;

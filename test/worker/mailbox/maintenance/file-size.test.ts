@@ -1,5 +1,7 @@
-// What the database file holds beyond its rows and their slack counts against maxBytes, and is measured only now and then.
+// The database file may be 32 MiB larger than its deliveries: the slack. Any more counts against maxBytes.
+// The quota measures the file only now and then, so its answer can change between two reads.
 import { expect, it, vi } from "vitest";
+import { failRound } from "../../support/attempts";
 import { newAgent } from "../../support/relay";
 
 const MIB = 1024 * 1024;
@@ -28,10 +30,7 @@ it("history gives way to past identifiers that outgrow the slack, and no pending
 
 const withAttempts = async (agent) => {
   await agent.fill(100);
-  for (let round = 0; round < 3; round++) {
-    await agent.nack(await agent.pull(1000), { delayMs: 0, response: "e".repeat(4000), statusCode: 500 });
-    await agent.runAlarms();
-  }
+  for (let round = 0; round < 3; round++) await failRound(agent);
 };
 const withHistory = async (agent) => {
   await agent.fill(100, 8000);

@@ -1,18 +1,13 @@
 // Nothing that a consumer or its owner does costs a sender its place: attempts, backfills and best-effort consumers give way.
 import { describe, expect, it } from "vitest";
+import { failRound } from "../../support/attempts";
 import { addEndpoint, fakeNetwork, quiet } from "../../support/network";
 import { clientFor, DAY, freezeClock, HOUR, idsOf, MINUTE, newAgent, SECOND } from "../../support/relay";
 
-const PAGE = "e".repeat(4096);
 const consumerOf = (agent, id) => agent.client.getConsumer({ id });
 const bodiesOf = (events) => events.map(({ body }) => body);
 
 describe("attempts", () => {
-  async function failRound(agent) {
-    await agent.nack(await agent.pull(1000), { delayMs: 0, response: PAGE, statusCode: 500 });
-    await agent.runAlarms();
-  }
-
   it("count against maxBytes, warn at 80%, and are trimmed before history is", async () => {
     const agent = await newAgent({ limits: { maxBytes: 4_000_000 } });
     const [delivered] = await agent.sendAll("history");
