@@ -9,7 +9,6 @@ import { buildTypes } from "./build-types.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const LEFT_OUT = "./src/mcp/left-out.ts";
 const common = {
   absWorkingDir: root,
   metafile: true,
@@ -25,8 +24,6 @@ function buildWorker() {
     entryPoints: ["src/worker.ts"],
     outfile: "dist/worker.js",
     minify: true,
-    // As in wrangler.toml.
-    alias: { "@opentelemetry/api": LEFT_OUT, "@modelcontextprotocol/server/_shims": LEFT_OUT },
     conditions: ["workerd", "worker", "browser"],
     external: ["cloudflare:*", "node:*"],
   });

@@ -7,7 +7,7 @@ import { randomId } from "./runtime/random";
 
 /** Makes HTTP requests for a mailbox that has used its own six connections. It stores nothing: leases stay in the mailbox. */
 export class Egress extends DurableObject<Env> implements EgressApi {
-  private readonly inFlight: Set<Promise<Reply>> = new Set();
+  private readonly inFlight = new Set<Promise<Reply>>();
 
   async send(request: Outgoing, timeoutMs: number): Promise<Reply> {
     if (request.ticket && outgoingBytes.has(request.ticket)) return this.sendInTurn(request, timeoutMs);

@@ -13,7 +13,7 @@ import { OPERATIONS } from "./protocol/operations";
 import { formatToken } from "./protocol/token";
 import { inspect, sign } from "./providers";
 
-const ORIGIN: string = "https://warm-up.invalid";
+const ORIGIN = "https://warm-up.invalid";
 
 export function warmUp(app: Hono<AppEnv>): void {
   for (const { input } of Object.values(OPERATIONS)) input.safeParse({ agent: "a", consumer: "a", id: "a" });

@@ -11,7 +11,7 @@ import type { ApiHandlers } from "./context";
 import { keepSpelling } from "./input";
 
 /** So many examples of the largest size still fit an RPC message. */
-const MAX_PER_PAGE: number = 200;
+const MAX_PER_PAGE = 200;
 
 export const eventTypeHandlers: ApiHandlers<"createEventType" | "listEventTypes" | "deleteEventType"> = {
   async createEventType({ env }, { name, description, example = null }) {

@@ -9,7 +9,7 @@ import { iso } from "../protocol/time";
 import { type ApiHandlers, inMailbox } from "./context";
 
 /** A full listing asks each mailbox, and an invocation may make 1,000 such calls. */
-const MAX_ASKED: number = 200;
+const MAX_ASKED = 200;
 const METRICS_HEADERS: Record<string, string> = { "content-type": "text/plain; version=0.0.4; charset=utf-8" };
 
 export const operatorHandlers: ApiHandlers<

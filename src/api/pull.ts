@@ -8,7 +8,7 @@ import { logFault } from "../runtime/log";
 import { type ApiCall, type ApiHandler, inMailbox } from "./context";
 
 /** Each wake that another puller wins costs two subrequests. */
-const MAX_WAKES: number = 100;
+const MAX_WAKES = 100;
 
 export const pull: ApiHandler<"pull"> = async (call, input) => {
   const first = await inMailbox(call, "pull", input);

@@ -4,7 +4,7 @@ import { build } from "#build";
 import { version } from "../../package.json";
 import { COMMANDS } from "./commands/index";
 
-const program: Command = new Command("hookhold")
+const program = new Command("hookhold")
   .description("A webhook relay for programs that are not always online.")
   .version(`${version}+${build}`)
   .option("--url <url>", "the relay (HOOKHOLD_URL, or what login or serve saved)")

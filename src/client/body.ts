@@ -14,7 +14,7 @@ export interface ReceivedEvent extends Event {
 }
 
 /** The event's deadline is renewed for as long as its handler waits, so a download that hangs must end. */
-const DOWNLOAD_MS: number = 600_000;
+const DOWNLOAD_MS = 600_000;
 const EXACT_UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Adds `bytes()`, `text()` and `json()` to the event object. */

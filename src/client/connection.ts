@@ -28,20 +28,20 @@ export interface Peer<Frame> {
   onFatal(error: RelayError): void;
 }
 
-const PING_INTERVAL_MS: number = 10_000;
+const PING_INTERVAL_MS = 10_000;
 // Silence is counted in ticks, not by the clock, so that a handler that blocks the thread does not look like it.
-const TICKS_PER_PING: number = 4;
-const TICKS_TO_GIVE_UP: number = 7;
-const FIRST_RETRY_MS: number = 200;
-const LAST_RETRY_MS: number = 10_000;
-const PROBE_MS: number = 5000;
+const TICKS_PER_PING = 4;
+const TICKS_TO_GIVE_UP = 7;
+const FIRST_RETRY_MS = 200;
+const LAST_RETRY_MS = 10_000;
+const PROBE_MS = 5000;
 
 /** A WebSocket that comes back after every drop, until it is closed or refused for good. */
 export class Connection<Frame> {
   private socket: Socket | null = null;
-  private ready: boolean = false;
-  private ended: boolean = false;
-  private failures: number = 0;
+  private ready = false;
+  private ended = false;
+  private failures = 0;
   private heartbeat?: ReturnType<typeof setInterval>;
   private retry?: ReturnType<typeof setTimeout>;
 

@@ -5,7 +5,7 @@ import type { Client } from "./client";
 import { safeLine, shellQuote } from "./safe-text";
 
 // Linux allows 128 KiB in one argument.
-const LONGEST_INLINE_BODY: number = 64 * 1024;
+const LONGEST_INLINE_BODY = 64 * 1024;
 
 /** A shell command that repeats a delivery to `target`. */
 export async function curlTo(

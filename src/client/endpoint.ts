@@ -34,7 +34,7 @@ export class SignatureError extends Error {
   }
 }
 
-const DEFAULT_TOLERANCE_SECONDS: number = 300;
+const DEFAULT_TOLERANCE_SECONDS = 300;
 
 /**
  * Checks a request's `X-Hookhold-Signature`, and throws a `SignatureError` unless it is right and recent. During a

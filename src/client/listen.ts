@@ -51,10 +51,10 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-const SETTLE_TIMEOUT_MS: number = 5000;
+const SETTLE_TIMEOUT_MS = 5000;
 /** A handler refuses an old timestamp, and Paddle's library allows only five seconds. */
-const SIGNATURE_MS: number = 2000;
-const RENEWALS_PER_DEADLINE: number = 4;
+const SIGNATURE_MS = 2000;
+const RENEWALS_PER_DEADLINE = 4;
 
 /** Hands each of a consumer's events to `handler`, at least once, and stays connected until it is closed. */
 export function listen(options: ListenOptions, handler: Handler): Listener {
@@ -69,15 +69,15 @@ class Session {
   private readonly outbox: Outbox;
   private readonly concurrency: number;
   /** `waiting` and `running` are keyed by the event's id. A running event maps to its newest receipt. */
-  private waiting: Map<string, Event> = new Map();
-  private readonly running: Map<string, string> = new Map();
-  private readonly signedAt: WeakMap<Event, number> = new WeakMap();
+  private waiting = new Map<string, Event>();
+  private readonly running = new Map<string, string>();
+  private readonly signedAt = new WeakMap<Event, number>();
   /** Receipts of events that came while closing. Their deadlines are renewed too, or each would lose an attempt. */
   private declined: string[] = [];
-  private workers: number = 0;
-  private closing: boolean = false;
+  private workers = 0;
+  private closing = false;
   private refusal: Error | null = null;
-  private deadlineMs: number = 0;
+  private deadlineMs = 0;
   private renewal?: ReturnType<typeof setInterval>;
   private lastCall?: ReturnType<typeof setTimeout>;
   private resolveClosed!: () => void;

@@ -26,7 +26,7 @@ export class GiveBack extends Error {
   override readonly name: string = "GiveBack";
 }
 
-const MAX_DELAY_MS: number = 30 * 86_400_000;
+const MAX_DELAY_MS = 30 * 86_400_000;
 
 /** Builds a nack from a thrown error. Other libraries' errors use the same field names, so invalid values are left out. */
 export function nackFrame(receipt: string, error: unknown): AgentFrame {

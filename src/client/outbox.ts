@@ -3,14 +3,14 @@ import type { AgentFrame } from "../protocol/schemas/events";
 import type { Reply } from "../protocol/schemas/replies";
 import { nackFrame } from "./nack";
 
-const LINGER_MS: number = 5;
+const LINGER_MS = 5;
 
 /** Holds a listener's acks and nacks until the relay confirms that they are on disk. */
 export class Outbox {
   /** Unconfirmed acks, indexed both ways: the event's id by receipt, and the receipt by id. */
-  private readonly acks: Map<string, string> = new Map();
-  private readonly ackedIds: Set<string> = new Set();
-  private readonly nacks: Set<string> = new Set();
+  private readonly acks = new Map<string, string>();
+  private readonly ackedIds = new Set<string>();
+  private readonly nacks = new Set<string>();
   private unsent: string[] = [];
   private linger?: ReturnType<typeof setTimeout>;
 

@@ -1,7 +1,7 @@
 // A sender's text, made fit for a terminal, a page or a shell.
 
 // Control characters, line separators, and the marks that reorder what follows them.
-const UNSAFE: RegExp = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
 function escaped(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;

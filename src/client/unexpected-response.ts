@@ -1,13 +1,11 @@
 // Explains an answer that did not come from the relay, but from Cloudflare, a proxy or some other server.
 import { RelayError } from "../protocol/errors";
 
-const SECURITY_EVENTS: string =
-  "Find the rule under Security > Events in Cloudflare's dashboard, and exempt the relay.";
-const BLOCKED_ADDRESS: string = `A rule of the zone blocks this address, network or country. ${SECURITY_EVENTS}`;
-const NO_WORKER: string =
-  "No Worker answers at this address. Check the address, or put the relay there with: hookhold deploy";
+const SECURITY_EVENTS = "Find the rule under Security > Events in Cloudflare's dashboard, and exempt the relay.";
+const BLOCKED_ADDRESS = `A rule of the zone blocks this address, network or country. ${SECURITY_EVENTS}`;
+const NO_WORKER = "No Worker answers at this address. Check the address, or put the relay there with: hookhold deploy";
 
-const HIDDEN_502: string =
+const HIDDEN_502 =
   "Its page takes the place of the relay's own 502, which a full mailbox or a fault gives, and it also stands for a " +
   "tunnel that cannot reach the relay. To learn which, run: hookhold doctor";
 

@@ -7,14 +7,14 @@ import type { Arrival } from "./mailbox";
 import { credentialsOf, Mask } from "./mask";
 import type { WebhookRecord } from "./webhook";
 
-export const NONCE_LENGTH: number = 13;
+export const NONCE_LENGTH = 13;
 /** Marks a request that the relay signed itself, as a test event. */
-export const TEST_HEADER: string = "x-hookhold-test";
+export const TEST_HEADER = "x-hookhold-test";
 /** Starts that header's value in a model's test event. The id of the model's consumer follows. */
-export const FOR_MODEL: string = "model:";
+export const FOR_MODEL = "model:";
 
 /** Null for a webhook whose senders sign, and send no credential. */
-const masks: WeakMap<WebhookRecord, Mask | null> = new WeakMap();
+const masks = new WeakMap<WebhookRecord, Mask | null>();
 
 /**
  * Describes a request that has been verified. `path` is what follows the webhook's id in its URL.

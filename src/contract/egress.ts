@@ -2,7 +2,7 @@
 import type { Reply as HandlerReply } from "../protocol/schemas/replies";
 
 /** Cloudflare lets one object wait on this many fetches. Another would queue unseen, with its timeout running. */
-export const CONNECTIONS_PER_OBJECT: number = 6;
+export const CONNECTIONS_PER_OBJECT = 6;
 
 export interface EgressApi {
   /** The timeout starts when the fetch does. A failure of the request is part of the reply. */

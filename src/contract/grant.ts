@@ -1,9 +1,9 @@
 // The two steps of OAuth that need an agent's data. oauth/ in the Worker has the rest.
 import type { StoredGrant, Token } from "../protocol/schemas/tokens";
 
-export const ACCESS_TOKEN_MS: number = 3_600_000;
+export const ACCESS_TOKEN_MS = 3_600_000;
 /** All refresh tokens of a grant begin with the same characters, its `family`. So a used one is known, however old. */
-export const FAMILY_LENGTH: number = 20;
+export const FAMILY_LENGTH = 20;
 
 /** A request that the owner has approved. */
 export interface Approval extends Pick<StoredGrant, "clientHash" | "redirectUri" | "resource" | "codeChallenge"> {

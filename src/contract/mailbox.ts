@@ -177,4 +177,4 @@ export type InternalRequest = { agent: string } & (
   | { socket: SocketRequest; subprotocol: boolean }
 );
 
-export const INTERNAL_REQUEST_HEADER: string = "x-errand";
+export const INTERNAL_REQUEST_HEADER = "x-errand";

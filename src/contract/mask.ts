@@ -5,7 +5,7 @@ import { isSealed } from "./vault";
 import { keySegment, type WebhookRecord } from "./webhook";
 
 /** A shorter secret could be part of any text, so it is hidden only where it is a whole value. */
-const SHORTEST: number = 8;
+const SHORTEST = 8;
 
 export class Mask {
   /** `hint` is a run of letters and digits, which no escape changes. Most texts lack it, and need no pattern. */

@@ -1,6 +1,6 @@
 // Agents in Prometheus's text format. Ids need no escaping: their pattern has no quote or backslash.
 
-const DAY_MS: number = 86_400_000;
+const DAY_MS = 86_400_000;
 
 const METRICS = {
   accepted_total: ["counter", "Events stored."],

@@ -15,9 +15,9 @@ export const RANKS: readonly Rank[] = [...REFUSAL_RANKS, Rank.conflict];
 /** By rank. */
 export const KEPT_PER_WEBHOOK: Record<RefusalRank, number> = { 0: 100, 1: 100, 2: 1000 };
 /** A larger request is listed, but cannot be recovered. */
-export const RECOVERABLE_BYTES: number = 1024 * 1024;
-const SMALL_BYTES: number = 64 * 1024;
-const REFILL_MS: number = 90_000;
+export const RECOVERABLE_BYTES = 1024 * 1024;
+const SMALL_BYTES = 64 * 1024;
+const REFILL_MS = 90_000;
 
 export function rankOf(isSigned: boolean, size: number): RefusalRank {
   return !isSigned ? Rank.unsigned : size > SMALL_BYTES ? Rank.large : Rank.small;

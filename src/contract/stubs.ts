@@ -8,10 +8,10 @@ import { INTERNAL_REQUEST_HEADER, type InternalRequest } from "./mailbox";
 /** An object that is reset or moved can be away for a second or two. Shopify waits five seconds for its answer. */
 const RETRY_DELAYS_MS: number[] = [20, 80, 200, 300, 400, 400, 400, 400, 400, 400, 400];
 /** Senders give up after five to thirty seconds, and a 502 in time is worth more than a 200 too late. */
-const DEADLINE_MS: number = 20_000;
+const DEADLINE_MS = 20_000;
 
 /** Asking for any name starts an object, so calls for unknown agents are rate-limited. */
-const unknownAgents: TokenBucket = new TokenBucket(20, 10_000);
+const unknownAgents = new TokenBucket(20, 10_000);
 
 export function mailboxOf(env: Env, agent: string): MailboxStub {
   return env.MAILBOX.getByName(agent);

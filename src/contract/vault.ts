@@ -8,12 +8,12 @@ import { RelayError } from "../protocol/errors";
 import { SEALED } from "../protocol/schemas/common";
 import type { Env } from "./env";
 
-const NONCE_BYTES: number = 12;
-const TAG_BYTES: number = 16;
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
 /** Goes before what is sealed, because workerd's cipher throws if it is given no bytes. */
 const LEAD: Uint8Array = Uint8Array.of(0);
 
-export const WRONG_KEY: string = "the relay's ENCRYPTION_KEY is missing, or is not the one that encrypted it";
+export const WRONG_KEY = "the relay's ENCRYPTION_KEY is missing, or is not the one that encrypted it";
 
 export function isSealed(value: string | undefined): boolean {
   return value?.startsWith(SEALED) ?? false;

@@ -15,7 +15,7 @@ import { iso } from "../protocol/time";
 import { randomId } from "../runtime/random";
 import { type RelayNotices, WHOLE_RELAY } from "./notices";
 
-const DAY_MS: number = 86_400_000;
+const DAY_MS = 86_400_000;
 
 interface State {
   day: number;

@@ -5,8 +5,8 @@ import { cursorPosition, type Page, pageOf } from "../protocol/paging";
 import { iso } from "../protocol/time";
 import { countOf, rowsOf } from "./schema";
 
-const METRICS_PER_PAGE: number = 1000;
-const REPORTS: string = "reports JOIN agents USING (position)";
+const METRICS_PER_PAGE = 1000;
+const REPORTS = "reports JOIN agents USING (position)";
 
 export interface Listed {
   position: number;

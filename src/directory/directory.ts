@@ -19,10 +19,10 @@ import { RelayNotices } from "./notices";
 import { Reports } from "./reports";
 import { migrate } from "./schema";
 
-const BETWEEN_ASKING_MS: number = 1000;
+const BETWEEN_ASKING_MS = 1000;
 /** For a mailbox that has never reported, and did not answer. */
-const ASK_AGAIN_MS: number = 5 * 60_000;
-const AFTER_FAULT_MS: number = 60_000;
+const ASK_AGAIN_MS = 5 * 60_000;
+const AFTER_FAULT_MS = 60_000;
 
 /**
  * What belongs to the whole relay: the list of agents, their reports, the admin's notices and the catalogue of event types.
@@ -30,14 +30,14 @@ const AFTER_FAULT_MS: number = 60_000;
  */
 export class Directory extends DurableObject<Env> implements DirectoryApi {
   /** The last work queued for each agent. */
-  private readonly queues: Map<string, Promise<unknown>> = new Map();
-  private readonly agents: Agents = new Agents(this.ctx.storage.sql);
-  private readonly catalogue: EventTypes = new EventTypes(this.ctx.storage.sql);
-  private readonly vault: Vault = new Vault(this.env);
-  private readonly notices: RelayNotices = new RelayNotices(this.ctx.storage, this.env, this.vault);
-  private readonly usage: AccountUsage = new AccountUsage(this.ctx.storage.kv, this.env, this.notices);
-  private readonly reports: Reports = new Reports(this.ctx.storage.kv, this.env, this.agents, this.notices, this.usage);
-  private readonly nextAlarm: Alarm = new Alarm(this.ctx.storage, (fault) => logFault("setting the alarm", fault));
+  private readonly queues = new Map<string, Promise<unknown>>();
+  private readonly agents = new Agents(this.ctx.storage.sql);
+  private readonly catalogue = new EventTypes(this.ctx.storage.sql);
+  private readonly vault = new Vault(this.env);
+  private readonly notices = new RelayNotices(this.ctx.storage, this.env, this.vault);
+  private readonly usage = new AccountUsage(this.ctx.storage.kv, this.env, this.notices);
+  private readonly reports = new Reports(this.ctx.storage.kv, this.env, this.agents, this.notices, this.usage);
+  private readonly nextAlarm = new Alarm(this.ctx.storage, (fault) => logFault("setting the alarm", fault));
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);

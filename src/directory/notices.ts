@@ -28,13 +28,13 @@ import { randomId } from "../runtime/random";
 import { rowsOf } from "./schema";
 
 /** An incident that may mend by itself is told only if it lasts this long. */
-const PATIENCE_MS: number = 5 * 60_000;
-const MIN_GAP_MS: number = 60_000;
-const MAX_GAP_MS: number = 3_600_000;
-const LINES: number = 20;
+const PATIENCE_MS = 5 * 60_000;
+const MIN_GAP_MS = 60_000;
+const MAX_GAP_MS = 3_600_000;
+const LINES = 20;
 
 /** Stands in an agent's place for an incident of the relay itself. No agent's id is empty. */
-export const WHOLE_RELAY: string = "";
+export const WHOLE_RELAY = "";
 
 interface State {
   notify: RelayNotify;

@@ -10,13 +10,13 @@ import type { Agents } from "./agents";
 import type { RelayNotices } from "./notices";
 
 /** Scraping counts as stopped after this long. */
-const SCRAPING_MS: number = 3_600_000;
-const MIN_INTERVAL_MS: number = 5000;
-const MAX_INTERVAL_MS: number = 5 * 60_000;
+const SCRAPING_MS = 3_600_000;
+const MIN_INTERVAL_MS = 5000;
+const MAX_INTERVAL_MS = 5 * 60_000;
 /** All mailboxes together send at most about 100 reports of figures a second. */
-const INTERVAL_PER_AGENT_MS: number = 10;
-const ASKED_AT_ONCE: number = 50;
-const ANSWER_MS: number = 3000;
+const INTERVAL_PER_AGENT_MS = 10;
+const ASKED_AT_ONCE = 50;
+const ANSWER_MS = 3000;
 
 interface Scrape {
   at: number;

@@ -17,7 +17,7 @@ const NOT_PUBLIC: [string, number][] = [
   ["198.18.0.0", 15],
   ["224.0.0.0", 3],
 ];
-const LOCAL_NAME: RegExp = /^[^.]*$|\.(localhost|local|localdomain|internal|lan|home\.arpa)$/;
+const LOCAL_NAME = /^[^.]*$|\.(localhost|local|localdomain|internal|lan|home\.arpa)$/;
 /** Who typed a URL. A `customer` is any narrow token, or an OAuth client that nobody has approved yet. */
 export type Chooser = "owner" | "customer";
 

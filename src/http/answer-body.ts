@@ -8,7 +8,7 @@ import type { Answer } from "./interim";
 
 export class AnswerBody {
   private readonly start: Uint8Array;
-  private length: number = 0;
+  private length = 0;
 
   /** With `isWanted`, a sender waits for the whole of it. */
   constructor(

@@ -5,14 +5,14 @@ import { withTimeout } from "../runtime/timeout";
 import { ByteSemaphore, type Permit } from "./byte-semaphore";
 import { declaredLength, joined, PieceReader } from "./streams";
 
-const MiB: number = 1024 * 1024;
+const MiB = 1024 * 1024;
 /** A body up to this size needs no permit, and crosses to the mailbox in one piece. */
-export const SMALL_BODY: number = MiB / 4;
+export const SMALL_BODY = MiB / 4;
 /** While others wait, a body may pause this long, and must then keep up this rate. */
-const PAUSE_MS: number = 2000;
-const MIN_BYTES_PER_MS: number = 1000;
+const PAUSE_MS = 2000;
+const MIN_BYTES_PER_MS = 1000;
 /** A small body must come within this time, and so must each 128 KiB of any other. A stalled upload holds memory. */
-const READ_MS: number = 20_000;
+const READ_MS = 20_000;
 
 interface Source {
   body: ReadableStream<Uint8Array> | null;
@@ -67,7 +67,7 @@ export class BodyBudget {
 }
 
 /** Shared by all requests of a Worker's isolate. */
-export const requestBodies: BodyBudget = new BodyBudget();
+export const requestBodies = new BodyBudget();
 
 async function readSmall(reader: PieceReader, size: number): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];

@@ -1,10 +1,10 @@
 import { RelayError } from "../protocol/errors";
 
-const POLL_MS: number = 25;
-const MAX_POLLS: number = 800;
-const BEAT_MS: number = 500;
+const POLL_MS = 25;
+const MAX_POLLS = 800;
+const BEAT_MS = 500;
 /** A cancelled request runs no `finally`, so its permit ends when its heartbeat does. */
-const DEAD_MS: number = 5000;
+const DEAD_MS = 5000;
 
 export interface Permit {
   bytes: number;
@@ -16,8 +16,8 @@ export interface Permit {
 
 /** A number of bytes that requests share. A request waits until its bytes are free. */
 export class ByteSemaphore {
-  private readonly permits: Set<Permit> = new Set();
-  private wantedAt: number = 0;
+  private readonly permits = new Set<Permit>();
+  private wantedAt = 0;
 
   constructor(private readonly capacity: number) {}
 

@@ -6,7 +6,7 @@ import { iso } from "../protocol/time";
 import { logFault, messageOf } from "../runtime/log";
 import type { AppContext } from "./context";
 
-const SHOWN_MS: number = 5 * 60_000;
+const SHOWN_MS = 5 * 60_000;
 
 const OUTAGES: Record<Outage, { code: string; cause: string }> = {
   quota: {

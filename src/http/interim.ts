@@ -2,7 +2,7 @@
 // answer, and gives all that follows on the connection as its body. This reads the real answer from there.
 import { Buffer } from "node:buffer";
 
-const MAX_HEAD_BYTES: number = 64 * 1024;
+const MAX_HEAD_BYTES = 64 * 1024;
 const NO_BODY: readonly number[] = [204, 304];
 
 export interface Answer {
@@ -51,7 +51,7 @@ async function* bodyOn(wire: Wire, headers: Headers): AsyncGenerator<Uint8Array>
 
 class Wire {
   private unread: Buffer = Buffer.alloc(0);
-  private lineBytes: number = 0;
+  private lineBytes = 0;
 
   constructor(private readonly reader: ReadableStreamDefaultReader<Uint8Array>) {}
 

@@ -1,7 +1,7 @@
 /** Each write costs CPU, of which the free plan allows a request 10 ms. */
-const PROBE_EVERY_MS: number = 8000;
+const PROBE_EVERY_MS = 8000;
 /** Enough for a client on this machine or its network to reset the connection. */
-const RESET_MS: number = 5;
+const RESET_MS = 5;
 
 /**
  * An answer that starts at once, and holds spaces until its JSON is ready. A wait that outlives its client would take an

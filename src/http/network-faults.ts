@@ -1,7 +1,7 @@
 // Why a request got no answer from its server, in words that its owner can act on.
 import { messageOf } from "../runtime/log";
 
-const REFUSED: string = "the server refused the connection. Check that it is running, and listens on that port";
+const REFUSED = "the server refused the connection. Check that it is running, and listens on that port";
 
 /** Where local workerd throws, Cloudflare's network answers by itself, with one of these statuses. */
 const BY_STATUS: Record<number, string> = {
@@ -14,7 +14,7 @@ const BY_STATUS: Record<number, string> = {
   526: "the server's TLS certificate is not valid. Check its name and its dates",
   530: "the name was not found in DNS. Check its spelling, and its records",
 };
-const TUNNEL_DOWN: string = "the Cloudflare Tunnel to the server is down. Start cloudflared";
+const TUNNEL_DOWN = "the Cloudflare Tunnel to the server is down. Start cloudflared";
 
 /** Undefined for a status that the server itself gave. `body` is the start of the answer. */
 export function faultOfStatus(status: number, body: string): string | undefined {

@@ -13,9 +13,8 @@ import { withTimeout } from "../runtime/timeout";
 import { checkNewAddress } from "./address";
 import { noReply, succeeded } from "./send";
 
-export const NOTICE_TIMEOUT_MS: number = 10_000;
-export const NO_EMAIL: string =
-  "No email is sent, as the relay has no EMAIL binding. Add one, or set a URL for notices.";
+export const NOTICE_TIMEOUT_MS = 10_000;
+export const NO_EMAIL = "No email is sent, as the relay has no EMAIL binding. Add one, or set a URL for notices.";
 export const SENT: Reply = { statusCode: 200, response: null, error: null, timedOut: false };
 
 export type Channel = "url" | "email";

@@ -1,13 +1,13 @@
 // The bodies of the requests that an isolate has in flight. Its mailboxes and egress objects share its 128 MB.
 
-const MiB: number = 1024 * 1024;
+const MiB = 1024 * 1024;
 /** As much as one mailbox may have in flight, so one that is alone never waits here. */
-const SHARED_BYTES: number = 42 * MiB;
+const SHARED_BYTES = 42 * MiB;
 /** More than that is only for those that have little in flight, so that a hanging endpoint holds up no other agent. */
-const RESERVE_BYTES: number = 8 * MiB;
-const LITTLE_BYTES: number = MiB / 2;
+const RESERVE_BYTES = 8 * MiB;
+const LITTLE_BYTES = MiB / 2;
 /** An object that was refused asks again after this long. Nothing can wake it from another object. */
-export const ASK_AGAIN_MS: number = 1000;
+export const ASK_AGAIN_MS = 1000;
 
 interface Ticket {
   owner: string;
@@ -17,11 +17,11 @@ interface Ticket {
 }
 
 export class OutgoingBytes {
-  private readonly tickets: Map<string, Ticket> = new Map();
-  private readonly byOwner: Map<string, number> = new Map();
+  private readonly tickets = new Map<string, Ticket>();
+  private readonly byOwner = new Map<string, number>();
   /** When each owner that is waiting last asked. The one that has waited longest is first, and is next. */
-  private readonly line: Map<string, number> = new Map();
-  private total: number = 0;
+  private readonly line = new Map<string, number>();
+  private total = 0;
 
   has(id: string): boolean {
     return this.tickets.has(id);
@@ -68,4 +68,4 @@ export class OutgoingBytes {
   }
 }
 
-export const outgoingBytes: OutgoingBytes = new OutgoingBytes();
+export const outgoingBytes = new OutgoingBytes();

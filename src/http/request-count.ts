@@ -3,7 +3,7 @@ import { type Env, isOnFreePlan } from "../contract/env";
 import { directoryOf } from "../contract/stubs";
 import { logFault } from "../runtime/log";
 
-const PER_REPORT: number = 250;
+const PER_REPORT = 250;
 
 let untilReport: number | undefined;
 

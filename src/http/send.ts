@@ -11,7 +11,7 @@ import { faultOfError, faultOfStatus } from "./network-faults";
 
 /** Some firewalls refuse a request with no User-Agent. A forwarded event keeps its sender's. */
 const DEFAULT_HEADERS: Record<string, string> = { "user-agent": `hookhold/${version}` };
-const MAX_RETRY_AFTER_MS: number = 86_400_000;
+const MAX_RETRY_AFTER_MS = 86_400_000;
 
 export async function send(request: Outgoing, timeoutMs: number): Promise<Reply> {
   const { url, method, headers, body, wantsWhole, ofCustomer } = request;

@@ -1,11 +1,11 @@
 import { LIMITS } from "../protocol/limits";
 import { withTimeout } from "../runtime/timeout";
 
-const DISCARD_IDLE_MS: number = 1000;
-const DISCARD_MS: number = 10_000;
-const DISCARD_BYTES: number = 3 * LIMITS.bodyBytes;
+const DISCARD_IDLE_MS = 1000;
+const DISCARD_MS = 10_000;
+const DISCARD_BYTES = 3 * LIMITS.bodyBytes;
 
-const PIECE_BYTES: number = 128 * 1024;
+const PIECE_BYTES = 128 * 1024;
 
 /** Reads in large pieces. A default reader gets 4 KiB at a time, at several times the CPU. */
 export class PieceReader {

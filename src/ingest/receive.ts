@@ -23,8 +23,8 @@ import { submit } from "./submit";
 import { headersOf, type Target, unknownWebhook, webhookAt } from "./target";
 
 /** KV cannot check the settings' revision, so it may answer only under settings that were loaded this recently. */
-const FRESH_MS: number = 5000;
-const MAX_RELOADS: number = 4;
+const FRESH_MS = 5000;
+const MAX_RELOADS = 4;
 
 interface Hook extends Sender {
   target: Target;

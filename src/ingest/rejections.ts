@@ -11,10 +11,10 @@ import { withTimeout } from "../runtime/timeout";
 import { TokenBucket } from "../runtime/token-bucket";
 import type { Sender } from "./repeats";
 
-const RECORDING_MS: number = 3000;
+const RECORDING_MS = 3000;
 /** Dropped requests are reported after the short delay at first, and after the long one in a lasting flood. */
-const SHORT_DELAY_MS: number = 250;
-const LONG_DELAY_MS: number = 25_000;
+const SHORT_DELAY_MS = 250;
+const LONG_DELAY_MS = 25_000;
 
 interface WebhookState {
   allowance: RejectionAllowance;

@@ -11,21 +11,21 @@ import { logFault } from "../runtime/log";
 import { sha256 } from "../runtime/random";
 import { withTimeout } from "../runtime/timeout";
 
-const REPEATING_MS: number = 60_000;
-const KEY_SECONDS: number = 7 * 86_400;
-const REWRITE_MS: number = 600_000;
+const REPEATING_MS = 60_000;
+const KEY_SECONDS = 7 * 86_400;
+const REWRITE_MS = 600_000;
 /** KV gets this long before the mailbox is asked anyway; longer when the mailbox has failed. */
-const QUICK_MS: number = 15;
-const PATIENT_MS: number = 1000;
-const REPORT_MS: number = 250;
-const MAX_REMEMBERED: number = 1000;
+const QUICK_MS = 15;
+const PATIENT_MS = 1000;
+const REPORT_MS = 250;
+const MAX_REMEMBERED = 1000;
 
 /** Until when each webhook, by revision, counts as repeating. */
 const repeatingUntil: Map<string, number> = new BoundedMap(MAX_REMEMBERED);
 /** When this isolate last wrote each key. KV allows one write a second to a key, and few a day on the free plan. */
 const written: Map<string, number> = new BoundedMap(MAX_REMEMBERED);
 /** Per agent, the repeats that KV answered and the mailbox has yet to count. */
-const unreported: Map<string, { since: number; counts: Map<string, number> }> = new Map();
+const unreported = new Map<string, { since: number; counts: Map<string, number> }>();
 
 export interface Sender {
   env: Env;

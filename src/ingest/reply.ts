@@ -10,11 +10,11 @@ import { withTimeout } from "../runtime/timeout";
 import type { Sender } from "./repeats";
 
 /** The mailbox ends the wait. This is for when it cannot. */
-const MARGIN_MS: number = 250;
+const MARGIN_MS = 250;
 const NO_BODY: readonly number[] = [204, 205, 304];
 
 /** Headers that describe the connection, and those with which a reply could act for the relay's whole origin. */
-const NOT_PASSED: RegExp = new RegExp(
+const NOT_PASSED = new RegExp(
   "^(connection|keep-alive|te|trailer|transfer-encoding|upgrade|date|content-(length|encoding|security-policy.*)|" +
     "set-cookie2?|clear-site-data|strict-transport-security|alt-svc|service-worker.*|refresh|link|nel|report.*|" +
     "(access-control|proxy|cf|mf|x-accel|x-hookhold)-.*|x-sendfile)$",

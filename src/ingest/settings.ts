@@ -6,11 +6,11 @@ import { askIfKnown } from "../contract/stubs";
 import type { WebhookRecord } from "../contract/webhook";
 import { TokenBucket } from "../runtime/token-bucket";
 
-const MAX_WEBHOOKS: number = 20_000;
+const MAX_WEBHOOKS = 20_000;
 /** Past this size an unknown agent is not remembered, so that a flood of them pushes no real one out. */
-const MAX_WITH_UNKNOWN_AGENTS: number = 1000;
-const POLL_MS: number = 20;
-const MAX_POLLS: number = 250;
+const MAX_WITH_UNKNOWN_AGENTS = 1000;
+const POLL_MS = 20;
+const MAX_POLLS = 250;
 
 export interface Settings {
   webhooks: Map<string, WebhookRecord>;
@@ -19,9 +19,9 @@ export interface Settings {
   loadedAt: number;
 }
 
-const cache: Map<string, { settings?: Settings; loads: TokenBucket }> = new Map();
-let cachedWebhooks: number = 0;
-let lastTick: number = 0;
+const cache = new Map<string, { settings?: Settings; loads: TokenBucket }>();
+let cachedWebhooks = 0;
+let lastTick = 0;
 
 /** A logical clock that orders requests and loads within the isolate. Cloudflare's own clock stands still between I/O. */
 export function nextTick(): number {

@@ -9,7 +9,7 @@ import { ID_PATTERN, LIMITS } from "../protocol/limits";
 import { liveSecrets } from "../providers";
 import type { Settings } from "./settings";
 
-const HOOK_URL: RegExp = /^[^/]*\/\/[^/]*(\/+hooks\/([^/?]+)\/([^/?]+)([^?]*).*)$/is;
+const HOOK_URL = /^[^/]*\/\/[^/]*(\/+hooks\/([^/?]+)\/([^/?]+)([^?]*).*)$/is;
 
 export interface Target {
   agent: string;

@@ -31,7 +31,7 @@ interface Dependencies {
 }
 
 export class Engine {
-  private stopped: boolean = false;
+  private stopped = false;
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -37,15 +37,15 @@ import { migrate, storedVersion } from "./storage/schema";
 import { isLive } from "./storage/settings";
 
 /** Cloudflare bills for twenty frames of a socket as for one request. */
-const REQUESTS_PER_FRAME: number = 1 / 20;
+const REQUESTS_PER_FRAME = 1 / 20;
 
-const largeBodies: BodyBudget = new BodyBudget();
+const largeBodies = new BodyBudget();
 
 /** One agent's webhooks, tokens, deliveries, consumers and sockets. This class holds only the entry points. */
 export class Mailbox extends DurableObject<Env> implements MailboxApi {
   private services: Services | null = null;
   /** Each frame is a commit, and a listener that replies sends one for each event. */
-  private readonly frames: Turns = new Turns();
+  private readonly frames = new Turns();
   private readonly nextAlarm: Alarm;
   private readonly arrivals: GroupCommit<[Arrival, Uint8Array], Outcome> = new GroupCommit((batch) => {
     const { services } = this;

@@ -21,8 +21,8 @@ const STEP_AFTER: Record<string, string> = {
   invalid_receipt: "wait_for_events gives the `consumer` to pass with each receipt.",
 };
 
-const ASK_FOR_CONSUMER: string = "Ask the agent's owner which consumer is yours, and pass its id as `consumer`.";
-const SET_SECRET: string =
+const ASK_FOR_CONSUMER = "Ask the agent's owner which consumer is yours, and pass its id as `consumer`.";
+const SET_SECRET =
   "Get the secret that the sender uses, and pass it to set_webhook_secret, which also recovers these requests.";
 
 const ADVICE_ON_REJECTION: Record<string, string> = {

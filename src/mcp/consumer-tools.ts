@@ -10,10 +10,10 @@ import { cut, UNTRUSTED_NOTICE } from "./excerpt";
 import { text } from "./inputs";
 import { CHANGES, DISRUPTS, READS, type Tool, tool } from "./tool";
 
-const SAMPLES_SHOWN: number = 3;
-const SAMPLE_BYTES: number = 2000;
-const ERRORS_SHOWN: number = 5;
-const GROUPS_SHOWN: number = 10;
+const SAMPLES_SHOWN = 3;
+const SAMPLE_BYTES = 2000;
+const ERRORS_SHOWN = 5;
+const GROUPS_SHOWN = 10;
 
 type Shaping = Pick<Input<"preview">, "filter" | "transform" | "batch">;
 

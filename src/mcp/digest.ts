@@ -8,11 +8,11 @@ import { summaryFields } from "../providers";
 import { type Excerpt, excerpt, type Readable } from "./excerpt";
 
 /** A body over this size is summarized even when the result has room for it. */
-const WHOLE_BYTES: number = 4000;
+const WHOLE_BYTES = 4000;
 /** What an item of a batch takes beside its body, and the least that its body's summary needs to be of use. */
-const ITEM_BYTES: number = 90;
-const LEAST_SUMMARY_BYTES: number = 300;
-const STRING_OR_NUMBER: RegExp = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+const ITEM_BYTES = 90;
+const LEAST_SUMMARY_BYTES = 300;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 export interface Body extends Readable {
   provider?: string;

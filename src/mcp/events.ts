@@ -18,7 +18,7 @@ const CODES = {
   callback: -32027,
 } as const;
 
-const DESCRIPTION: string =
+const DESCRIPTION =
   "A webhook came in and was verified, or the owner published an event. With no arguments: every one, as a summary. " +
   '`match` takes field paths, such as {"action":"opened"}. All under `untrusted` was written by an outsider.';
 

@@ -6,9 +6,9 @@ import type { Output } from "../protocol/operations";
 import type { Filter } from "../protocol/schemas/consumers";
 import { ownConsumer, type Session } from "./session";
 
-const PREFIX: string = "wait-";
+const PREFIX = "wait-";
 /** Each event that was already waiting costs a call to copy. */
-const MAX_COPIED: number = 20;
+const MAX_COPIED = 20;
 
 export interface Wanted {
   agent?: string;

@@ -5,8 +5,8 @@ import { BODY_BUDGET, cut, excerpt, readable, UNTRUSTED_NOTICE } from "./excerpt
 import { fields } from "./inputs";
 import { CHANGES, READS, type Tool, tool } from "./tool";
 
-const HEADERS_SHOWN: number = 40;
-const ATTEMPTS_SHOWN: number = 10;
+const HEADERS_SHOWN = 40;
+const ATTEMPTS_SHOWN = 10;
 
 const id = z.string();
 

@@ -1,7 +1,7 @@
 // MCP has a server refuse the origins from which a page could reach it by DNS rebinding: by pointing its own host name at
 // the server. Only a page served over plain HTTP can do that. Any other page may call with a token that it holds.
 
-const FIXED_HOST: RegExp = /^((.+\.)?localhost|[\d.]+|\[.+\])$/;
+const FIXED_HOST = /^((.+\.)?localhost|[\d.]+|\[.+\])$/;
 
 /** Returns the 403 for a request from such an origin. `publicUrl` is the address that the owner has given the relay. */
 export function refuseOrigin({ headers }: Request, publicUrl: string | undefined): Response | null {

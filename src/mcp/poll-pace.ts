@@ -1,11 +1,11 @@
 // How soon a client of MCP Events should poll again. Each poll is two requests to its mailbox, so one that has had
 // nothing for long is told to come less often. The relay stores nothing for it: its cursor says since when that is.
 
-const MIN_POLL_MS: number = 5000;
-const MAX_POLL_MS: number = 300_000;
+const MIN_POLL_MS = 5000;
+const MAX_POLL_MS = 300_000;
 /** An event is late by at most this share of the quiet time before it. */
-const SHARE_OF_QUIET: number = 1 / 10;
-const WITH_TIME: RegExp = /^(.+)-([0-9a-z]{1,11})$/s;
+const SHARE_OF_QUIET = 1 / 10;
+const WITH_TIME = /^(.+)-([0-9a-z]{1,11})$/s;
 
 /** A client's cursor as the API knows it. Anything else passes through, so that the API refuses it in its own words. */
 export function apiCursor(cursor: unknown): unknown {

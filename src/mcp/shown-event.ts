@@ -4,7 +4,7 @@ import type { Event } from "../protocol/schemas/events";
 import { digest, UNREAD } from "./digest";
 import { cut, readable, UNTRUSTED_NOTICE } from "./excerpt";
 
-export const EVENT_NOTICE: string = `${UNTRUSTED_NOTICE} Where \`nextOffset\` is set, read_body has more: ask it for \`fields\`.`;
+export const EVENT_NOTICE = `${UNTRUSTED_NOTICE} Where \`nextOffset\` is set, read_body has more: ask it for \`fields\`.`;
 
 /** `room` is the bytes that the body may take. */
 export async function shownEvent(event: Event, room: number, fields?: string[]): Promise<object> {

@@ -8,10 +8,10 @@ import {
   UnsupportedProtocolVersionError,
 } from "@modelcontextprotocol/server";
 
-export const MODERN_VERSION: string = "2026-07-28";
-const HEADER_MISMATCH: number = -32020;
+export const MODERN_VERSION = "2026-07-28";
+const HEADER_MISMATCH = -32020;
 /** The methods of this server whose `params.name` is also in `Mcp-Name`. Some clients of Events leave that header out. */
-const NAMING_METHOD: RegExp = /^(tools\/call|events\/(poll|subscribe|unsubscribe))$/;
+const NAMING_METHOD = /^(tools\/call|events\/(poll|subscribe|unsubscribe))$/;
 
 /** `modern` is 2026-07-28, and `legacy` is any version that starts with `initialize`. */
 export type Accepted = Exclude<InboundClassificationOutcome, { kind: "reject" }>;

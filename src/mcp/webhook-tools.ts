@@ -8,8 +8,8 @@ import { cut, UNTRUSTED_NOTICE } from "./excerpt";
 import { ownConsumer } from "./session";
 import { CHANGES, DISRUPTS, READS, type Tool, tool } from "./tool";
 
-const PAGE: number = 25;
-const PAUSED: string =
+const PAGE = 25;
+const PAUSED =
   "Its sender gets 404 and nothing is kept, until pause_webhook is called with `paused: false`. Stored events still come.";
 const ADVICE_ON_STATE: Partial<Record<WebhookCondition, string>> = {
   rejecting: "For one that is `rejecting`, list_rejections says why.",

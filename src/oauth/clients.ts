@@ -17,12 +17,12 @@ import { oauthError } from "./errors";
 import { AUTH_METHODS } from "./metadata";
 import { isOnThisComputer, isSafeRedirect, REDIRECT_RULE } from "./redirects";
 
-const PREFIX: string = "client_";
-const ID_LENGTH: number = 4096;
-const FETCH_MS: number = 5000;
-const CACHED_MS: number = 5 * 60_000;
+const PREFIX = "client_";
+const ID_LENGTH = 4096;
+const FETCH_MS = 5000;
+const CACHED_MS = 5 * 60_000;
 /** These say nothing of the document itself. claude.ai's firewall answers 403 to some data centres. */
-const UNREACHABLE: RegExp = /^(null|401|403|429|5\d\d)$/;
+const UNREACHABLE = /^(null|401|403|429|5\d\d)$/;
 
 const metadata = z.object({
   // Control and direction characters could make one name look like another.
@@ -49,7 +49,7 @@ export type Client = z.output<typeof registered> & {
 
 const documents: Map<string, { client: Client; until: number }> = new BoundedMap(100);
 /** Anyone can have the relay fetch a document, so that is rate-limited. */
-const fetches: TokenBucket = new TokenBucket(20, 3000);
+const fetches = new TokenBucket(20, 3000);
 
 export function register(json: string): object {
   const { token_endpoint_auth_method, ...client } = checked(registration, json, "invalid_client_metadata");

@@ -1,10 +1,10 @@
 // Where an authorization code may be sent.
 
-const LOOPBACK: RegExp = /^(localhost|127\.0\.0\.1|\[::1\])$/;
+const LOOPBACK = /^(localhost|127\.0\.0\.1|\[::1\])$/;
 /** The schemes of editors that are MCP hosts, and any that is a reversed domain name, as RFC 8252 asks of apps. */
-const APP_SCHEME: RegExp = /^(cursor|vscode|vscode-insiders|windsurf|[a-z][a-z\d-]*(\.[a-z\d-]+)+):$/;
+const APP_SCHEME = /^(cursor|vscode|vscode-insiders|windsurf|[a-z][a-z\d-]*(\.[a-z\d-]+)+):$/;
 
-export const REDIRECT_RULE: string =
+export const REDIRECT_RULE =
   "HTTPS, HTTP on localhost, or an app's own scheme such as com.example.app:, with no user and no #";
 
 export function isSafeRedirect(uri: string): boolean {

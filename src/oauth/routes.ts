@@ -14,7 +14,7 @@ import { errorPage } from "./error-page";
 import { resourceMetadata, resourceOf, serverMetadata } from "./metadata";
 import { issueTokens, revokeToken, type TokenRequest } from "./tokens";
 
-const BODY_BYTES: number = 16 * 1024;
+const BODY_BYTES = 16 * 1024;
 
 export const oauth: Hono<AppEnv> = new Hono<AppEnv>();
 

@@ -1,8 +1,8 @@
 // Undoing the `Content-Encoding` of a handler's or an endpoint's answer.
 import zlib from "node:zlib";
 
-const MAX_DECODED_BYTES: number = 8 * 1024 * 1024;
-const MAX_CODINGS: number = 4;
+const MAX_DECODED_BYTES = 8 * 1024 * 1024;
+const MAX_CODINGS = 4;
 
 type Decode = (bytes: Uint8Array, options: zlib.ZlibOptions) => Uint8Array;
 

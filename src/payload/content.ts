@@ -8,8 +8,8 @@ import { parseValue } from "./value";
 
 const MAX_INFLATED = 25 * 1024 * 1024;
 /** Parsed JSON can take twenty times its size, and an isolate has 128 MB. Paths need no parsing, and have no such limit. */
-export const MAX_PARSED: number = 2 * 1024 * 1024;
-const MAX_VALUES_AT_PATH: number = 100_000;
+export const MAX_PARSED = 2 * 1024 * 1024;
+const MAX_VALUES_AT_PATH = 100_000;
 
 /**
  * The body with its gzip undone. One that is damaged, or inflates past the limit, comes back as it is.
@@ -30,8 +30,8 @@ type Lead = { json: JsonDocument; steps: string[] } | { fields: Form };
 
 /** A body read as JSON or as a form. Each kind of reading is done when it is first needed, and only once. */
 export class Content {
-  private work: number = 0;
-  private readonly known: Map<string, unknown> = new Map();
+  private work = 0;
+  private readonly known = new Map<string, unknown>();
   private readonly documents: JsonDocument[] = [];
 
   /** A request with no body has the fields of its `query`. */
@@ -39,7 +39,7 @@ export class Content {
     private readonly body: Uint8Array,
     private readonly headers: Record<string, string>,
     private readonly maxInflated?: number,
-    private readonly query: string = "",
+    private readonly query = "",
   ) {}
 
   /** The body, inflated. */

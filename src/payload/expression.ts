@@ -23,7 +23,7 @@ export class Missing {
 }
 
 const MISSING_CODES: readonly string[] = ["no_such_key", "index_out_of_bounds", "optional_value_missing"];
-const MESSAGE_LENGTH: number = 300;
+const MESSAGE_LENGTH = 300;
 
 /** For the mistakes that people bring from other languages, and from word processors. */
 const ADVICE: [problem: RegExp, advice: string][] = [
@@ -41,7 +41,7 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
   "%": (a, b) => a % b,
 };
 
-const environment: Environment = new Environment({
+const environment = new Environment({
   enableOptionalTypes: true,
   homogeneousAggregateLiterals: false,
   limits: { maxAstNodes: 1000, maxDepth: 64 },

@@ -20,7 +20,7 @@ const patternsIn = remembered((text: string): string[] =>
 );
 
 /** An error of this setting means that nobody knows whether the event passes. */
-export const WHERE: string = "filter.where";
+export const WHERE = "filter.where";
 
 /** Throws a `PayloadError` if `where` errs. */
 export function passes(filter: Filter | null | undefined, subject: Subject): boolean {

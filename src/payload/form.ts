@@ -13,8 +13,8 @@ export interface Part {
 }
 
 // A body of nothing but separators must not become millions of entries.
-const MAX_FIELDS: number = 10_000;
-const MAX_HEAD_BYTES: number = 4096;
+const MAX_FIELDS = 10_000;
+const MAX_HEAD_BYTES = 4096;
 const BLANK_LINE: Uint8Array = Uint8Array.of(13, 10, 13, 10);
 
 export const isUrlEncoded = (contentType: string): boolean => /x-www-form-urlencoded/i.test(contentType);

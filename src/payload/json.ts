@@ -117,7 +117,7 @@ function keyIs(bytes: Uint8Array, start: number, end: number, name: string): boo
 }
 
 /** A path passes through at most this many lists, because each costs another walk through all that it holds. */
-export const MAX_LISTS: number = 8;
+export const MAX_LISTS = 8;
 
 function startOf(bytes: Uint8Array): number {
   return skipSpace(bytes, bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? 3 : 0);
@@ -138,7 +138,7 @@ type Member = Parameters<Visit>;
 const MAX_REMEMBERED = 256;
 
 export class JsonDocument {
-  private bytesWalked: number = 0;
+  private bytesWalked = 0;
 
   private constructor(
     private readonly bytes: Uint8Array,

@@ -9,11 +9,11 @@ import { isOptional, jsonOf } from "./value";
 export type Key = string | string[] | { expr: string };
 
 /** The queue key of every event under `order: "strict"`, or under a batch with no key. */
-const ONE_KEY: string = "*";
-const MAX_KEY_LENGTH: number = 64 * 1024;
-const ORDER_KEY_LENGTH: number = 64;
+const ONE_KEY = "*";
+const MAX_KEY_LENGTH = 64 * 1024;
+const ORDER_KEY_LENGTH = 64;
 /** A batch's key is shown to its consumer, so more of it is stored. */
-const BATCH_KEY_LENGTH: number = 256;
+const BATCH_KEY_LENGTH = 256;
 
 /** Returns undefined if the event has no such key: one of its paths has no value, or its expression finds none. */
 export function keyOf(key: Key, subject: Subject): string | undefined {

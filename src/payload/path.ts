@@ -1,11 +1,9 @@
 // The syntax of a field path.
 import { remembered } from "./memoize";
 
-const IN_QUOTES: string = String.raw`"(?:[^"\\]|\\.)*"`;
+const IN_QUOTES = String.raw`"(?:[^"\\]|\\.)*"`;
 /** A key in quotes is one step, whatever it holds: `a["b.c"]`, `a['b.c']`, or `a."b.c"` as jq has it. */
-const QUOTED_STEP: RegExp = new RegExp(
-  String.raw`(\.?\[\s*(?:${IN_QUOTES}|'[^']*')\s*\]|(?:^|\.)${IN_QUOTES}(?=[.[]|$))`,
-);
+const QUOTED_STEP = new RegExp(String.raw`(\.?\[\s*(?:${IN_QUOTES}|'[^']*')\s*\]|(?:^|\.)${IN_QUOTES}(?=[.[]|$))`);
 
 /** `a.b`, `.a.b`, `$.a.b`, `a[0].b` and `a[b]` are all ways that people write a path. */
 export const stepsOf = remembered((path: string): string[] =>

@@ -5,7 +5,7 @@ import { urlEncodedForm } from "./form";
 import { decode } from "./json";
 
 /** An expression's step takes about as long as looking through this many bytes. */
-const BYTES_PER_STEP: number = 16;
+const BYTES_PER_STEP = 16;
 
 export interface Details {
   content: Content;

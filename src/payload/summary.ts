@@ -2,17 +2,17 @@
 import { stepsOf } from "./path";
 import { entriesOf, jsonOf } from "./value";
 
-export const SUMMARY_BYTES: number = 2000;
-const KEPT_TEXT_LENGTH: number = 400;
-const TEXT_LENGTH: number = 200;
-const ITEMS_PER_LIST: number = 10;
-const MAX_DEPTH: number = 8;
+export const SUMMARY_BYTES = 2000;
+const KEPT_TEXT_LENGTH = 400;
+const TEXT_LENGTH = 200;
+const ITEMS_PER_LIST = 10;
+const MAX_DEPTH = 8;
 /** Only so many values are looked at, the nearest to the top first. */
-const MAX_VALUES: number = 5000;
+const MAX_VALUES = 5000;
 
-const TELLING_NAME: RegExp =
+const TELLING_NAME =
   /^(action|type|event|title|subject|name|login|email|number|id|state|status|text|message|body|description|amount|currency)$/i;
-const NOISY_NAME: RegExp = /^(_?links|href|self|node_?id|gravatar_id|site_admin|(has|allow)_.*|.*ur[li]s?)$/i;
+const NOISY_NAME = /^(_?links|href|self|node_?id|gravatar_id|site_admin|(has|allow)_.*|.*ur[li]s?)$/i;
 
 /** A value and where it is. Those of a lower rank are kept first. */
 interface Place {

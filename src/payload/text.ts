@@ -1,7 +1,7 @@
 // How a body's bytes become text. The relay, the library and the dashboard all read a body through this file and form.ts.
 import { remembered } from "./memoize";
 
-export const UTF8: string = "utf-8";
+export const UTF8 = "utf-8";
 
 export const isGzip = (body: Uint8Array): boolean => body[0] === 0x1f && body[1] === 0x8b;
 

@@ -17,9 +17,9 @@ export interface Transformed {
 }
 
 /** No result over this length can fit a frame. */
-const MAX_LENGTH: number = 1024 * 1024;
+const MAX_LENGTH = 1024 * 1024;
 /** As JSON, a character takes at most six bytes. */
-const SUMMARY_TEXT_LENGTH: number = SUMMARY_BYTES / 6 - 16;
+const SUMMARY_TEXT_LENGTH = SUMMARY_BYTES / 6 - 16;
 
 /** Throws a `PayloadError` that names the cause. `keep` are the fields that the event's provider names for a summary. */
 export function transformed(transform: Transform, subject: Subject, keep: string[]): Transformed {

@@ -3,9 +3,9 @@ import { isTime, textOfTime } from "./cel/times";
 import { PayloadError } from "./error";
 
 /** A reviver makes parsing seven times slower, so only text that may need one gets one. */
-const NEEDS_REVIVER: RegExp = /[:,[]\s*-?\d{16}|"constructor"/;
-const LONG_INTEGER: RegExp = /^-?\d{16,40}$/;
-const MAX_DEPTH: number = 256;
+const NEEDS_REVIVER = /[:,[]\s*-?\d{16}|"constructor"/;
+const LONG_INTEGER = /^-?\d{16,40}$/;
+const MAX_DEPTH = 256;
 
 function revive(_key: string, value: unknown, context?: { source?: string }): unknown {
   if (typeof value === "number") {

@@ -4,7 +4,7 @@
 //
 // An event's JSON has no `body`, and its body is the next `size` bytes. One whose body is too large has `body: null`, and none.
 
-const LENGTH_BYTES: number = 4;
+const LENGTH_BYTES = 4;
 
 export function packBinary(json: string, bodies: Uint8Array[]): Uint8Array {
   const head = new TextEncoder().encode(json);

@@ -19,11 +19,11 @@ export class RelayError extends Error {
  * Cloudflare puts a page of its own in place of a 502. A request that accepts this type gets such an error with the
  * status 500 instead, which the relay gives for nothing else, and so learns the cause.
  */
-export const WHOLE_ERRORS: string = "application/vnd.hookhold.error+json";
+export const WHOLE_ERRORS = "application/vnd.hookhold.error+json";
 /** A browser sends this header to another origin without asking first. */
 export const ASK_FOR_WHOLE_ERRORS: { accept: string } = { accept: `*/*, ${WHOLE_ERRORS}` };
 
-export const HEADER_TWICE: string = "is given twice. Give it once, with commas between its values";
+export const HEADER_TWICE = "is given twice. Give it once, with commas between its values";
 
 export function invalid(field: string, problem: string): RelayError {
   return new RelayError(400, "invalid_request", `${field}: ${problem}`);

@@ -25,11 +25,11 @@ export const ALLOWANCE_NAMES: Record<keyof Allowances, string> = {
 export const ALLOWANCES = Object.keys(ALLOWANCE_NAMES) as (keyof Allowances)[];
 
 /** The allowances that only the whole relay can come near: the Worker's own requests in a day, and storage. */
-export const FREE_WORKER_REQUESTS: number = 100_000;
-export const FREE_STORED_BYTES: number = 5e9;
+export const FREE_WORKER_REQUESTS = 100_000;
+export const FREE_STORED_BYTES = 5e9;
 
-export const NEARLY_SPENT: number = 0.8;
-export const MOVE_TO_PAID: string = 'Move to the Workers Paid plan, and set the variable PLAN to "paid".';
+export const NEARLY_SPENT = 0.8;
+export const MOVE_TO_PAID = 'Move to the Workers Paid plan, and set the variable PLAN to "paid".';
 
 /**
  * How far an agent's use of an allowance may move from what it has `reported`, before it reports again. A report costs a few

@@ -1,5 +1,5 @@
-const KiB: number = 1024;
-const MiB: number = 1024 * KiB;
+const KiB = 1024;
+const MiB = 1024 * KiB;
 
 /** Every fixed limit of the relay. docs/guarantees.md explains them. */
 export const LIMITS = {
@@ -71,18 +71,18 @@ export const RATIONS = {
 /** The limits that an agent's owner can change. */
 export const DEFAULT_LIMITS = { maxPending: 1_000_000, maxBytes: 800_000_000, retentionDays: 30 };
 
-export const DEFAULT_WINDOW: number = 64;
+export const DEFAULT_WINDOW = 64;
 /** An endpoint's requests at once, unless its `maxConcurrency` is set. */
-export const DEFAULT_CONCURRENCY: number = 4;
+export const DEFAULT_CONCURRENCY = 4;
 
 /** Agents, webhooks and consumers. */
-export const ID_PATTERN: RegExp = /^[a-z0-9][a-z0-9_-]{0,62}$/;
+export const ID_PATTERN = /^[a-z0-9][a-z0-9_-]{0,62}$/;
 
 /** The `webhook` of an event that its owner published. No real webhook can have this id. */
-export const PUBLISHED: string = "_published";
+export const PUBLISHED = "_published";
 
 /** The `eventType` of a batch, and the `webhook` of one whose events came to several webhooks. */
-export const BATCH_TYPE: string = "hookhold.batch";
-export const MIXED_WEBHOOKS: string = "_batch";
+export const BATCH_TYPE = "hookhold.batch";
+export const MIXED_WEBHOOKS = "_batch";
 
-export const DEFAULT_REPLY_WAIT_MS: number = 2500;
+export const DEFAULT_REPLY_WAIT_MS = 2500;

@@ -27,13 +27,13 @@ export const PRESET_NAMES = ["standard", "alvys", "aly", "allison"] as const;
 export type PresetName = (typeof PRESET_NAMES)[number];
 export type PolicySetting = PresetName | Partial<Omit<Policy, "jitter"> & { jitter: number | boolean }>;
 
-const SECOND: number = 1000;
-const MINUTE: number = 60 * SECOND;
-const HOUR: number = 60 * MINUTE;
-const JITTER: number = 0.1;
-export const ACK_DEADLINE_MS: number = MINUTE;
+const SECOND = 1000;
+const MINUTE = 60 * SECOND;
+const HOUR = 60 * MINUTE;
+const JITTER = 0.1;
+export const ACK_DEADLINE_MS = MINUTE;
 /** A model thinks for minutes, and no library renews its leases meanwhile. */
-export const MODEL_ACK_DEADLINE_MS: number = 15 * MINUTE;
+export const MODEL_ACK_DEADLINE_MS = 15 * MINUTE;
 const ALY_DELAYS: number[] = [30 * SECOND, 2 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR, 2 * HOUR].concat(
   new Array<number>(17).fill(4 * HOUR),
 );

@@ -1,5 +1,5 @@
 /** An origin as a Content-Security-Policy takes it. Its host may start with `*.`. */
-const ORIGIN: RegExp = /^https?:\/\/(\*\.)?([a-z0-9-]+(\.[a-z0-9-]+)*)(:\d{1,5})?$/;
+const ORIGIN = /^https?:\/\/(\*\.)?([a-z0-9-]+(\.[a-z0-9-]+)*)(:\d{1,5})?$/;
 
 /** Reads PORTAL_ORIGINS. A page's whole URL stands for its origin, and one with no scheme is HTTPS. */
 export function portalOrigins(typed: string = ""): { origins: string[]; problem?: string } {

@@ -1,7 +1,7 @@
 import { command, warningOf } from "./advice";
 import type { SkippedRecord } from "./schemas/transfer";
 
-const MOST_NAMED: number = 10;
+const MOST_NAMED = 10;
 
 /** Says what an import left out. The relay says it for each call, and the command line for a whole file. */
 export function skippedWarning(skipped: SkippedRecord[]): string | undefined {

@@ -1,9 +1,9 @@
-export const SUBPROTOCOL: string = "hookhold.v1";
+export const SUBPROTOCOL = "hookhold.v1";
 
 /** With this one, the frame `events` is binary: see binary-frame.ts. */
-export const BINARY_SUBPROTOCOL: string = "hookhold.v1.binary";
+export const BINARY_SUBPROTOCOL = "hookhold.v1.binary";
 /** A socket's attachment holds the URL, and may have 2 KiB. */
-export const SIGN_FOR_LENGTH: number = 1024;
+export const SIGN_FOR_LENGTH = 1024;
 
 /**
  * A value that a client offers among its subprotocols, since a browser can set no header, and a URL may be logged.
@@ -32,7 +32,7 @@ export function offeredValue(header: string | null, name: OfferName): string | u
 }
 
 /** An agent closes with this to say that it stopped in good order, so the drop counts against no event that it held. */
-export const LEAVING: number = 4000;
+export const LEAVING = 4000;
 
 /** Why the relay closed a socket. Only `revoked` and `gone` are a reason not to connect again. */
 export const CLOSE = {

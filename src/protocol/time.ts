@@ -1,11 +1,11 @@
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
-const UNIT: string = "ms|sec(?:ond)?s?|s|min(?:ute)?s?|m|hours?|hrs?|h|days?|d|weeks?|w";
-const DURATION_PART: RegExp = new RegExp(`(\\d{1,12}(?:\\.\\d{1,6})?) ?(${UNIT}) ?`, "gy");
-const DATE: RegExp =
+const UNIT = "ms|sec(?:ond)?s?|s|min(?:ute)?s?|m|hours?|hrs?|h|days?|d|weeks?|w";
+const DURATION_PART = new RegExp(`(\\d{1,12}(?:\\.\\d{1,6})?) ?(${UNIT}) ?`, "gy");
+const DATE =
   /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[t ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(?:z|utc|gmt|([+ -]?)(\d\d):?(\d\d)?)?)?$/;
 
 const SHOWN_UNITS: string[] = ["d", "h", "m", "s", "ms"];
-const MOST_DELAYS: number = 99;
+const MOST_DELAYS = 99;
 
 /** Milliseconds in "90s", "1h30m" or "7 days"; null for anything else, such as the list "10s 5m". */
 export function parseDuration(typed: string): number | null {

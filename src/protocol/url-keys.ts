@@ -1,7 +1,7 @@
 // The parts of a URL that may be a key: whoever has them can post there.
 
 /** What stands in a view for a secret. */
-export const HIDDEN: string = "(hidden)";
+export const HIDDEN = "(hidden)";
 
 /** A short text, or a few lower-case words, is a name. Anything else may be a key. */
 export function mayBeKey(text: string): boolean {

@@ -7,7 +7,7 @@ import type { Encoding, Piece, Signature } from "./scheme";
 import { fill } from "./template";
 
 /** Anyone can send a body that must be inflated before its signature is checked, so this is far below the usual limit. */
-export const MAX_INFLATED_TO_VERIFY: number = 1024 * 1024;
+export const MAX_INFLATED_TO_VERIFY = 1024 * 1024;
 
 /** A body that is damaged or over the limit comes back as it is. */
 export const inflatedOnce = oncePerBody((body) => inflate(body, MAX_INFLATED_TO_VERIFY).bytes);

@@ -1,13 +1,13 @@
 // Keys that a maker publishes at one URL. Fetches are rate-limited, since anyone can name a key that does not exist.
 import type { Surroundings } from "./types";
 
-const FRESH_MS: number = 60 * 60_000;
+const FRESH_MS = 60 * 60_000;
 /** While the maker's host fails, keys this old still verify. */
-const STALE_MS: number = 24 * FRESH_MS;
-const AFTER_SUCCESS_MS: number = 60_000;
-const AFTER_FAILURE_MS: number = 5000;
-const TIMEOUT_MS: number = 5000;
-const POLL_MS: number = 25;
+const STALE_MS = 24 * FRESH_MS;
+const AFTER_SUCCESS_MS = 60_000;
+const AFTER_FAILURE_MS = 5000;
+const TIMEOUT_MS = 5000;
+const POLL_MS = 25;
 
 const ageOf = (time: number): number => Math.abs(Date.now() - time);
 
@@ -30,8 +30,8 @@ export function required(page: Buffer | undefined): Buffer {
 
 export class KeyCache<Keys> {
   private loaded?: { keys: Keys; at: number };
-  private triedAt: number = Number.NEGATIVE_INFINITY;
-  private isLoading: boolean = false;
+  private triedAt = Number.NEGATIVE_INFINITY;
+  private isLoading = false;
   private failure?: Error;
 
   constructor(

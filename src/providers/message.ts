@@ -8,7 +8,7 @@ import type { Inbound } from "./types";
 /** Where a value is found: `header:x-name`, `query:name` or `field:a.b`. */
 export type Place = string;
 
-const MAX_UNVERIFIED_INFLATED: number = 64 * 1024;
+const MAX_UNVERIFIED_INFLATED = 64 * 1024;
 
 export const splitPlace = remembered((place: Place): [kind: string, name: string] => {
   const colon = place.indexOf(":");

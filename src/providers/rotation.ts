@@ -17,7 +17,7 @@ export interface Secrets {
   earlier?: OldSecret[];
 }
 
-const ENDED_KEPT: number = 3;
+const ENDED_KEPT = 3;
 
 /** The old secrets whose overlap still lasts, newest first. */
 export function overlapping(secrets: Secrets, now: number): OldSecret[] {

@@ -1,6 +1,6 @@
-const UNSET: number = Number.MAX_SAFE_INTEGER;
+const UNSET = Number.MAX_SAFE_INTEGER;
 /** An alarm this late has been lost, or is about to run. Setting it again is right either way. */
-const LOST_MS: number = 120_000;
+const LOST_MS = 120_000;
 
 interface AlarmStorage {
   getAlarm(): Promise<number | null>;
@@ -9,8 +9,8 @@ interface AlarmStorage {
 
 /** An object's one alarm. Setting it writes a row, so it is only ever moved earlier. An early alarm finds nothing to do. */
 export class Alarm {
-  private at: number = UNSET;
-  private rangAt: number = UNSET;
+  private at = UNSET;
+  private rangAt = UNSET;
 
   constructor(
     private readonly storage: AlarmStorage,

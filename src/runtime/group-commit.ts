@@ -4,12 +4,12 @@ interface Waiter<In, Out> {
   reject: (fault: unknown) => void;
 }
 
-const MAX_BATCH: number = 128;
+const MAX_BATCH = 128;
 
 /** Commits the items that arrive together in one transaction, so that they share one flush to disk. */
 export class GroupCommit<In, Out> {
   private readonly waiting: Waiter<In, Out>[] = [];
-  private isScheduled: boolean = false;
+  private isScheduled = false;
 
   /** `commit` may return results for only the first items of a batch. The others go into the next batch. */
   constructor(private readonly commit: (batch: In[]) => Out[]) {}

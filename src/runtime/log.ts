@@ -6,11 +6,11 @@ export interface LogSettings {
   LOG?: string;
 }
 
-const SAME_FAULT_EVERY_MS: number = 10_000;
+const SAME_FAULT_EVERY_MS = 10_000;
 
 /** By where the fault happened and what it said. `skipped` counts its repeats since it was last logged. */
 const recentFaults: Map<string, { lines: TokenBucket; skipped: number }> = new BoundedMap(200);
-const allFaultLines: TokenBucket = new TokenBucket(50, 200);
+const allFaultLines = new TokenBucket(50, 200);
 
 export function isLogging(env: LogSettings): boolean {
   return env.LOG !== "off";

@@ -1,10 +1,10 @@
 import { hash } from "node:crypto";
 
 /** Crockford's base 32, as in a ULID. */
-export const BASE32: string = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
+export const BASE32 = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
 
-const pool: Uint8Array = new Uint8Array(1024);
-let left: number = 0;
+const pool = new Uint8Array(1024);
+let left = 0;
 
 /** Five random bits per character. They are drawn in bulk, as every event needs some. */
 export function randomText(length: number): string {

@@ -1,7 +1,7 @@
 /** A rate limit: `burst` at once, and then one every `everyMs`. A clock that steps back takes no token away. */
 export class TokenBucket {
   private tokens: number;
-  private filledAt: number = 0;
+  private filledAt = 0;
 
   constructor(
     private readonly burst: number,

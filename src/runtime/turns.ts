@@ -1,11 +1,11 @@
-const PIECES_PER_TURN: number = 8;
+const PIECES_PER_TURN = 8;
 /** What waits holds memory, so past this many the oldest runs without its pause. */
-const MAX_WAITING: number = 256;
+const MAX_WAITING = 256;
 
 /** Runs work at once and in order, but pauses after every few pieces, so that the runtime can serve other connections. */
 export class Turns {
   private readonly waiting: (() => void)[] = [];
-  private left: number = PIECES_PER_TURN;
+  private left = PIECES_PER_TURN;
 
   run(work: () => void): Promise<void> {
     return new Promise((resolve, reject) => {

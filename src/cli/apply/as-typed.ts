@@ -9,10 +9,10 @@ export interface Slip {
   problem: string;
 }
 
-const TEXT_TAG: string = "tag:yaml.org,2002:str";
+const TEXT_TAG = "tag:yaml.org,2002:str";
 /** By the keys that lead to a value, with a space after each. */
-const COMPARED: RegExp = / (match|except) .+ $/;
-const SECRET: RegExp = /(^notify url|^(webhooks|consumers)( \S+)? (secret|verifyToken|url|headers \S+)) $/;
+const COMPARED = / (match|except) .+ $/;
+const SECRET = /(^notify url|^(webhooks|consumers)( \S+)? (secret|verifyToken|url|headers \S+)) $/;
 
 export function addQuotes(what: string): string {
   return `YAML ${what}. To keep it as text, add quotes around the whole value`;

@@ -1,7 +1,7 @@
 // Variables in a settings file. Text that looks like a variable and is none is refused, or it would be saved as a secret.
 
 /** `${…}`, closed or not, or a shell's `$NAME`. A second `$` in front makes either one plain text. */
-const VARIABLE: RegExp = /\$(\$*)(\{[^}]*\}?)|(?<![\w$])\$(\$*)([A-Z_][A-Z\d_]*)\b/g;
+const VARIABLE = /\$(\$*)(\{[^}]*\}?)|(?<![\w$])\$(\$*)([A-Z_][A-Z\d_]*)\b/g;
 /** How other tools and templates spell a value that is to be filled in. A secret is never one of these. */
 const PLACEHOLDERS: RegExp[] = [
   /\{\{.*\}\}|\{(env:)?\w+\}|\$\(.+\)|\$\[\w+\]|<[\w .-]+>|<%.+%>|\[\[.+\]\]|%\(\w+\)s/i,
@@ -12,7 +12,7 @@ const PLACEHOLDERS: RegExp[] = [
   // A shell's variable in any letter case, or in capitals within a word. OData's `/$batch` and `$filter=` are none.
   /(?<![a-zA-Z\d$/])\$[a-zA-Z_]\w*(?![\w=])|(?<!\$)\$([A-Z_]{3}[A-Z\d_]*\b|\w*(token|secret|key)(?![\w=]))/,
 ];
-const HOW: string = `Write \${NAME} for an environment variable`;
+const HOW = `Write \${NAME} for an environment variable`;
 
 /** The text with its variables filled in. `${?NAME}` is left for secrets.ts, and the names of unset ones go into `unset`. */
 export function filledIn(text: string, isSecret: boolean, unset: Set<string>): string {

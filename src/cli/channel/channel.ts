@@ -16,9 +16,9 @@ import { CAPABILITY, eventNotification, INSTRUCTIONS } from "./notifications";
 import { Status } from "./status";
 import { Unacked } from "./unacked";
 
-const FIRST_RETRY_MS: number = 200;
-const LAST_RETRY_MS: number = 10_000;
-const ANSWER_MS: number = 5000;
+const FIRST_RETRY_MS = 200;
+const LAST_RETRY_MS = 10_000;
+const ANSWER_MS = 5000;
 
 /** `window` is how many events may be unacked. Resolves when the host has gone. */
 export async function serveChannel(login: Session, tools: Omit<McpSession, "caller">, window: number): Promise<void> {

@@ -5,11 +5,11 @@ import { note, warn } from "../output/terminal";
 import { type ChannelNotification, statusNotification } from "./notifications";
 
 /** A notification costs the model a turn, so a drop that the first retries mend is not worth one. */
-const FAILURES_TO_REPORT: number = 3;
+const FAILURES_TO_REPORT = 3;
 
 export class Status {
   private readonly disconnects: ReturnType<typeof noteDisconnects> = noteDisconnects();
-  private failures: number = 0;
+  private failures = 0;
   private warning?: string;
 
   /** `notify` must not reject: a host that has gone needs no report. */

@@ -5,7 +5,7 @@ import { GiveBack, Nack } from "../../client/nack";
 import type { Event } from "../../protocol/schemas/events";
 
 /** A host that is busy keeps every copy for the model to read, so the waits double, up to this. */
-const LONGEST_WAIT_MS: number = 3_600_000;
+const LONGEST_WAIT_MS = 3_600_000;
 
 interface Held {
   resolve(): void;
@@ -18,8 +18,8 @@ export class Unacked {
   /** How long the model has before the first reminder. */
   deadlineMs: number = 0;
   /** By the receipt that the model was given. */
-  private readonly held: Map<string, Held> = new Map();
-  private isClosed: boolean = false;
+  private readonly held = new Map<string, Held>();
+  private isClosed = false;
 
   constructor(private readonly push: (event: Event, reminder: number) => Promise<void>) {}
 

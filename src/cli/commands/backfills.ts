@@ -6,7 +6,7 @@ import type { GlobalFlags } from "../options/flags";
 import { counted, printDone, printJson, printList } from "../output/print";
 import { note, progress, warn } from "../output/terminal";
 
-const POLL_MS: number = 300;
+const POLL_MS = 300;
 
 export type BackfillFlags = GlobalFlags & { dryRun?: boolean; wait: boolean };
 

@@ -16,9 +16,9 @@ import { network } from "../session/network";
 import { clientFor } from "../session/session";
 import { defineRotate } from "./rotate";
 
-const VERIFICATION_POLLS: number = 20;
-const POLL_MS: number = 200;
-const NEEDS_ENDPOINT: string = "An http consumer needs --endpoint URL. (--url is the relay's own address.)";
+const VERIFICATION_POLLS = 20;
+const POLL_MS = 200;
+const NEEDS_ENDPOINT = "An http consumer needs --endpoint URL. (--url is the relay's own address.)";
 
 export function define(consumers: Command): void {
   examples(

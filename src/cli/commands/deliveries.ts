@@ -17,8 +17,8 @@ import { type EraseFlags, eraseMatching, eraseOne } from "./erase";
 type FilterFlags = Omit<DeliveryFilter, "q"> & { search?: string };
 type ReplayFlags = BackfillFlags & FilterFlags & { all?: boolean };
 
-const SCREENFUL: number = 50;
-const LARGEST_PAGE: number = 1000;
+const SCREENFUL = 50;
+const LARGEST_PAGE = 1000;
 
 function filterOptions(command: Command): Command {
   return command

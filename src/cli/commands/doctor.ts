@@ -20,13 +20,13 @@ import { interruption } from "../system/signals";
 type DoctorFlags = GlobalFlags & { roundTrip?: boolean; deep?: boolean };
 
 const COLOURS = { ok: "green", warning: "yellow", failed: "red", skipped: "dim" } as const;
-const PATIENCE_MS: number = 10_000;
-const NOTABLE_SKEW_SECONDS: number = 30;
+const PATIENCE_MS = 10_000;
+const NOTABLE_SKEW_SECONDS = 30;
 // Most providers' libraries refuse a signature that is further off than this.
-const FATAL_SKEW_SECONDS: number = 300;
-const NOT_ASKED: string = "add --round-trip to try it; this agent's consumers will get one test event";
-const NOT_ALLOWED: string = "it needs a manage token or the admin token";
-const NOT_ADMIN: string = "--deep makes an agent of its own, so it needs the admin token";
+const FATAL_SKEW_SECONDS = 300;
+const NOT_ASKED = "add --round-trip to try it; this agent's consumers will get one test event";
+const NOT_ALLOWED = "it needs a manage token or the admin token";
+const NOT_ADMIN = "--deep makes an agent of its own, so it needs the admin token";
 
 export function define(command: Command): void {
   command.option("--round-trip", "with an agent's token too; its consumers will get one test event");

@@ -53,7 +53,7 @@ const FORWARDING: string[] = [
   "forwardedHeaders",
 ];
 
-const NO_DEFAULT: string =
+const NO_DEFAULT =
   'This agent has no consumer "default". Name another with --consumer, ' +
   "or take your own copy of new events with: hookhold listen --ephemeral";
 

@@ -6,7 +6,7 @@ import { UsageError } from "../errors";
 import { action, examples, whole } from "../options/flags";
 import { openSession, type Session } from "../session/session";
 
-const DEFAULT_UNACKED: number = 5;
+const DEFAULT_UNACKED = 5;
 
 interface McpFlags {
   consumer?: string;

@@ -19,9 +19,9 @@ interface Envelope {
   errors?: { code: number; message: string }[];
 }
 
-const TIMEOUT_MS: number = 30_000;
-const PAGE_SIZE: number = 50;
-const LOGIN_ADVICE: string =
+const TIMEOUT_MS = 30_000;
+const PAGE_SIZE = 50;
+const LOGIN_ADVICE =
   'Check the account, and run `npx wrangler login` or give CLOUDFLARE_API_TOKEN the "Edit Cloudflare Workers" permissions.';
 
 export class CloudflareError extends Error {
@@ -46,7 +46,7 @@ export function regionLabel(): string {
 export class CloudflareApi {
   constructor(
     private readonly auth: AuthHeaders,
-    private readonly prefix: string = "",
+    private readonly prefix = "",
   ) {}
 
   /** A client whose paths are under one account. */

@@ -1,8 +1,8 @@
 import type { Client } from "../../client/client";
 import { RelayError } from "../../protocol/errors";
 
-const AGENTS_TRIED: number = 10;
-const PATIENCE_MS: number = 5000;
+const AGENTS_TRIED = 10;
+const PATIENCE_MS = 5000;
 
 /** After a rollback, only a call to a mailbox shows that a later release has migrated it. That call also has `/health` warn. */
 export async function newerDataProblem(client: Client): Promise<string | undefined> {

@@ -11,15 +11,15 @@ interface Probe {
   problem?: Finding;
 }
 
-const MiB: number = 1024 * 1024;
+const MiB = 1024 * 1024;
 /** Over nginx's default limit of 1 MB. */
-const FIRST_BODY_BYTES: number = 2 * MiB;
+const FIRST_BODY_BYTES = 2 * MiB;
 /** If the first body takes longer than this, the largest would keep the user waiting, and is not tried. */
-const SLOW_UPLOAD_MS: number = 1000;
-const TIMEOUT_MS: number = 30_000;
-const SCRIPT_USER_AGENT: string = "Python-urllib/3.12";
+const SLOW_UPLOAD_MS = 1000;
+const TIMEOUT_MS = 30_000;
+const SCRIPT_USER_AGENT = "Python-urllib/3.12";
 /** No agent can have this id, so the relay answers 404 without touching a mailbox. */
-const NO_WEBHOOK: string = "/hooks/_doctor/_probe";
+const NO_WEBHOOK = "/hooks/_doctor/_probe";
 
 /** Returns one finding for everything that reached the relay, and one for each thing that did not. */
 export async function checkProxies(session: Session): Promise<Finding[]> {

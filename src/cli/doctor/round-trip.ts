@@ -3,7 +3,7 @@ import { events } from "../../client/events";
 import { sendSample } from "../../client/send-sample";
 import type { Session } from "../session/session";
 
-const PATIENCE_MS: number = 15_000;
+const PATIENCE_MS = 15_000;
 
 /** An id for an agent, webhook or consumer that `doctor` creates and then removes. */
 export function temporaryId(): string {

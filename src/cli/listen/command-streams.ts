@@ -6,8 +6,8 @@ import { Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-const CLOSED: string = "Nothing reads stdout any more, so the command's output is discarded from now on.";
-const COPY_THEN_DISCARD: string = 'trap "" PIPE; cat 2>/dev/null || { echo "$0" >&2; exec cat >/dev/null; }';
+const CLOSED = "Nothing reads stdout any more, so the command's output is discarded from now on.";
+const COPY_THEN_DISCARD = 'trap "" PIPE; cat 2>/dev/null || { echo "$0" >&2; exec cat >/dev/null; }';
 
 /** A file of these bytes that has no name, as a shell makes for a here-document. */
 export function inputOf(bytes: Uint8Array): number {

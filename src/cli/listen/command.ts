@@ -5,7 +5,7 @@ import type { Readable } from "node:stream";
 import { warn } from "../output/terminal";
 import { inputOf, sharedOutput, Tap } from "./command-streams";
 
-const IS_POSIX: boolean = process.platform !== "win32";
+const IS_POSIX = process.platform !== "win32";
 
 export interface Run {
   child: ChildProcess;

@@ -5,7 +5,7 @@ import { GiveBack } from "../../client/nack";
 import { RelayError } from "../../protocol/errors";
 import { note } from "../output/terminal";
 
-const FIRST_WAIT_MS: number = 250;
+const FIRST_WAIT_MS = 250;
 
 /** Where `listen` puts an event. It throws to nack. */
 export type Destination = (event: ReceivedEvent) => Promise<Handled>;

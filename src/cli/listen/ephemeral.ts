@@ -8,7 +8,7 @@ import { note, warn } from "../output/terminal";
 import { patiently } from "./destination";
 import type { ListenAs } from "./receiver";
 
-const REMOVAL_MS: number = 5000;
+const REMOVAL_MS = 5000;
 
 /** Listens through a new consumer, replaces it if it expires, and removes it at the end. */
 export async function withEphemeralConsumer(

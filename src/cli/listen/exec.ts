@@ -8,9 +8,9 @@ import { safeJson, safeLine } from "../output/terminal";
 import { type Run, signalAll, starterOf } from "./command";
 import { type Destination, patiently } from "./destination";
 
-const LAST_WORDS_MS: number = 200;
+const LAST_WORDS_MS = 200;
 /** A command that has timed out gets this long to tidy up, before it is killed. */
-const GRACE_MS: number = 2000;
+const GRACE_MS = 2000;
 
 /** Runs a shell command for each event. What a sender wrote reaches it on stdin and in variables, never in its text. */
 export function executor(command: string, timeoutMs: number | undefined, stopping: AbortSignal): Destination {

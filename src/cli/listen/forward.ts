@@ -21,11 +21,11 @@ export interface ForwardSettings extends Trust {
   timeoutMs?: number;
 }
 
-const NOT_LISTENING: RegExp = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|EADDRNOTAVAIL)$/;
-const UNTRUSTED: RegExp = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)/;
-const ANSWER_BODY_MS: number = 1000;
-const POLL_MS: number = 250;
-const SIGNING_MS: number = 15_000;
+const NOT_LISTENING = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|EADDRNOTAVAIL)$/;
+const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)/;
+const ANSWER_BODY_MS = 1000;
+const POLL_MS = 250;
+const SIGNING_MS = 15_000;
 
 /** Sends each event on to a local server, as its sender would have. */
 export function forwarder(settings: ForwardSettings, client: Client, stopping: AbortSignal): Destination {

@@ -32,7 +32,7 @@ export interface Trust {
   insecure?: boolean;
 }
 
-const MAX_HEADER_BYTES: number = 256 * 1024;
+const MAX_HEADER_BYTES = 256 * 1024;
 
 // A server on "localhost" may listen on either family, whichever the hosts file names.
 const lookup: LookupFunction = (host, options, done) => {

@@ -6,7 +6,7 @@ import { paint, safeJson, safeLine, write } from "../output/terminal";
 import { wholeBody } from "../output/whole-body";
 import { CannotGoOn, type Destination, patiently } from "./destination";
 
-const PREVIEW_LENGTH: number = 200;
+const PREVIEW_LENGTH = 200;
 
 /** Prints a summary line for a person, or the whole event as JSON for a program, because printing acks the event. */
 export function printer(asJson: boolean, stopping: AbortSignal): Destination {

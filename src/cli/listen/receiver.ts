@@ -9,7 +9,7 @@ import { CannotGoOn, type Destination } from "./destination";
 import { noteDisconnects } from "./disconnects";
 
 /** With --until-empty, nobody is watching: runs that waited for the relay for ever would pile up. */
-const GIVE_UP_MS: number = 60_000;
+const GIVE_UP_MS = 60_000;
 
 interface Settings {
   session: Session;

@@ -4,11 +4,11 @@ import type { GlobalFlags } from "../options/flags";
 import { counted, eventLine, printJson, shortened } from "./print";
 import { note, paint, safeLine, write } from "./terminal";
 
-const GROUPS_SHOWN: number = 20;
-const ERRORS_SHOWN: number = 5;
-const SAMPLES_SHOWN: number = 3;
-const ORIGINAL_LENGTH: number = 200;
-const RESULT_LENGTH: number = 2000;
+const GROUPS_SHOWN = 20;
+const ERRORS_SHOWN = 5;
+const SAMPLES_SHOWN = 3;
+const ORIGINAL_LENGTH = 200;
+const RESULT_LENGTH = 2000;
 
 export async function printPreview(flags: GlobalFlags, preview: Preview): Promise<void> {
   await (flags.json ? printJson(preview) : write(`${linesOf(preview).join("\n")}\n`));

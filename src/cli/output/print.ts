@@ -20,7 +20,7 @@ const STATE_COLOURS: Record<string, Colour> = {
   disabled: "red",
   skipped: "dim",
 };
-const WIDEST_CELL: number = 72;
+const WIDEST_CELL = 72;
 
 function text(value: unknown): string {
   if (value === null || value === undefined) return "-";

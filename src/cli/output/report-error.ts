@@ -17,7 +17,7 @@ const NEXT_STEP: Record<string, [advice: string, needs?: RouteName]> = {
   event_type_not_found: ["Try: hookhold event-types list"],
   delivery_not_found: ["Try: hookhold deliveries list"],
 };
-const PATIENCE_MS: number = 3000;
+const PATIENCE_MS = 3000;
 
 /** Tells the user what went wrong and what to type next. Returns the exit code. */
 export async function report(error: unknown, flags: GlobalFlags): Promise<number> {

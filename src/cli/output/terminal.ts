@@ -22,7 +22,7 @@ export function visibleLength(text: string): number {
   return stripVTControlCharacters(text).length;
 }
 
-let progressShown: boolean = false;
+let progressShown = false;
 
 /** Shows a status line on stderr, which the next one replaces. It prints nothing unless stderr is a terminal. */
 export function progress(text: string): void {

@@ -2,9 +2,9 @@
 import { warn } from "./terminal";
 
 /** A command that goes on running prints a warning after this long. */
-const HELD_MS: number = 1000;
+const HELD_MS = 1000;
 
-const seen: Set<string> = new Set();
+const seen = new Set<string>();
 const held: string[] = [];
 
 export function queueWarning(warning: string): void {

@@ -7,13 +7,13 @@ import { MessageCounter } from "./message-counter";
 import { Turnstile } from "./turnstile";
 
 /** As long as workerd itself waits for a first request. */
-const FIRST_BYTES_MS: number = 15_000;
+const FIRST_BYTES_MS = 15_000;
 /** Longer than clients and proxies keep a connection that they do not use. */
-const CLIENT_IDLE_MS: number = 15 * 60_000;
+const CLIENT_IDLE_MS = 15 * 60_000;
 /** Bytes that workerd has not read stay in the system's buffers, so more than this means that it is reading. */
-const MAX_KEPT_BYTES: number = 8 * 1024 * 1024;
+const MAX_KEPT_BYTES = 8 * 1024 * 1024;
 /** The kernel lowers this to its own limit. */
-const BACKLOG: number = 8192;
+const BACKLOG = 8192;
 
 export interface Front {
   port: number;
@@ -47,13 +47,13 @@ export async function openFront(
 
 /** One client's connection, and the connections to workerd that serve it, one after another. */
 class Passage {
-  private readonly requests: MessageCounter = new MessageCounter();
-  private readonly answers: MessageCounter = new MessageCounter(this.requests);
+  private readonly requests = new MessageCounter();
+  private readonly answers = new MessageCounter(this.requests);
   private upstream: Socket | null = null;
-  private isReused: boolean = false;
+  private isReused = false;
   /** All that has come of a request on a connection that was idle, for as long as workerd has said nothing to it. */
   private unanswered: Buffer[] | null = null;
-  private unansweredBytes: number = 0;
+  private unansweredBytes = 0;
 
   constructor(
     private readonly client: Socket,

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode } from "../errors";
 
-const TRIES: number = 4;
+const TRIES = 4;
 
 /** Locks a data folder until this process ends. Two workerds on one folder would both write the same objects. */
 export async function lockFolder(folder: string): Promise<void> {

@@ -1,8 +1,8 @@
 /** Node and nginx refuse a much shorter head. */
-const MAX_TEXT: number = 256 * 1024;
+const MAX_TEXT = 256 * 1024;
 /** After such a head, the connection ends or stops carrying HTTP/1.1 messages. An offer of an upgrade may yet be declined. */
-const LAST_HEAD: RegExp = /^.*HTTP\/1\.0|^HTTP\/1\.1 1|\nconnection:.*close/i;
-const BODY_HEADERS: RegExp = /^(?:content-length|transfer-encoding)\b.*$/gim;
+const LAST_HEAD = /^.*HTTP\/1\.0|^HTTP\/1\.1 1|\nconnection:.*close/i;
+const BODY_HEADERS = /^(?:content-length|transfer-encoding)\b.*$/gim;
 
 /** Counts the HTTP/1.1 messages that go one way on a connection. Of anything unusual it says only that it has lost count. */
 export class MessageCounter {
@@ -10,11 +10,11 @@ export class MessageCounter {
   ended: number = 0;
   hasLostCount: boolean = false;
   private expects: "head" | "chunk size" | "last line" = "head";
-  private text: string = "";
-  private bodyLeft: number = 0;
+  private text = "";
+  private bodyLeft = 0;
 
   /** The numbers of the HEAD requests that have yet to be answered. */
-  private readonly heads: Set<number> = new Set();
+  private readonly heads = new Set<number>();
 
   /** A counter of answers is given that of the requests, because the answer to HEAD has no body, whatever it says. */
   constructor(private readonly requests?: MessageCounter) {}

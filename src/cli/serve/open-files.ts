@@ -1,17 +1,17 @@
 // workerd keeps files open for each agent that is active. Past the system's limit it tells the Worker only "internal error".
 
 /** Three for its database, and one for a sender's connection or a listener's. */
-const FILES_PER_AGENT: number = 4;
+const FILES_PER_AGENT = 4;
 /** The usual limit of a login shell or a service is 1,024 or 4,096, and a raised one is far over this. */
-const LOW_LIMIT: number = 8192;
-const REPEAT_MS: number = 10_000;
-const ADVICE: string =
+const LOW_LIMIT = 8192;
+const REPEAT_MS = 10_000;
+const ADVICE =
   "Raise the limit, and start again: `ulimit -n 65536` in a shell, LimitNOFILE=65536 in a systemd unit, " +
   "or --ulimit nofile=65536 for Docker.";
 
 /** It is read before any socket is open, as the report that has it would look up the name of each peer. */
-const LIMIT: number = openFilesLimit();
-let reportedAt: number = Number.NEGATIVE_INFINITY;
+const LIMIT = openFilesLimit();
+let reportedAt = Number.NEGATIVE_INFINITY;
 
 /** Node has raised its own limit as far as it may, and workerd inherits that. Windows has none. */
 function openFilesLimit(): number {

@@ -6,7 +6,7 @@ import { RESIDUE_TABLE } from "../../protocol/residue";
 import { note, warn } from "../output/terminal";
 
 /** Its time is that of the last complete pass. A file that has not changed since need not be opened. */
-const STAMP: string = "cleared";
+const STAMP = "cleared";
 
 export function clearResidue(data: string): void {
   const folders = ["Mailbox", "Directory"].map((name) => join(data, "objects", `hookhold-${name}`)).filter(changedAt);

@@ -3,8 +3,8 @@ import type { Readable } from "node:stream";
 import { safeLine } from "../output/terminal";
 import { reportOpenFiles } from "./open-files";
 
-const FAULT_LINE: RegExp = /^\{.*"log":"fault"/;
-const TAIL_LENGTH: number = 2000;
+const FAULT_LINE = /^\{.*"log":"fault"/;
+const TAIL_LENGTH = 2000;
 
 /**
  * Passes on what workerd prints. Its stderr has a report of every cut connection, so without --log only the relay's

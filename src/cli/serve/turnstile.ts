@@ -1,12 +1,12 @@
 // workerd runs no timer, and reads no open connection, for as long as it has a new connection to accept. A stream of
 // new senders would so keep every answer back, and their retries would feed the stream. So they are let in as answers leave.
 
-const MAX_PLACES: number = 128;
+const MAX_PLACES = 128;
 /** Slow uploads and senders that wait for a reply get no answer for a while, so some places come back by themselves. */
 const REFILL: { places: number; everyMs: number } = { places: 64, everyMs: 250 };
 
 export class Turnstile {
-  private places: number = MAX_PLACES;
+  private places = MAX_PLACES;
   private readonly line: Set<() => void> = new Set();
   private timer: NodeJS.Timeout | undefined;
 

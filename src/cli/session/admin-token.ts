@@ -1,7 +1,7 @@
 // The admin token opens everything, and anyone can try guesses at it.
 import { UsageError } from "../errors";
 
-const SHORTEST: number = 16;
+const SHORTEST = 16;
 
 export function adminTokenProblem(token: string): string | undefined {
   if (token.length >= SHORTEST) return undefined;

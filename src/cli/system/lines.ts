@@ -6,7 +6,7 @@ import { unreadable } from "../options/input";
 import { decoderFor } from "./files";
 
 /** Far above any record, and low enough that a large file of another kind is not read into memory whole. */
-const LONGEST_LINE: number = 64 * 1024 * 1024;
+const LONGEST_LINE = 64 * 1024 * 1024;
 
 export function nameOf(path: string): string {
   return path === "-" ? "The input" : path;

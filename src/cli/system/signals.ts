@@ -1,4 +1,4 @@
-const PARENT: number = process.ppid;
+const PARENT = process.ppid;
 
 /**
  * A signal that aborts at the first Ctrl-C, SIGTERM or hang-up, so that a command can finish its work.

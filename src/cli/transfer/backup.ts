@@ -13,7 +13,7 @@ import { readRelayData } from "./relay-data";
 import { type TransferClient, withRetries } from "./retries";
 
 /** The first pages of this many agents are fetched at once. A small agent has no other page. */
-const AGENTS_AHEAD: number = 8;
+const AGENTS_AHEAD = 8;
 
 /** Null if the agent has been deleted. */
 type PendingPage = Promise<Output<"exportAgent"> | null>;

@@ -4,8 +4,8 @@ import { randomUUID } from "node:crypto";
 import { type Client, createClient } from "../../client/client";
 import type { Session } from "../session/session";
 
-const MARK: string = randomUUID();
-const MARKED: RegExp = new RegExp(`\\{"${MARK}":"([^"]+)"\\}`, "g");
+const MARK = randomUUID();
+const MARKED = new RegExp(`\\{"${MARK}":"([^"]+)"\\}`, "g");
 
 function marked(json: string): string {
   return json.replace(/"(?:[^"\\]|\\.)*"|-?\d[-+.\deE]*/g, (token) =>

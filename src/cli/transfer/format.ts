@@ -4,7 +4,7 @@ import type { EventType, RelayNotify } from "../../protocol/schemas/relay";
 import type { TransferRecord } from "../../protocol/schemas/transfer";
 import { safeJson } from "../output/terminal";
 
-export const BACKUP_FORMAT: number = 1;
+export const BACKUP_FORMAT = 1;
 
 export interface BackupStart {
   type: "backup";

@@ -5,8 +5,8 @@ import type { TransferRecord } from "../../protocol/schemas/transfer";
 import { nameOf, readLines } from "../system/lines";
 import { BACKUP_FORMAT, Checksum, type FileRecord, isRelayLevel, type RelayLevelRecord } from "./format";
 
-const RECORDS_PER_CALL: number = 1000;
-const BYTES_PER_CALL: number = LIMITS.importBytes / 2;
+const RECORDS_PER_CALL = 1000;
+const BYTES_PER_CALL = LIMITS.importBytes / 2;
 
 const KINDS = {
   export: { first: "agent", last: "end", otherwise: "is one agent's export. Load it with `hookhold import`" },

@@ -4,9 +4,9 @@ import type { RecordOf, SkippedRecord, TransferRecord } from "../../protocol/sch
 import { addCounts, type Counts, noCounts } from "./counts";
 import type { TransferClient } from "./retries";
 
-const CALLS_AT_ONCE: number = 8;
+const CALLS_AT_ONCE = 8;
 /** When more mailboxes fail than this, the trouble is taken to be the whole relay's. */
-const MOST_FAILING_MAILBOXES: number = 3;
+const MOST_FAILING_MAILBOXES = 3;
 
 /** What a restore left out of one agent. */
 export interface Omissions {
@@ -22,11 +22,11 @@ export class AgentRestore {
   readonly added: Counts = noCounts();
   /** In the order of the file. */
   private readonly agents: Omissions[] = [];
-  private readonly running: Set<Promise<void>> = new Set();
+  private readonly running = new Set<Promise<void>>();
   private latest: Promise<void> = Promise.resolve();
   /** An error that is not one agent's own, and so ends the restore. */
   private failure: unknown;
-  private failingMailboxes: number = 0;
+  private failingMailboxes = 0;
 
   constructor(
     private readonly client: TransferClient,

@@ -19,7 +19,7 @@ export class Restore {
   readonly agents: AgentRestore;
   readonly relay: RelayDataRestore;
   /** The agents that are left out because they were deleted during the backup. */
-  readonly deleted: Set<string> = new Set();
+  readonly deleted = new Set<string>();
 
   constructor(
     private readonly session: Session,

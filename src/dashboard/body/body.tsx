@@ -13,7 +13,7 @@ import { JsonTree } from "./json-tree";
 import { LongText } from "./long-text";
 
 /** A larger body is fetched only on request, so that stepping through the list stays quick. */
-const FETCHED_AT_ONCE: number = 2_000_000;
+const FETCHED_AT_ONCE = 2_000_000;
 
 export function Body({ delivery }: { delivery: Delivery }): VNode {
   const { client } = useSession();

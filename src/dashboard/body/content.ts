@@ -5,7 +5,7 @@ import { formOf, partsOf } from "../../payload/form";
 import { charsetOf, textOf, utf8Of } from "../../payload/text";
 import { jsonContainer } from "./json-outline";
 
-const MOST_FIELDS: number = 1000;
+const MOST_FIELDS = 1000;
 
 type Entry = [name: string, value: string | File];
 

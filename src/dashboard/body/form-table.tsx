@@ -11,7 +11,7 @@ import { Pairs } from "./pairs";
  * The most fields shown as JSON trees.
  * GitHub and Slack wrap JSON in a field, but a thousand trees would freeze the tab.
  */
-const MAX_TREES: number = 3;
+const MAX_TREES = 3;
 
 /** A sender chose the name, so its folders and any characters that could disguise its ending are left out. */
 function fileName({ name }: File): string {

@@ -8,11 +8,11 @@ export interface Member {
 }
 
 /** On longer text JSON.parse could freeze the tab, so each level is validated only when it is unfolded. */
-const CHECKED_WHOLE: number = 1_000_000;
-const QUOTE: number = 0x22;
-const BACKSLASH: number = 0x5c;
-const SCALAR: RegExp = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
-const SPACE: RegExp = /[ \t\r\n]*/y;
+const CHECKED_WHOLE = 1_000_000;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+const SCALAR = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+const SPACE = /[ \t\r\n]*/y;
 
 /** Returns the trimmed text if it is one JSON object or array, and null otherwise. */
 export function jsonContainer(whole: string): string | null {

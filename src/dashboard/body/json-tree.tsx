@@ -4,7 +4,7 @@ import { safeLine } from "../../client/safe-text";
 import { isContainer, type Member, membersOf, unquoted } from "./json-outline";
 import { LongText } from "./long-text";
 
-const MEMBERS_AT_A_TIME: number = 100;
+const MEMBERS_AT_A_TIME = 100;
 /** The root starts unfolded. So do containers up to this size and depth, in a body of at most `bodyCharacters`. */
 const UNFOLDED = { characters: 4000, depth: 5, bodyCharacters: 30_000 } as const;
 

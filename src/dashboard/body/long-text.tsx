@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { safeText } from "../../client/safe-text";
 import { count } from "../format";
 
-const STEP: number = 32_000;
+const STEP = 32_000;
 
 /** Shows a sender's text a piece at a time, because laying out megabytes would freeze the tab. */
 export function LongText({ text, first = 4096 }: { text: string; first?: number }): VNode {

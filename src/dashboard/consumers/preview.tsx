@@ -10,9 +10,9 @@ import { Notice } from "../ui/notice";
 import { Typed } from "../ui/typed";
 import { previewedOf } from "./settings";
 
-const PAUSE_MS: number = 300;
-const GROUPS_SHOWN: number = 8;
-const ERRORS_SHOWN: number = 3;
+const PAUSE_MS = 300;
+const GROUPS_SHOWN = 8;
+const ERRORS_SHOWN = 3;
 
 /** Wraps the fields that it tries, so that a mistake appears beside its field. A form that sets none of them shows nothing. */
 export function WithPreview({ children }: { children: ComponentChildren }): VNode {

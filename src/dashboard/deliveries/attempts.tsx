@@ -13,8 +13,8 @@ import { Span, Time } from "../ui/time";
 import { wording } from "../wording";
 import { Status } from "./status";
 
-const SHOWN_AT_FIRST: number = 4;
-const DAY_MS: number = 86_400_000;
+const SHOWN_AT_FIRST = 4;
+const DAY_MS = 86_400_000;
 const URGENCY: string[] = ["failed", "retrying", "pending", "delivered"];
 
 const OUTCOMES: Record<Attempt["outcome"], [Tone, string]> = {

@@ -11,8 +11,8 @@ import { Notice } from "../ui/notice";
 import { Time } from "../ui/time";
 import { wording } from "../wording";
 
-const DISMISSED: string = "dismissed-backfills";
-const MOST_DISMISSED: number = 100;
+const DISMISSED = "dismissed-backfills";
+const MOST_DISMISSED = 100;
 
 /** Shows running backfills. One that missed matches or was cancelled stays until it is dismissed. */
 export function Backfills(): VNode {

@@ -24,24 +24,24 @@ export interface FeedState {
 
 type Change = { id: string } & DeliveryProgress;
 
-const FIRST_PAGE: number = 100;
-const LARGEST_PAGE: number = 1000;
-const PAGES_AT_A_TIME: number = 5;
-const CATCH_UP_GAP_MS: number = 500;
+const FIRST_PAGE = 100;
+const LARGEST_PAGE = 1000;
+const PAGES_AT_A_TIME = 5;
+const CATCH_UP_GAP_MS = 500;
 /** Past this many rows the feed reloads from the newest, so that a tab left open does not grow for ever. */
-const MAX_ROWS: number = 300_000;
+const MAX_ROWS = 300_000;
 
 export class Feed extends Store<FeedState> {
-  private byId: Map<string, DeliverySummary> = new Map();
+  private byId = new Map<string, DeliverySummary>();
   /** Set while a page is being fetched: the changes meanwhile, which may be newer than the page. Null is a removal. */
   private meanwhile: Map<string, Change | null> | null = null;
   private cursor: string | undefined;
   private queue: Promise<void> = Promise.resolve();
   /** Where the list may differ from the relay's, until the relay has answered about it. */
   private unchecked: TimeRange | "all" | null = null;
-  private willCatchUp: boolean = false;
-  private hasMissedFrames: boolean = false;
-  private readonly stopped: AbortController = new AbortController();
+  private willCatchUp = false;
+  private hasMissedFrames = false;
+  private readonly stopped = new AbortController();
 
   constructor(
     private readonly session: Pick<Session, "client" | "frames">,

@@ -13,7 +13,7 @@ import { wording } from "../wording";
 import { type FilterName, shownTime } from "./filter";
 import { STATUS_TONES } from "./status";
 
-const TYPING_PAUSE_MS: number = 300;
+const TYPING_PAUSE_MS = 300;
 
 interface FilterProps {
   name: FilterName;

@@ -13,9 +13,9 @@ import type { Typed } from "../ui/typed";
 import { wording } from "../wording";
 
 /** The button stays busy this long after a replay, because an endpoint can have the event before a second click lands. */
-const REST_MS: number = 1000;
+const REST_MS = 1000;
 /** No consumer can have this id. */
-const TROUBLED: string = "_troubled";
+const TROUBLED = "_troubled";
 
 /** Undefined stands for every consumer concerned. */
 type Replay = (consumers: (string | undefined)[]) => Promise<void>;

@@ -8,7 +8,7 @@ export interface TimeRange {
   to: number;
 }
 
-const ULID_DIGITS: string = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
+const ULID_DIGITS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
 
 /** Widens `known` to include the arrival of each of these deliveries. */
 export function widened(known: TimeRange | null, deliveries: { id: string }[]): TimeRange | null {

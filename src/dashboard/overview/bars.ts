@@ -4,7 +4,7 @@ export const SERIES = ["accepted", "duplicate", "rejected", "failed"] as const;
 export type Series = (typeof SERIES)[number];
 export type Bar = Record<Series, number> & { from: number; to: number };
 
-const HOUR: number = 3_600_000;
+const HOUR = 3_600_000;
 
 /** Each bar is a whole number of the buckets that the relay gives for that period. */
 export const PERIODS = {

@@ -5,7 +5,7 @@ import { clock, count, day, sentence } from "../format";
 import { href } from "../state/route";
 import { type Bar, ceilingOf, heightOf, SERIES, type Series, sumOf } from "./bars";
 
-const LABELS: number = 4;
+const LABELS = 4;
 const MEANINGS: Record<Series, string> = {
   accepted: "See these deliveries",
   duplicate: "Repeats that were dropped. Each is counted on the delivery that it repeats",

@@ -3,7 +3,7 @@ import { withoutCommands } from "../../protocol/advice";
 import type { Wording } from "../wording";
 
 /** The endpoints' URLs, by id. A customer never chose an id, and knows an endpoint by its URL. */
-export const endpointUrls: Map<string, string> = new Map();
+export const endpointUrls = new Map<string, string>();
 
 const SENTENCES: [RegExp, string][] = [
   [/ For a server of your own, run the relay .*?\)\./, ""],
@@ -37,7 +37,7 @@ const WORDS: Record<string, string> = {
 };
 
 /** A word that stands alone, and so is no part of a URL, an address or a quoted name. */
-const WORD: RegExp = new RegExp(`(?<![^\\s(])(${Object.keys(WORDS).join("|")})(?=[\\s',)]|[.:](\\s|$)|$)`, "gi");
+const WORD = new RegExp(`(?<![^\\s(])(${Object.keys(WORDS).join("|")})(?=[\\s',)]|[.:](\\s|$)|$)`, "gi");
 
 function nameOf(id: string): string {
   return endpointUrls.get(id)?.replace(/^https:\/\/|\/$/g, "") ?? id;

@@ -12,7 +12,7 @@ import { required, type Typed } from "../ui/typed";
 import { AboutChallenge } from "./guide";
 import { link } from "./link";
 
-const SEARCHED_FROM: number = 10;
+const SEARCHED_FROM = 10;
 
 interface Settings {
   url: string;

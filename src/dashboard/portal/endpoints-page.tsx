@@ -11,7 +11,7 @@ import type { Typed } from "../ui/typed";
 import { EndpointForm, settingsOf } from "./endpoint-form";
 import { AboutSignatures } from "./guide";
 
-const TYPES_NAMED: number = 4;
+const TYPES_NAMED = 4;
 
 export function EndpointsPage({ endpoints }: { endpoints: Consumer[] }): VNode {
   const { client } = useSession();

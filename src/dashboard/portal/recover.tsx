@@ -19,7 +19,7 @@ import { Notice } from "../ui/notice";
 import { toast } from "../ui/toasts";
 import { wording } from "../wording";
 
-const DAY_MS: number = 86_400_000;
+const DAY_MS = 86_400_000;
 
 interface Plan {
   filter: DeliveryFilter;

@@ -20,7 +20,7 @@ import { toast } from "../ui/toasts";
 import type { Typed } from "../ui/typed";
 import { EventTypes } from "./event-types";
 
-const PER_PAGE: number = 25;
+const PER_PAGE = 25;
 
 export function RelayPage({ relay }: { relay: Relay }): VNode {
   return (

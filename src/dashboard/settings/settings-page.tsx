@@ -17,7 +17,7 @@ import { required, type Typed } from "../ui/typed";
 import { addressesOf, NoticeAddresses, TestNotice } from "./notice-addresses";
 import { Tokens } from "./tokens";
 
-const MB: number = 1_000_000;
+const MB = 1_000_000;
 
 export function SettingsPage({ agent }: { agent: Agent }): VNode {
   const { client, login, end } = useSession();

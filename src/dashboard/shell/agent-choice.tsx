@@ -13,7 +13,7 @@ import { type Choices, Options, SelectField, TextField } from "../ui/fields";
 import { Form } from "../ui/form";
 import { Loaded } from "../ui/layout";
 
-const TYPING_PAUSE_MS: number = 150;
+const TYPING_PAUSE_MS = 150;
 
 export function AgentSwitch({ login, page }: { login: Login; page: string }): VNode {
   const { agent, client, may } = useSession();

@@ -18,7 +18,7 @@ import type { Typed } from "../ui/typed";
 import { AgentField } from "./agent-choice";
 import { Entrance } from "./entrance";
 
-export const IS_CONSENT: boolean = location.pathname.endsWith("/authorize");
+export const IS_CONSENT = location.pathname.endsWith("/authorize");
 
 const SCOPES: Choices = [
   ["consume", "Consume: receive events and read history"],

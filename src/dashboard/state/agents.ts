@@ -7,7 +7,7 @@ export interface SomeAgents {
   hasMoreAgents: boolean;
 }
 
-const MOST_LISTED: number = 50;
+const MOST_LISTED = 50;
 
 /** The first agents whose ids hold `q`. An agent with exactly that id is always among them, and comes first. */
 export async function findAgents(client: Client, q?: string): Promise<SomeAgents> {

@@ -30,7 +30,7 @@ export const login: Store<LoginState> = new Store<LoginState>({ is: "checking" }
 let unchecked: string | null = null;
 
 /** Each sign-out stores a new mark for the whole browser. A tab's token holds only under the mark that it was given with. */
-const SIGN_OUT_MARK: string = "signed-out";
+const SIGN_OUT_MARK = "signed-out";
 
 export function startLogin(): void {
   followSignOut();

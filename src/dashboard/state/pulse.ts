@@ -2,16 +2,16 @@
 import { route } from "./route";
 import { Store } from "./store";
 
-const FIRST_WAIT_MS: number = 1000;
+const FIRST_WAIT_MS = 1000;
 const LONGEST_WAIT_MS = { focused: 15_000, unfocused: 60_000 } as const;
 /** The least time between the polls that arriving events cause. */
-const SHORTEST_GAP_MS: number = 2000;
+const SHORTEST_GAP_MS = 2000;
 
 export const pollCount: Store<number> = new Store(0);
 
 let timer: ReturnType<typeof setTimeout> | undefined;
-let dueAt: number = 0;
-let polledAt: number = 0;
+let dueAt = 0;
+let polledAt = 0;
 
 export function startPolling(): void {
   schedule(FIRST_WAIT_MS);

@@ -20,8 +20,8 @@ export function useQuery<T>(read: () => Promise<T>, keys: unknown[], once?: "onc
 
 /** Runs one read at a time, so that an older answer cannot replace a newer one. */
 class Reader<T> extends Store<Query<T>> {
-  private busy: boolean = false;
-  private again: boolean = false;
+  private busy = false;
+  private again = false;
 
   constructor(private readonly source: () => Promise<T>) {
     super({});

@@ -3,7 +3,7 @@ import { paginate } from "../../client/paginate";
 import { Store } from "./store";
 
 /** The dashboard is served by the relay that it shows, perhaps under a proxy's path. */
-export const RELAY_URL: string = location.origin + location.pathname.replace(/\/[^/]*$/, "");
+export const RELAY_URL = location.origin + location.pathname.replace(/\/[^/]*$/, "");
 
 export const reachable: Store<boolean> = new Store(true);
 

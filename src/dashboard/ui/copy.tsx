@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Button } from "./button";
 
-const CONFIRMED_MS: number = 1500;
+const CONFIRMED_MS = 1500;
 
 export function CopyButton({ text, label, look }: { text: string; label: string; look?: "icon" | "primary" }): VNode {
   const [copied, setCopied] = useState(false);

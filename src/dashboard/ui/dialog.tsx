@@ -18,7 +18,7 @@ interface Opened {
 }
 
 const stack: Store<Opened[]> = new Store<Opened[]>([]);
-let lastKey: number = 0;
+let lastKey = 0;
 
 /** Closes the dialog that a component is in. It is null outside a dialog. */
 export const CloseContext: Context<(() => void) | null> = createContext<(() => void) | null>(null);

@@ -2,7 +2,7 @@
 import type { Key } from "../../protocol/schemas/common";
 import type { Typed } from "./typed";
 
-export const KEY_HINT: string = "Fields with commas between, or = and a CEL expression.";
+export const KEY_HINT = "Fields with commas between, or = and a CEL expression.";
 
 export function keyText(key: Key | undefined): string {
   return typeof key === "object" && "expr" in key ? `= ${key.expr}` : [key ?? []].flat().join(", ");

@@ -9,8 +9,8 @@ interface Toast {
   link?: { label: string; href: string };
 }
 
-const SHOWN_MS: number = 7000;
-const MOST_WARNINGS: number = 3;
+const SHOWN_MS = 7000;
+const MOST_WARNINGS = 3;
 /** How the latest action ended, and then the warnings. */
 const shown: Store<Toast[]> = new Store<Toast[]>([]);
 

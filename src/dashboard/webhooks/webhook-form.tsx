@@ -33,7 +33,7 @@ const WITHOUT_SECRET: Record<Provider["secretFrom"], string> = {
 };
 
 const WITH_VERIFY_TOKEN: string[] = ["meta", "whatsapp"];
-const SCHEME_EXAMPLE: string = '{ "signature": { "in": "header:X-Signature", "encoding": "hex" } }';
+const SCHEME_EXAMPLE = '{ "signature": { "in": "header:X-Signature", "encoding": "hex" } }';
 
 interface WebhookFormProps {
   providers: Provider[];

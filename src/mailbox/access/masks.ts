@@ -11,21 +11,21 @@ import { type Deliveries, type DeliveryRow, headersOf } from "../storage/deliver
 import { seqOfId } from "../storage/ids";
 import type { AgentSettings, Webhooks } from "../storage/settings";
 
-const MAY_NAME_CREDENTIAL: RegExp = /auth|key|token|secret|pass|cookie|signature/;
+const MAY_NAME_CREDENTIAL = /auth|key|token|secret|pass|cookie|signature/;
 /** Stricter than the above: `x-api-key` names a credential, and `x-routing-key` and `author` do not. */
-const NAMES_CREDENTIAL: RegExp =
+const NAMES_CREDENTIAL =
   /(authorization|auth|(^|api|access|secret)[_-]?key|token|secret|pass|password|cookie|signature)$/;
-const PUBLIC_NAME: RegExp = /^(accept|content-|user-agent$)/;
+const PUBLIC_NAME = /^(accept|content-|user-agent$)/;
 
 /** Such as `invoice.payment_failed` or `billing-service-2`. */
-const WORDS: RegExp = /^(([A-Z]?[a-z]{1,15}|v?\d{1,8})([_.-]|$))+$/;
+const WORDS = /^(([A-Z]?[a-z]{1,15}|v?\d{1,8})([_.-]|$))+$/;
 
 /** What may be a secret, with the name of its header or its query parameter. */
 type Candidate = [name: string, value: string];
 
 type Sent = Pick<DeliveryRow, "webhook" | "provider" | "method" | "headers">;
 
-const byEndpoint: WeakMap<Endpoint, Mask> = new WeakMap();
+const byEndpoint = new WeakMap<Endpoint, Mask>();
 
 interface Dependencies {
   env: Pick<Env, "ADMIN_TOKEN" | "ENCRYPTION_KEY">;

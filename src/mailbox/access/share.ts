@@ -57,7 +57,7 @@ export class Share {
     private readonly deps: Dependencies,
     readonly bounds: Bounds,
     /** The token only looks at events. One that receives them needs their exact bytes. */
-    readonly isMasked: boolean = false,
+    readonly isMasked = false,
   ) {}
 
   /** The delivery as this token may read it. */
@@ -142,4 +142,4 @@ export function extraHeadersOf({ headers, ofCustomer }: Endpoint): Endpoint["hea
   return ofCustomer ? undefined : headers;
 }
 
-export const ONLY_PUBLISHED: string = "The endpoint is a customer's, so it is sent only published events";
+export const ONLY_PUBLISHED = "The endpoint is a customer's, so it is sent only published events";

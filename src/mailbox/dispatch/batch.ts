@@ -17,10 +17,10 @@ import { type Job, seqsOf } from "../storage/job";
 import { FRAME_ROOM, framedBytes, type Rendered, transformOf } from "./render";
 
 /** A frame's room for the items. The rest is for `batch.ids`, at 33 bytes each, and the event's other fields. */
-const ITEMS_ROOM: number = FRAME_ROOM - 33 * LIMITS.batchEvents - 4096;
+const ITEMS_ROOM = FRAME_ROOM - 33 * LIMITS.batchEvents - 4096;
 /** A group closes early once its bodies have taken this much reading, so that it holds up no sender. */
-const GROUP_WORK_BYTES: number = 16 * 1024 * 1024;
-const NO_BODY: string = '"body":null';
+const GROUP_WORK_BYTES = 16 * 1024 * 1024;
+const NO_BODY = '"body":null';
 
 /** What the first attempt at a group finds. */
 interface Forming {

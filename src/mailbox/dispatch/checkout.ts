@@ -18,9 +18,9 @@ import type { BatchRenderer } from "./batch";
 import type { Rendered, Renderer } from "./render";
 
 /** A group's member counts as at least this much in flight, which bounds how many jobs one frame of acks can settle. */
-const MEMBER_BYTES: number = 4096;
+const MEMBER_BYTES = 4096;
 /** Failing one job by itself costs about as much as changing this many rows together. */
-const ROWS_PER_FAILURE: number = 10;
+const ROWS_PER_FAILURE = 10;
 
 /** One attempt at an event. */
 export interface Message extends Rendered {

@@ -6,7 +6,7 @@ import { type Clock, NEVER } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 
 /** One transaction sends at most about this many events. */
-const SEND_ROWS: number = 2048;
+const SEND_ROWS = 2048;
 
 /** A way of sending jobs to a consumer: over sockets, or to an HTTP endpoint. */
 export interface Transport {
@@ -32,7 +32,7 @@ export function deliveringTo({ id }: ConsumerRecord): string {
 
 export class Dispatcher {
   /** Where the next round starts: at the first consumer that the last round had no budget for. */
-  private first: number = 0;
+  private first = 0;
 
   constructor(private readonly deps: Dependencies) {}
 

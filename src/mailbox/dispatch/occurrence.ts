@@ -11,8 +11,8 @@ import { bodyField } from "./batch";
 import type { Rendered } from "./render";
 
 /** The extension lets a receiver refuse a request over 256 KiB. */
-const MAX_BYTES: number = 256 * 1024;
-const TOO_LARGE: string = "The body is over 256 KiB. Read it with the tool read_body.";
+const MAX_BYTES = 256 * 1024;
+const TOO_LARGE = "The body is over 256 KiB. Read it with the tool read_body.";
 
 interface Dependencies {
   deliveries: Deliveries;

@@ -16,9 +16,9 @@ import { timeOf } from "../storage/ids";
 import type { Webhooks } from "../storage/settings";
 
 /** What a frame has room for, beside its own fields and those of the attempt. */
-export const FRAME_ROOM: number = LIMITS.frameBytes - 1024;
+export const FRAME_ROOM = LIMITS.frameBytes - 1024;
 /** Headers that describe the sender's bytes, or sign them. They would be wrong on a transformed body. */
-const ABOUT_THE_BODY: RegExp = /^content-|^(repr-)?digest$|signature|hmac/;
+const ABOUT_THE_BODY = /^content-|^(repr-)?digest$|signature|hmac/;
 
 /** An event, less what belongs to one attempt at it. */
 export interface Rendered {

@@ -36,7 +36,7 @@ interface Dependencies {
 }
 
 /** A record is replaced when it changes, so the answer for one holds for as long as the record does. */
-const timestamped: WeakMap<WebhookRecord, boolean> = new WeakMap();
+const timestamped = new WeakMap<WebhookRecord, boolean>();
 
 /** Whether the webhook's signature covers the time and can be made afresh: signed an hour later, a request differs. */
 export function signsTimestamp(webhook: WebhookRecord): boolean {

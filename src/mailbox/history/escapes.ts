@@ -4,15 +4,15 @@ import { textOf } from "../../payload/text";
 import type { Budget } from "../queue/budget";
 
 /** Undoing an escape costs about as much as looking through this many bytes. */
-const ESCAPE_BYTES: number = 32;
+const ESCAPE_BYTES = 32;
 /** A form may hold JSON that holds a URL. */
-const MAX_LAYERS: number = 3;
-const ESCAPE: RegExp =
+const MAX_LAYERS = 3;
+const ESCAPE =
   /\\(?:u[\da-fA-F]{4}|["\\/bfnrt])|(?:%[\da-fA-F]{2})+|&(?:#\d{1,7}|#[xX][\da-fA-F]{1,6}|amp|lt|gt|quot|apos);/g;
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
 /** Stands for a backslash that is text, as in `CORP\tom`, so that no later layer takes it for an escape. Unicode never assigns it. */
-const PLAIN_BACKSLASH: string = "\uFDD0";
-const QUERY_VALUE: RegExp = /=[^\s"'<>#&=?]*/g;
+const PLAIN_BACKSLASH = "\uFDD0";
+const QUERY_VALUE = /=[^\s"'<>#&=?]*/g;
 
 /** The text itself, and then the text with one more layer of escapes undone each time. */
 export function* layersOf(text: string, budget?: Budget): Generator<string> {

@@ -29,11 +29,11 @@ import { judgesOf, type Search } from "./search";
 import type { SentBodies } from "./sent-bodies";
 
 /** A page looks at about ten times this many deliveries, and through this many bytes, before it gives up for a `next`. */
-const PAGE_ROWS: number = 2000;
-const PAGE_BYTES: number = 32 * 1024 * 1024;
+const PAGE_ROWS = 2000;
+const PAGE_BYTES = 32 * 1024 * 1024;
 /** The answers to one delivery's earlier attempts, as JSON. With more, its record would not fit in one call of an import. */
-const ANSWERS_BYTES: number = 3 * 1024 * 1024;
-const LEFT_OUT: string = "(Left out: over 3 MiB of answers)";
+const ANSWERS_BYTES = 3 * 1024 * 1024;
+const LEFT_OUT = "(Left out: over 3 MiB of answers)";
 
 /** One consumer's job for a delivery, with its attempts, oldest first. */
 export interface JobHistory {

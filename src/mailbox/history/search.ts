@@ -16,7 +16,7 @@ import { seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import { type Searched, SoughtText } from "./text-search";
 
-const MAX_CHUNK: number = 256;
+const MAX_CHUNK = 256;
 
 export interface Query {
   filter: DeliveryFilter;

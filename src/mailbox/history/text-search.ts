@@ -9,9 +9,9 @@ import { layersOf, unescapedText } from "./escapes";
 import { around, CONTEXT, type Cuts, WholeValue } from "./whole-value";
 
 /** About the longest spelling of one character: JSON's `\uXXXX`, with each of its six characters as `%XX`. */
-const LONGEST_SPELLING: number = 18;
+const LONGEST_SPELLING = 18;
 /** These describe the request's journey, and are equal in strangers' events: an id is not found in a `Content-Length`. */
-const OF_TRANSPORT: RegExp =
+const OF_TRANSPORT =
   /^(accept|accept-.*|cache-control|cdn-loop|cf-(ray|visitor|ipcountry|worker)|connection|content-(encoding|length|type)|date|expect|host|keep-alive|sec-fetch-.*|transfer-encoding|via|x-forwarded-(host|port|proto)|x-hookhold-.*)$/;
 
 /** The parts of a request that a search reads. `body` is as it was sent. */

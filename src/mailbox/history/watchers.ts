@@ -23,11 +23,11 @@ interface Dependencies {
 }
 
 export class Watchers {
-  readonly name: string = "telling the watchers";
-  private readonly stored: Set<number> = new Set();
-  private readonly changed: Set<number> = new Set();
-  private readonly removed: Set<SummaryRow> = new Set();
-  private readonly topics: Set<WatchTopic> = new Set();
+  readonly name = "telling the watchers";
+  private readonly stored = new Set<number>();
+  private readonly changed = new Set<number>();
+  private readonly removed = new Set<SummaryRow>();
+  private readonly topics = new Set<WatchTopic>();
 
   constructor(private readonly deps: Dependencies) {}
 

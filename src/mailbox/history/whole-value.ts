@@ -1,9 +1,9 @@
 // Telling a whole value from a part of a longer one, and showing a match among its neighbours.
 
 /** How many characters on each side of a match are shown with it. */
-export const CONTEXT: number = 40;
+export const CONTEXT = 40;
 
-const WORD: string = String.raw`[\p{L}\p{N}\p{M}_]`;
+const WORD = String.raw`[\p{L}\p{N}\p{M}_]`;
 /** These scripts put no space between words, so they touch an address or an id without being part of it. */
 const UNSPACED: string[] = ["Han", "Hiragana", "Katakana", "Hangul", "Thai"].map((name) => `\\p{scx=${name}}`);
 

@@ -19,7 +19,7 @@ import type { Repeats } from "./repeats";
 import type { WebhookHealth } from "./webhook-health";
 
 /** One transaction stores arrivals until they have made this many jobs. */
-const BATCH_ROWS: number = 2000;
+const BATCH_ROWS = 2000;
 
 interface Dependencies {
   clock: Clock;

@@ -4,8 +4,8 @@ import type { Clock } from "../storage/clock";
 import type { Counter, Counters } from "../storage/counters";
 
 /** Half of the free plan's 1,000 writes a day. The rest is for repeats, and for other agents. */
-const DEFAULT_WRITES_PER_DAY: number = 500;
-const DAY_MS: number = 86_400_000;
+const DEFAULT_WRITES_PER_DAY = 500;
+const DAY_MS = 86_400_000;
 
 /** How many identifiers the Worker may still write to KV today. The mailbox counts, because the Worker has many isolates. */
 export class KvBudget {

@@ -9,8 +9,8 @@ import type { Counter, Counters } from "../storage/counters";
 import type { AgentSettings } from "../storage/settings";
 
 /** The share of each limit that one party may borrow, and that all may together. */
-const SHARE_OF_ONE: number = 0.05;
-const SHARE_OF_ALL: number = 0.1;
+const SHARE_OF_ONE = 0.05;
+const SHARE_OF_ALL = 0.1;
 
 interface Room {
   events: number;
@@ -37,7 +37,7 @@ export function noRoomToLend(): RelayError {
 }
 
 export class Loans {
-  readonly name: string = "counting the room that is lent";
+  readonly name = "counting the room that is lent";
   private readonly loans: Counter<Loan[]>;
 
   constructor(private readonly deps: Dependencies) {

@@ -17,14 +17,14 @@ import { type Loans, noRoomToLend, takesRoom } from "./loans";
 import type { Rejections } from "./rejections";
 
 /** The file may be this much larger than `maxBytes`, for settings, past identifiers and SQLite's own pages. */
-const SLACK_BYTES: number = 32 * 1024 * 1024;
+const SLACK_BYTES = 32 * 1024 * 1024;
 /** The part of that slack that past identifiers have. More of them count against `maxBytes`, and can be evicted. */
-const IDENTIFIER_SLACK_BYTES: number = 24 * 1024 * 1024;
+const IDENTIFIER_SLACK_BYTES = 24 * 1024 * 1024;
 /** SQLite keeps its pages at least a third full. Whatever else makes the file larger is not the pending events' doing. */
-const MAX_OVERHEAD: number = 3;
+const MAX_OVERHEAD = 3;
 /** The file is measured again when the rows have grown or shrunk by this much. */
-const REMEASURE_BYTES: number = 256 * 1024;
-export const NEARLY_FULL: number = 0.8;
+const REMEASURE_BYTES = 256 * 1024;
+export const NEARLY_FULL = 0.8;
 
 interface Dependencies {
   db: Pick<Database, "fileBytes">;

@@ -20,8 +20,8 @@ import type { AgentSettings, Source, Webhooks } from "../storage/settings";
 import type { WebhookHealth } from "./webhook-health";
 
 /** Refused requests take at most this many bytes, and at most a quarter of `maxBytes`. */
-const KEPT_BYTES: number = 32 * 1024 * 1024;
-const STEP: number = 500;
+const KEPT_BYTES = 32 * 1024 * 1024;
+const STEP = 500;
 
 interface Dependencies {
   clock: Clock;
@@ -36,7 +36,7 @@ interface Dependencies {
 
 export class Rejections {
   /** By webhook uid. Each of the Worker's isolates has an allowance of its own, and this one bounds them together. */
-  private readonly allowances: Map<string, RejectionAllowance> = new Map();
+  private readonly allowances = new Map<string, RejectionAllowance>();
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -6,15 +6,15 @@ import type { Consumers } from "../storage/consumers";
 import type { Transactions } from "../storage/database";
 
 /** Shopify waits five seconds for its answer. */
-const MAX_WAIT_MS: number = 4000;
+const MAX_WAIT_MS = 4000;
 /** When nothing settles for this long, nobody waits until something has. */
-const STALL_MS: number = 2000;
+const STALL_MS = 2000;
 /** Bodies wait in memory, which an isolate's mailboxes share. Each may have a little, whatever the others have. */
-const ISOLATE_BYTES: number = 24 * 1024 * 1024;
-const OWN_BYTES: number = 2 * 1024 * 1024;
+const ISOLATE_BYTES = 24 * 1024 * 1024;
+const OWN_BYTES = 2 * 1024 * 1024;
 
 /** The rooms where senders wait, and until when. An object that is reset does not take itself out. */
-const occupiedUntil: Map<WaitingRoom, number> = new Map();
+const occupiedUntil = new Map<WaitingRoom, number>();
 
 interface Dependencies {
   db: Transactions;
@@ -27,8 +27,8 @@ interface Dependencies {
 export class WaitingRoom {
   /** In order of arrival. Each is called with whether room may have been made. */
   private readonly line: ((hasRoom: boolean) => void)[] = [];
-  private waitingBytes: number = 0;
-  private isStalled: boolean = false;
+  private waitingBytes = 0;
+  private isStalled = false;
   private stallTimer?: ReturnType<typeof setTimeout>;
 
   constructor(private readonly deps: Dependencies) {}

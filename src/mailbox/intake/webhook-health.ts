@@ -7,7 +7,7 @@ import type { Clock } from "../storage/clock";
 import { REJECTIONS_KEPT_MS } from "../storage/rejections";
 
 /** Signed events count as arriving for this long after the latest. */
-const ARRIVING_MS: number = 6 * 3_600_000;
+const ARRIVING_MS = 6 * 3_600_000;
 
 export class WebhookHealth {
   /** Grows whenever a webhook may have started or stopped failing. */

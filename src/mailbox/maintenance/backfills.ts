@@ -21,10 +21,10 @@ import type { AgentSettings } from "../storage/settings";
 import type { Task } from "./scheduler";
 
 /** A backfill pauses when pending events take this share of a limit, and goes on when they are down to the second. */
-const PAUSE_AT: number = 0.5;
-const RESUME_AT: number = 0.4;
-const FINISHED_KEPT_MS: number = 86_400_000;
-const FINISHED_KEPT: number = 100;
+const PAUSE_AT = 0.5;
+const RESUME_AT = 0.4;
+const FINISHED_KEPT_MS = 86_400_000;
+const FINISHED_KEPT = 100;
 
 /** The next delivery of a backfill: its size with its jobs, and the keys of the consumers that it goes to. */
 interface Need {
@@ -73,7 +73,7 @@ interface Dependencies {
 }
 
 export class Backfills implements Task {
-  readonly name: string = "running a backfill";
+  readonly name = "running a backfill";
 
   constructor(private readonly deps: Dependencies) {}
 

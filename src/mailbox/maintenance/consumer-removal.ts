@@ -16,7 +16,7 @@ import { ANY, OPEN } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { Task } from "./scheduler";
 
-const STEP: number = 2000;
+const STEP = 2000;
 
 interface Dependencies {
   db: Transactions;
@@ -32,7 +32,7 @@ interface Dependencies {
 }
 
 export class ConsumerRemoval implements Task {
-  readonly name: string = "removing a deleted consumer's jobs";
+  readonly name = "removing a deleted consumer's jobs";
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -10,7 +10,7 @@ import type { RejectionTable } from "../storage/rejections";
 import type { AgentSettings, Webhooks } from "../storage/settings";
 import type { Task } from "./scheduler";
 
-const NAMED: number = 5;
+const NAMED = 5;
 
 interface Dependencies {
   db: Pick<Database, "noteResidue">;
@@ -23,7 +23,7 @@ interface Dependencies {
 }
 
 export class Encryption implements Task {
-  readonly name: string = "encrypting stored secrets";
+  readonly name = "encrypting stored secrets";
   /** The id of the last rejection that has been sealed, or NEVER for all. Unset while secrets may be stored in the clear. */
   private readonly sealedUpTo: Counter<number | undefined>;
 

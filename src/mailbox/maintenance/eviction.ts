@@ -17,13 +17,13 @@ import type { Task } from "./scheduler";
 import { SWEEP_BYTES, SWEEP_ROWS, type Sweeper } from "./sweeper";
 
 /** Earlier attempts keep this share of `maxBytes` for as long as there is history to remove, so a full mailbox still has some. */
-const ATTEMPTS_SHARE: number = 1 / 16;
+const ATTEMPTS_SHARE = 1 / 16;
 /** Past identifiers keep this share in the same way. */
-const IDENTIFIERS_SHARE: number = 1 / 4;
+const IDENTIFIERS_SHARE = 1 / 4;
 /** Removing a delivery costs about as much as removing this many identifiers. */
-const KEYS_PER_ROW: number = 4;
+const KEYS_PER_ROW = 4;
 /** The most that one attempt's record holds, about. */
-const ATTEMPT_BYTES: number = 4096;
+const ATTEMPT_BYTES = 4096;
 
 /** One kind of thing to remove. `free` removes up to `rows` of them, and tries not to free more than `bytes`. */
 interface Stage {
@@ -47,7 +47,7 @@ interface Dependencies {
 }
 
 export class Eviction implements Task {
-  readonly name: string = "making room";
+  readonly name = "making room";
   private readonly stages: Stage[];
   private readonly trimmed: Counter<number>;
 

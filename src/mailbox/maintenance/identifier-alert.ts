@@ -6,7 +6,7 @@ import type { Task } from "./scheduler";
 
 /** Tells the owner once that identifiers are kept for less than their week. */
 export class IdentifierAlert implements Task {
-  readonly name: string = "checking how far back identifiers reach";
+  readonly name = "checking how far back identifiers reach";
 
   constructor(
     private readonly dedupe: DedupeIndex,

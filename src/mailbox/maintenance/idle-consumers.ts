@@ -14,10 +14,10 @@ import type { ConsumerRemoval } from "./consumer-removal";
 import type { Task } from "./scheduler";
 
 /** A socket can vanish with no event, so the mailbox looks again even while one is open, but at most this often. */
-const MIN_CHECK_MS: number = 60_000;
+const MIN_CHECK_MS = 60_000;
 /** The agent's warning names this many of the latest expiries that cost events, each for this long. */
-const EXPIRIES_SHOWN: number = 3;
-const SHOWN_MS: number = 7 * 86_400_000;
+const EXPIRIES_SHOWN = 3;
+const SHOWN_MS = 7 * 86_400_000;
 
 interface Expiry {
   id: string;
@@ -40,7 +40,7 @@ interface Dependencies {
 
 /** An open socket, a pull, an ack and an endpoint's success each count as reading. */
 export class IdleConsumers implements Task {
-  readonly name: string = "deleting an idle consumer";
+  readonly name = "deleting an idle consumer";
   /** NEVER while the consumer is being read. */
   private readonly idleSince: ConsumerCounter<number>;
   private readonly expiries: Counter<Expiry[]>;

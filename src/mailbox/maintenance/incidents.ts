@@ -16,7 +16,7 @@ import type { AgentSettings, Webhooks } from "../storage/settings";
 import type { Encryption } from "./encryption";
 import type { UsageAlert } from "./usage-alert";
 
-const DAY_MS: number = 86_400_000;
+const DAY_MS = 86_400_000;
 
 interface Dependencies {
   env: Pick<Env, "EMAIL">;

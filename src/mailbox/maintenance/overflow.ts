@@ -21,7 +21,7 @@ interface Dependencies {
 
 /** As a task it holds each best-effort consumer to `maxPending`. Eviction calls it for `maxBytes`. */
 export class Overflow implements Task {
-  readonly name: string = "dropping a best-effort consumer's oldest events";
+  readonly name = "dropping a best-effort consumer's oldest events";
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -5,7 +5,7 @@ import type { Task } from "./scheduler";
 
 /** Tells the owner once that the mailbox is nearly full. */
 export class QuotaAlert implements Task {
-  readonly name: string = "checking how full the mailbox is";
+  readonly name = "checking how full the mailbox is";
 
   constructor(
     private readonly quota: Quota,

@@ -6,7 +6,7 @@ import { OPEN, State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { Task } from "./scheduler";
 
-const STEP: number = 1000;
+const STEP = 1000;
 const COUNTED: readonly State[] = [...OPEN, State.failed];
 
 interface Dependencies {
@@ -16,7 +16,7 @@ interface Dependencies {
 }
 
 export class Recount implements Task {
-  readonly name: string = "applying a change of bestEffort";
+  readonly name = "applying a change of bestEffort";
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -7,7 +7,7 @@ import { State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { Task } from "./scheduler";
 
-const STEP: number = 200;
+const STEP = 200;
 
 interface Dependencies {
   counters: Counters;
@@ -17,7 +17,7 @@ interface Dependencies {
 }
 
 export class Regather implements Task {
-  readonly name: string = "applying a change of a batch";
+  readonly name = "applying a change of a batch";
   /** The groups that begin at this seq or later still wait by the old settings. */
   private readonly cursors: ConsumerCounter<number | undefined>;
 

@@ -12,9 +12,9 @@ import type { JobQueries } from "../storage/job-queries";
 import type { Regather } from "./regather";
 import type { Task } from "./scheduler";
 
-const STEP: number = 500;
+const STEP = 500;
 /** The cursor while old keys remain. */
-const CLEARING: number = 0;
+const CLEARING = 0;
 
 interface Dependencies {
   consumers: Consumers;
@@ -26,7 +26,7 @@ interface Dependencies {
 }
 
 export class Reorder implements Task {
-  readonly name: string = "applying a change of order";
+  readonly name = "applying a change of order";
 
   constructor(private readonly deps: Dependencies) {}
 

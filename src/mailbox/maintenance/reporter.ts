@@ -22,9 +22,9 @@ import type { Task } from "./scheduler";
 import type { UsageAlert } from "./usage-alert";
 
 /** A consumer that keeps failing and mending is reported at most this often. */
-const INCIDENTS_EVERY_MS: number = 10_000;
-const ANSWER_MS: number = 20_000;
-const RETRY_MS: number = 60_000;
+const INCIDENTS_EVERY_MS = 10_000;
+const ANSWER_MS = 20_000;
+const RETRY_MS = 60_000;
 
 export type DescribeAgent = () => Pick<AgentReport, "agent" | "samples">;
 
@@ -59,13 +59,13 @@ interface Dependencies {
 }
 
 export class Reporter implements Task {
-  readonly name: string = "reporting to the directory";
+  readonly name = "reporting to the directory";
   /** Unset until the directory first asks, which it does when the agent is made. */
   private readonly told: Counter<Told | undefined>;
   /** No report leaves before this, as a stored time. It is set while one is on its way, and after one was lost. */
-  private notBefore: number = 0;
+  private notBefore = 0;
   /** The figures are known to differ from those told, so later commits need not compare them. */
-  private haveMoved: boolean = false;
+  private haveMoved = false;
 
   constructor(private readonly deps: Dependencies) {
     this.told = deps.counters.claim<Told | undefined>("reported", undefined);

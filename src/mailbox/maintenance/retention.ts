@@ -13,9 +13,9 @@ import type { Task } from "./scheduler";
 import type { SweepCursors } from "./sweep-cursors";
 import { SWEEP_BYTES, SWEEP_ROWS, type Sweeper } from "./sweeper";
 
-const HOUR_MS: number = 3_600_000;
+const HOUR_MS = 3_600_000;
 /** Recent failures are looked at again at most this often in one retention period, which bounds the rows read. */
-const REVISITS: number = 30;
+const REVISITS = 30;
 
 /** The range of deliveries that were kept only for a recent failure, and the oldest of those failures. */
 interface RecentFailures extends SeqRange {
@@ -37,7 +37,7 @@ interface Dependencies {
 }
 
 export class Retention implements Task {
-  readonly name: string = "removing what is past its retention";
+  readonly name = "removing what is past its retention";
   /** When the last pass began, and whether it is still running. */
   private readonly pass: Counter<{ at: number; running?: boolean }>;
   private readonly recentFailures: Counter<RecentFailures | undefined>;

@@ -22,7 +22,7 @@ interface Dependencies {
 
 /** Ends a token and all that it has made or has open, when its owner says so or when it expires. */
 export class Revocation implements Task {
-  readonly name: string = "removing an expired token";
+  readonly name = "removing an expired token";
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -17,7 +17,7 @@ interface Dependencies {
 }
 
 export class Standby implements Task {
-  readonly name: string = 'putting the consumer "default" on standby, or ending that';
+  readonly name = 'putting the consumer "default" on standby, or ending that';
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -18,7 +18,7 @@ import type { Task } from "./scheduler";
 
 const REVOKED: object = { code: -32024, message: "Forbidden", data: { reason: "Access revoked" } };
 /** A full mailbox drops events all the time, so one message stands for all that were missed in this long. */
-const BETWEEN_GAPS_MS: number = 60_000;
+const BETWEEN_GAPS_MS = 60_000;
 
 /** How many of a subscription's missed events a `gap` was last sent for, and when, and how many its client knows of. */
 interface Gaps {
@@ -41,7 +41,7 @@ interface Dependencies {
 }
 
 export class Subscriptions implements Task {
-  readonly name: string = "looking after a subscription";
+  readonly name = "looking after a subscription";
   private readonly gaps: ConsumerCounter<Gaps>;
 
   constructor(private readonly deps: Dependencies) {

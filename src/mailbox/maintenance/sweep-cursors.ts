@@ -6,7 +6,7 @@ import type { SeqRange } from "../storage/ids";
 export type SweepName = "expired" | "delivered" | "answers" | "failed";
 
 const REMOVING: readonly SweepName[] = ["expired", "delivered", "failed"];
-const MAX_RANGES: number = 16;
+const MAX_RANGES = 16;
 
 /**
  * What each sweep has yet to look at: everything from its cursor on, and a few ranges behind the cursor.

@@ -10,7 +10,7 @@ import { isOpen, QUEUED, SETTLED, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { SweepCursors, SweepName } from "./sweep-cursors";
 
-const MAX_ROWS: number = 500;
+const MAX_ROWS = 500;
 
 interface Sweep {
   name: SweepName;
@@ -110,5 +110,5 @@ export class Sweeper {
 }
 
 /** The budget of one step of a sweep. Removing a body costs far less than searching it. */
-export const SWEEP_ROWS: number = MAX_ROWS;
-export const SWEEP_BYTES: number = 64 * 1024 * 1024;
+export const SWEEP_ROWS = MAX_ROWS;
+export const SWEEP_BYTES = 64 * 1024 * 1024;

@@ -17,7 +17,7 @@ import type { Task } from "./scheduler";
 
 /** Tells the owner, once a day, that this mailbox alone has nearly used up an allowance of Cloudflare's free plan. */
 export class UsageAlert implements Task {
-  readonly name: string = "checking the day's usage";
+  readonly name = "checking the day's usage";
 
   constructor(
     private readonly env: Pick<Env, "PLAN">,

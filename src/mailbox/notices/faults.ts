@@ -7,12 +7,12 @@ import type { Counter, Counters } from "../storage/counters";
 import type { Transactions } from "../storage/database";
 import type { Notices } from "./notices";
 
-export const FIRST_PAUSE_MS: number = 5000;
-const MAX_PAUSE_MS: number = 60_000;
+export const FIRST_PAUSE_MS = 5000;
+const MAX_PAUSE_MS = 60_000;
 /** A fault is shown for this long after it last happened. */
-export const FAULT_SHOWN_MS: number = 15 * 60_000;
+export const FAULT_SHOWN_MS = 15 * 60_000;
 /** A lasting fault is stored this often, since storing it writes a row. */
-const STORE_EVERY_MS: number = 5 * 60_000;
+const STORE_EVERY_MS = 5 * 60_000;
 
 export interface Fault {
   at: number;
@@ -43,11 +43,11 @@ interface Dependencies {
 }
 
 export class Faults {
-  readonly name: string = "reporting a fault";
+  readonly name = "reporting a fault";
   private readonly stored: Counter<Fault | undefined>;
   private readonly mailbox: string;
   /** By what was being done. */
-  private readonly pauses: Map<string, Fault & { forMs: number }> = new Map();
+  private readonly pauses = new Map<string, Fault & { forMs: number }>();
 
   constructor(private readonly deps: Dependencies) {
     this.mailbox = deps.id.toString();

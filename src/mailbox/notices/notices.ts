@@ -11,8 +11,8 @@ import type { AgentSettings } from "../storage/settings";
 import type { Outbox } from "./outbox";
 
 /** Failures and rejections have no clear end, so such an incident is over after this long without another. */
-const INCIDENT_MS: number = 6 * 3_600_000;
-const DEFAULT_BACKLOG_SECONDS: number = 86_400;
+const INCIDENT_MS = 6 * 3_600_000;
+const DEFAULT_BACKLOG_SECONDS = 86_400;
 
 export class Notices {
   constructor(

@@ -8,11 +8,11 @@ import { type Clock, NEVER } from "../storage/clock";
 import type { Records } from "../storage/records";
 import type { AgentSettings } from "../storage/settings";
 
-const FIRST_DELAY_MS: number = 2000;
-const MAX_DELAY_MS: number = 4 * 3_600_000;
-const MAX_TRIES: number = 24;
+const FIRST_DELAY_MS = 2000;
+const MAX_DELAY_MS = 4 * 3_600_000;
+const MAX_TRIES = 24;
 /** An open incident's end is moved only by this much or more, since each move writes a row. */
-const MIN_EXTENSION_MS: number = 3_600_000;
+const MIN_EXTENSION_MS = 3_600_000;
 
 export interface NoticeRecord extends Notice {
   subject: string;

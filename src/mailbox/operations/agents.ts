@@ -20,7 +20,7 @@ import type { LongOperations, Operations, Uses } from "./types";
 type Context = AgentViewContext & TokenContext & Uses<"party" | "isNew" | "timers" | "engine" | "outbox" | "watchers">;
 
 /** Longer than a notice's own timeout, so it passes only if the reply could not be stored. */
-const TEST_NOTICE_MS: number = 20_000;
+const TEST_NOTICE_MS = 20_000;
 
 export function addAgent(
   context: Uses<"env" | "clock" | "agent" | "consumers" | "watchers">,

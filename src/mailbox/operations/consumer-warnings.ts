@@ -12,9 +12,9 @@ export type WarningContext = Uses<
   "env" | "share" | "clock" | "webhooks" | "consumers" | "backlog" | "sockets" | "deliveries" | "subjects"
 >;
 
-const NO_CONTACT_EMAIL: string = "The relay is not set up to send email, so that address will not be told.";
+const NO_CONTACT_EMAIL = "The relay is not set up to send email, so that address will not be told.";
 
-const ONLY_VERIFIED: string =
+const ONLY_VERIFIED =
   "On Cloudflare's free plan, email reaches that address only if it is verified in the relay's Cloudflare account.";
 
 /** The warning for a consumer that is being saved. `changed` names its new settings, and is null for a new consumer. */

@@ -12,8 +12,7 @@ import type { Endpoint } from "../storage/consumers";
 import { patched } from "./editing";
 
 export const ENDPOINT_FIELDS: (keyof ConsumerSettings)[] = ["url", "secret", ...ENDPOINT_SETTINGS.names];
-const SET_BY_RELAY: RegExp =
-  /^(host|content-length|expect|connection|transfer-encoding|upgrade|te|keep-alive|x-hookhold-.*)$/;
+const SET_BY_RELAY = /^(host|content-length|expect|connection|transfer-encoding|upgrade|te|keep-alive|x-hookhold-.*)$/;
 
 export function withEndpointSettings(
   before: Endpoint,

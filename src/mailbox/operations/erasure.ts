@@ -38,8 +38,8 @@ interface Run {
 type Finding = Omit<ErasureMatch, "id">;
 
 /** A call ends with a `next` after this many steps, well inside an object's 30 seconds of CPU. */
-const MAX_STEPS: number = 100;
-const REJECTIONS_PER_STEP: number = 200;
+const MAX_STEPS = 100;
+const REJECTIONS_PER_STEP = 200;
 
 export const erasureOperations: Operations<"eraseDelivery", Context> = {
   eraseDelivery(context, { id, force }) {
@@ -134,7 +134,7 @@ async function eraseRejections(context: Context, webhook: Source, filter: Delive
   if ((filter.webhook ?? webhook.id) !== webhook.id || !rejections.hasAny(webhook)) return;
   const { start, end } = search.timesOf(filter);
   for (let highest: number | null = NEVER; highest !== null; await scheduler.wait(0)) {
-    const from: number = highest;
+    const from = highest;
     highest = engine.commit(() => {
       const budget = new Budget();
       const some = rejections.list(webhook, REJECTIONS_PER_STEP, from);

@@ -16,9 +16,9 @@ import type { Operations, Uses } from "./types";
 type Context = Uses<"clock" | "share" | "deliveries" | "search" | "subjects" | "renderer" | "occurrences">;
 type Shaping = Pick<ConsumerRecord, "filter" | "transform" | "batch">;
 
-const DEFAULT_EVENTS: number = 20;
-const MAX_EVENTS: number = 100;
-const ANSWER_BYTES: number = 1024 * 1024;
+const DEFAULT_EVENTS = 20;
+const MAX_EVENTS = 100;
+const ANSWER_BYTES = 1024 * 1024;
 
 export const eventPollOperations: Operations<"pollEvents", Context> = {
   pollEvents(context, input) {

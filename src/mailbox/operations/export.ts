@@ -26,10 +26,10 @@ type Context = Uses<
   | "encryption"
 >;
 
-const PAGE_ROWS: number = 500;
-const PAGE_BYTES: number = 2 * PART_BYTES;
-const PAGE_KEYS: number = 10_000;
-const CURSOR: RegExp = /^(.*)\.(\d{1,16})\.(\d{1,9})\.(deliveries|keys|conflicts)\.(\d{1,16})\.([\w-]*)$/;
+const PAGE_ROWS = 500;
+const PAGE_BYTES = 2 * PART_BYTES;
+const PAGE_KEYS = 10_000;
+const CURSOR = /^(.*)\.(\d{1,16})\.(\d{1,9})\.(deliveries|keys|conflicts)\.(\d{1,16})\.([\w-]*)$/;
 
 /** What an export's cursor holds. */
 interface Position {

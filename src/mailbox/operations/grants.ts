@@ -19,13 +19,13 @@ import type { Uses } from "./types";
 type Context = Uses<"clock" | "agent" | "tokens" | "revocation">;
 type Granted = TokenRecord & { grant: StoredGrant };
 
-const CODE_MS: number = 10 * 60_000;
+const CODE_MS = 10 * 60_000;
 /** A grant ends when its client has not refreshed it for this long. */
-const IDLE_MS: number = 90 * 86_400_000;
+const IDLE_MS = 90 * 86_400_000;
 /** A client may refresh several times at once, or lose an answer. A refresh token that comes again after this has been copied. */
-const GRACE_MS: number = 5 * 60_000;
+const GRACE_MS = 5 * 60_000;
 /** This bounds the record of a client that refreshes in a loop. Its oldest access tokens then end early. */
-const PAIRS_KEPT: number = 1000;
+const PAIRS_KEPT = 1000;
 const UNKNOWN: Exchange = { refused: "The code or token is wrong, has expired, or has been revoked." };
 
 export function approve(context: TokenContext & Uses<"consumers">, approval: Approval): Approved {

@@ -20,10 +20,10 @@ import { unseenPathsWarning } from "./unseen-paths";
 type Context = Uses<"engine" | "share" | "deliveries" | "subjects" | "renderer">;
 type Settings = Checked<"preview">;
 
-const SAMPLES: number = 5;
-const SAMPLE_LENGTH: number = 16_000;
+const SAMPLES = 5;
+const SAMPLE_LENGTH = 16_000;
 /** A preview ends early after this many steps, of about 8 MiB each. */
-const MAX_STEPS: number = 32;
+const MAX_STEPS = 32;
 
 /** The preview so far. `keyed` are the events that would be sent, newest first, each with its order key. */
 type Progress = Omit<Preview, "groups"> & { keyed: [id: string, orderKey: string | null][] };

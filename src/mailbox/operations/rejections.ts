@@ -22,7 +22,7 @@ import type { LongOperations, Operations, Uses } from "./types";
 type Context = Uses<"engine" | "clock" | "webhooks" | "rejections" | "arrivals" | "masks" | "party">;
 
 /** A narrow token sees the start of a conflict only up to this size, because the whole body is read to mask it. */
-const MASKED_BYTES: number = 64 * 1024;
+const MASKED_BYTES = 64 * 1024;
 
 export const rejectionOperations: Operations<"listRejections" | "acceptConflict", Context> = {
   listRejections(context, input) {

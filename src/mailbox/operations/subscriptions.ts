@@ -48,11 +48,11 @@ type Context = Uses<
 >;
 type Subscribed = ConsumerRecord & { endpoint: Endpoint & Required<Pick<Endpoint, "subscription">> };
 
-const DEFAULT_TTL_MS: number = 86_400_000;
-const MIN_TTL_MS: number = 1000;
-const MAX_TTL_MS: number = 7 * 86_400_000;
+const DEFAULT_TTL_MS = 86_400_000;
+const MIN_TTL_MS = 1000;
+const MAX_TTL_MS = 7 * 86_400_000;
 /** After a change of secret, requests carry both signatures for this long. */
-const OVERLAP_MS: number = 5 * 60_000;
+const OVERLAP_MS = 5 * 60_000;
 
 export const subscriptionOperations: Operations<"unsubscribe", Context> = {
   unsubscribe(context, input) {

@@ -9,7 +9,7 @@ import { NEVER } from "../storage/clock";
 import { expressionsOf, keysOf, type PayloadSettings } from "./expressions";
 import type { Uses } from "./types";
 
-const LATEST: number = 200;
+const LATEST = 200;
 
 /** The field paths that these settings read. */
 function pathsOf(settings: PayloadSettings): string[] {

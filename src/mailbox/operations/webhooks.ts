@@ -38,7 +38,7 @@ type Context = WarningContext &
 const FIELDS: string[] = ["provider", "secret", "enabled", ...WEBHOOK_SETTINGS.names];
 /** The settings that decide whether a request verifies. */
 const PROOF: string[] = ["provider", "secret", "scheme"];
-const NEW_URL: string =
+const NEW_URL =
   "This changes the webhook's URL, because the provider `none` has its key there. Give the sender the new URL.";
 
 export const webhookOperations: Operations<

@@ -39,7 +39,7 @@ export class Backlog {
   /** Set while a change of `bestEffort` is being applied to a consumer's jobs. See `requiredFrom`. */
   private readonly recountCursors: ConsumerCounter<number | undefined>;
   /** For each consumer and kind, the consumer that last had such a sibling. It most likely has the next one too. */
-  private readonly likelySiblings: Map<string, number> = new Map();
+  private readonly likelySiblings = new Map<string, number>();
 
   constructor(private readonly deps: Dependencies) {
     const { counters } = deps;

@@ -1,12 +1,12 @@
 /** A step that has read or changed this many rows, or looked through this many bytes, lets senders in before it goes on. */
-const STEP_ROWS: number = 500;
-const STEP_BYTES: number = 8 * 1024 * 1024;
+const STEP_ROWS = 500;
+const STEP_BYTES = 8 * 1024 * 1024;
 
 /** Bounds one step by the work that it really does. Cloudflare's clock stands still while code runs, so time cannot. */
 export class Budget {
   constructor(
-    private rows: number = STEP_ROWS,
-    private bytes: number = STEP_BYTES,
+    private rows = STEP_ROWS,
+    private bytes = STEP_BYTES,
   ) {}
 
   get isSpent(): boolean {

@@ -15,8 +15,8 @@ import type { Holders } from "./holders";
 import type { Queue } from "./queue";
 import type { Timers } from "./timers";
 
-const STEP: number = 500;
-const GROUPS_STEP: number = 100;
+const STEP = 500;
+const GROUPS_STEP = 100;
 
 /** What the transports know about the holders of leases. */
 export interface Presence {

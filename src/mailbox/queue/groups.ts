@@ -17,11 +17,11 @@ import type { Outcomes } from "./outcomes";
 import type { Timers } from "./timers";
 
 /** An arrival this far in the future means that the clock has stepped back. Its group then goes early, and never late. */
-const CLOCK_SLACK_MS: number = 1000;
+const CLOCK_SLACK_MS = 1000;
 /** A settled group's members get copies of its attempts, the latest first, up to this many rows. */
-const ATTEMPT_ROWS: number = 2500;
+const ATTEMPT_ROWS = 2500;
 
-const ERASED: string = "The answer was erased, because it may have quoted an event that was erased.";
+const ERASED = "The answer was erased, because it may have quoted an event that was erased.";
 
 /** Whether the consumer's groups wait for a quiet time. */
 export function gathers({ batch }: ConsumerRecord): boolean {

@@ -6,10 +6,10 @@ import type { ConsumerCounter, Counters } from "../storage/counters";
 import type { AttemptResult, Job } from "../storage/job";
 import { policyOf } from "./retry";
 
-const FAILURES_BEFORE_HOLD: number = 10;
-const MIN_PROBE_GAP_MS: number = 5000;
-const MAX_PROBE_GAP_MS: number = 3_600_000;
-const ERROR_LENGTH: number = 200;
+const FAILURES_BEFORE_HOLD = 10;
+const MIN_PROBE_GAP_MS = 5000;
+const MAX_PROBE_GAP_MS = 3_600_000;
+const ERROR_LENGTH = 200;
 
 export class Health {
   /** Grows whenever a consumer starts or stops failing. */

@@ -12,7 +12,7 @@ import { plainReply } from "./plain-reply";
 import type { Queue } from "./queue";
 import { LATE_REPLY, type Replies } from "./replies";
 
-const ERROR_LENGTH: number = 1024;
+const ERROR_LENGTH = 1024;
 const NOT_LEASED: readonly State[] = [...QUEUED, State.failed];
 
 export class Receipts {

@@ -5,7 +5,7 @@ import type { ConsumerRecord } from "../storage/consumers";
 import type { Transactions } from "../storage/database";
 import type { Job } from "../storage/job";
 
-export const LATE_REPLY: string = "The reply went unused, because the sender was not waiting any more";
+export const LATE_REPLY = "The reply went unused, because the sender was not waiting any more";
 
 interface Wait {
   consumer: number;
@@ -18,7 +18,7 @@ interface Wait {
 
 export class Replies {
   /** By the delivery's seq. */
-  private readonly waits: Map<number, Wait> = new Map();
+  private readonly waits = new Map<number, Wait>();
 
   constructor(
     private readonly db: Transactions,

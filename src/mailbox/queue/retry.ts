@@ -4,7 +4,7 @@ import type { ConsumerRecord } from "../storage/consumers";
 import type { AttemptResult, Job } from "../storage/job";
 
 /** After this many dropped connections, an event may be what crashes its handler. It is then sent alone. */
-const POISON_DROPS: number = 3;
+const POISON_DROPS = 3;
 
 export interface Failure extends AttemptResult {
   /** The job gets no further attempt, whatever the policy says. */

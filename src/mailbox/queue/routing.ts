@@ -17,7 +17,7 @@ import { timeOf } from "../storage/ids";
 import type { Budget } from "./budget";
 
 /** A transaction keeps what it has parsed of its latest bodies, up to this size in all. */
-const KEPT_BYTES: number = 1024 * 1024;
+const KEPT_BYTES = 1024 * 1024;
 
 /** A consumer that is to get a delivery, and the key that orders the delivery for it. */
 export interface Target {
@@ -58,8 +58,8 @@ export function typeNamesOf({ provider, eventType, otherTypes }: Summary): strin
 /** Makes subjects. Those of one delivery share what was read, so an arrival is parsed once however many consumers ask. */
 export class Subjects {
   /** By delivery id. */
-  private readonly kept: Map<string, Details> = new Map();
-  private keptBytes: number = 0;
+  private readonly kept = new Map<string, Details>();
+  private keptBytes = 0;
 
   constructor(
     private readonly db: Transactions,

@@ -7,9 +7,9 @@ import type { Counter, Counters } from "./counters";
 import type { Database } from "./database";
 import { timeOf } from "./ids";
 
-const BUCKET_MS: number = 300_000;
-const DAY_MS: number = 86_400_000;
-const KEPT_MS: number = 30 * DAY_MS;
+const BUCKET_MS = 300_000;
+const DAY_MS = 86_400_000;
+const KEPT_MS = 30 * DAY_MS;
 const NO_COUNTS: Readonly<Counts> = { accepted: 0, duplicate: 0, rejected: 0, delivered: 0, failed: 0 };
 
 export const LATENCY_BOUNDS_MS: readonly number[] = [10, 50, 250, 1000, 5000, 30_000, 300_000, 3_600_000, 86_400_000];

@@ -4,8 +4,8 @@ import { type Database, LIST, type SqlValue } from "./database";
 import { type AttemptRow, answerBytesOf, type Job, ROW_BYTES, seqsOf } from "./job";
 import { ANSWER_BYTES } from "./schema";
 
-const KEPT_PER_JOB: number = 100;
-const COLUMNS: string = "leases, number, startedAt, endedAt, outcome, statusCode, error, response";
+const KEPT_PER_JOB = 100;
+const COLUMNS = "leases, number, startedAt, endedAt, outcome, statusCode, error, response";
 
 export class Attempts {
   private readonly totalBytes: Counter<number>;

@@ -2,7 +2,7 @@ import type { Counter, Counters } from "./counters";
 import type { Database } from "./database";
 import { Records } from "./records";
 
-const BUFFERED: number = 32;
+const BUFFERED = 32;
 
 /** Null stands for an entry that has been removed. */
 type Changes<T> = Record<string, T | null>;

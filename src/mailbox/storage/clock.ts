@@ -1,9 +1,9 @@
 import type { ConsumerCounter, Counter, Counters } from "./counters";
 
 /** Later than any real time. Unlike Infinity, it survives JSON. */
-export const NEVER: number = Number.MAX_SAFE_INTEGER;
+export const NEVER = Number.MAX_SAFE_INTEGER;
 /** A smaller step back is left alone: machines differ by that much. */
-const NOTABLE_STEP_MS: number = 1000;
+const NOTABLE_STEP_MS = 1000;
 
 /**
  * The time of the current transaction. It is read once, so that all the rules in one transaction agree.

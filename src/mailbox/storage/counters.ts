@@ -7,7 +7,7 @@ import type { Database } from "./database";
 import { State } from "./job";
 import type { JobTable } from "./job-table";
 
-const COPIES: string = `SELECT json FROM records WHERE kind = 'tally' UNION ALL
+const COPIES = `SELECT json FROM records WHERE kind = 'tally' UNION ALL
   SELECT (SELECT counters FROM jobs WHERE consumer = CAST(records.id AS INTEGER) AND state = ${State.leased} ORDER BY seq DESC LIMIT 1)
   FROM records WHERE kind = 'consumer'`;
 
@@ -29,9 +29,9 @@ type Values = Record<string, unknown>;
 type Row = Values & { saves?: number; consumers: Record<number, Values | undefined> };
 
 export class Counters {
-  private readonly claimed: Set<string> = new Set();
+  private readonly claimed = new Set<string>();
   private row: Row | null = null;
-  private changed: boolean = false;
+  private changed = false;
 
   constructor(
     private readonly db: Database,

@@ -3,10 +3,10 @@ import { RESIDUE_TABLE } from "../../protocol/residue";
 export type SqlValue = string | number | Uint8Array | ArrayBuffer | null;
 
 /** Binds a list to one parameter, as JSON, because a statement may have only 100 parameters. */
-export const LIST: string = "(SELECT value FROM json_each(?))";
+export const LIST = "(SELECT value FROM json_each(?))";
 
 /** SQLite plans a statement again each time that a bare `LIMIT ?` is bound, and never for this. */
-export const LIMIT: string = "LIMIT +?";
+export const LIMIT = "LIMIT +?";
 
 /** What code outside `storage/` may do with the database. */
 export type Transactions = Pick<Database, "transaction" | "afterCommit" | "onRollback">;
@@ -20,11 +20,11 @@ export interface RowCounts {
 }
 
 /** By the text of the query, of which the code has only so many. */
-const columnNames: Map<string, string[]> = new Map();
+const columnNames = new Map<string, string[]>();
 
 /** The mailbox's SQLite database. Only the files of `storage/` run SQL. */
 export class Database {
-  private depth: number = 0;
+  private depth = 0;
   private undoSteps: (() => void)[] = [];
   private effects: (() => void)[] = [];
   private readonly lastWrites: Map<string, () => void> = new Map();

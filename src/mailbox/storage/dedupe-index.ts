@@ -8,16 +8,16 @@ import type { Counter, Counters } from "./counters";
 import { type Database, LIST } from "./database";
 import { timeOf } from "./ids";
 
-const DAY_MS: number = 86_400_000;
-const DAYS_KEPT: number = 7;
+const DAY_MS = 86_400_000;
+const DAYS_KEPT = 7;
 /** A power of two, so that a fraction of a day is exact both in JSON and in SQL. */
-const PARTS_OF_DAY: number = 1024;
+const PARTS_OF_DAY = 1024;
 /** A little more than a past key takes in the file. */
-export const KEY_BYTES: number = 52;
+export const KEY_BYTES = 52;
 /** A generation is full when it has this many keys, and a quarter of all. */
-const FULL_KEYS: number = 50_000;
+const FULL_KEYS = 50_000;
 /** Each generation costs a new event one lookup. */
-const MAX_GENERATIONS: number = 24;
+const MAX_GENERATIONS = 24;
 
 export interface PastKey {
   /** When the delivery arrived, in days from 1970. An export has only whole days. */

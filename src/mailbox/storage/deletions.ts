@@ -1,7 +1,7 @@
 import type { Database } from "./database";
 import { Records } from "./records";
 
-const KEPT: number = 1000;
+const KEPT = 1000;
 
 type Kind = "webhook" | "consumer";
 

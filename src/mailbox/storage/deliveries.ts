@@ -8,14 +8,13 @@ import { isBatchId, type SeqRange, seqOfId } from "./ids";
 import { seqsOf } from "./job";
 
 /** A row may hold about 2 MB, so a larger body is stored in parts of this size. */
-export const PART_BYTES: number = 1024 * 1024;
+export const PART_BYTES = 1024 * 1024;
 /** About what the keys and index entries of a delivery take. */
-const OVERHEAD_BYTES: number = 300;
-const SEARCH_BODY_BYTES: number = 48 * 1024;
+const OVERHEAD_BYTES = 300;
+const SEARCH_BODY_BYTES = 48 * 1024;
 
-const SUMMARY: string =
-  "seq, id, key, webhook, provider, eventType, otherTypes, externalId, size, weight AS storedBytes";
-const WHOLE: string = `${SUMMARY}, repeats, conflicts, lastRepeatAt, method, path, query, via, headers, body`;
+const SUMMARY = "seq, id, key, webhook, provider, eventType, otherTypes, externalId, size, weight AS storedBytes";
+const WHOLE = `${SUMMARY}, repeats, conflicts, lastRepeatAt, method, path, query, via, headers, body`;
 
 export interface SummaryRow
   extends Pick<Envelope, "key" | "webhook" | "provider" | "eventType" | "otherTypes" | "externalId" | "size"> {

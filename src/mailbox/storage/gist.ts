@@ -11,8 +11,8 @@ import { PART_BYTES } from "./deliveries";
 
 type Request = Pick<Envelope, "webhook" | "eventType" | "path" | "query" | "size">;
 
-const TYPE_LENGTH: number = 3;
-const GIST_LENGTH: number = 6;
+const TYPE_LENGTH = 3;
+const GIST_LENGTH = 6;
 
 /** `parts` is the body. */
 export function gistOf(request: Request, parts: Iterable<Uint8Array>): string {

@@ -3,8 +3,8 @@
 import { createHash } from "node:crypto";
 import { BASE32 } from "../../runtime/random";
 
-const PER_MS: number = 2048;
-const ID: RegExp = /^whd_([0-9A-HJKMNP-TV-Z]{10})([0-9A-HJKMNP-TV-Z]{3})[0-9A-HJKMNP-TV-Z]{13}$/;
+const PER_MS = 2048;
+const ID = /^whd_([0-9A-HJKMNP-TV-Z]{10})([0-9A-HJKMNP-TV-Z]{3})[0-9A-HJKMNP-TV-Z]{13}$/;
 
 /** Both ends are included. */
 export interface SeqRange {

@@ -8,12 +8,12 @@ import { ANY, type Job, type JobDetail, OPEN, State, seqsOf } from "./job";
 import type { JobTable } from "./job-table";
 import { ANSWER_BYTES } from "./schema";
 
-const COLUMNS: string = `state, seq, weight AS storedBytes, orderKey, leases, firstLease, failures, drops, replay,
+const COLUMNS = `state, seq, weight AS storedBytes, orderKey, leases, firstLease, failures, drops, replay,
   again AS replayNext, holder, startedAt, members, leader, sentBytes, ${ANSWER_BYTES} AS answerBytes`;
-const OLDEST_READY: string = `SELECT ${COLUMNS} FROM jobs WHERE consumer = ? AND state = ${State.ready} ORDER BY seq ${LIMIT}`;
-const WAITING: string = `jobs INDEXED BY waitingJobs WHERE consumer = ? AND state = ${State.waiting}`;
-const GATHERING: string = `jobs INDEXED BY gatheringJobs WHERE consumer = ? AND state = ${State.gathering}`;
-const ORDERED: string = `jobs INDEXED BY orderedJobs WHERE consumer = ? AND state < ${State.delivered}`;
+const OLDEST_READY = `SELECT ${COLUMNS} FROM jobs WHERE consumer = ? AND state = ${State.ready} ORDER BY seq ${LIMIT}`;
+const WAITING = `jobs INDEXED BY waitingJobs WHERE consumer = ? AND state = ${State.waiting}`;
+const GATHERING = `jobs INDEXED BY gatheringJobs WHERE consumer = ? AND state = ${State.gathering}`;
+const ORDERED = `jobs INDEXED BY orderedJobs WHERE consumer = ? AND state < ${State.delivered}`;
 
 /** The states of one delivery's jobs, by consumer key. */
 export type JobStates = Map<number, State>;

@@ -19,14 +19,14 @@ interface Held {
   lease?: FirstLease;
 }
 
-const INSERT: string = `INSERT INTO jobs (seq, weight, consumer, state, leases, number, outcome, startedAt, holder, dueAt, sentBytes, counters)
+const INSERT = `INSERT INTO jobs (seq, weight, consumer, state, leases, number, outcome, startedAt, holder, dueAt, sentBytes, counters)
   SELECT key, value, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM json_each(?)`;
 
 export class JobTable {
   /** Oldest first. */
   private held: Held[] = [];
   /** The consumers that are known to have no ready job in the table. */
-  private readonly withoutReady: Set<number> = new Set();
+  private readonly withoutReady = new Set<number>();
 
   constructor(private readonly db: Database) {}
 

@@ -17,9 +17,8 @@ import {
 import type { JobQueries } from "./job-queries";
 import type { JobTable } from "./job-table";
 
-const ENDED: string =
-  "holder = NULL, counters = NULL, endedAt = ?, outcome = ?, statusCode = ?, error = ?, response = ?";
-const NEXT_ATTEMPT: string = "leases = leases + 1, number = failures + 1, startedAt = ?";
+const ENDED = "holder = NULL, counters = NULL, endedAt = ?, outcome = ?, statusCode = ?, error = ?, response = ?";
+const NEXT_ATTEMPT = "leases = leases + 1, number = failures + 1, startedAt = ?";
 
 /** What a failed attempt leaves a job with. */
 export interface AfterFailure extends Pick<Job, "state" | "failures" | "drops"> {

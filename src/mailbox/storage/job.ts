@@ -32,7 +32,7 @@ export const SETTLED: readonly State[] = [State.delivered, State.failed];
 export const ANY: readonly State[] = [...OPEN, ...SETTLED];
 
 /** About what the row of a job or of an attempt takes, less its answer. */
-export const ROW_BYTES: number = 100;
+export const ROW_BYTES = 100;
 
 export function isOpen(state: State | undefined): boolean {
   return state !== undefined && state < State.delivered;

@@ -10,11 +10,11 @@ import { type Database, LIST, type SqlValue } from "./database";
 import { PART_BYTES } from "./deliveries";
 import { Records } from "./records";
 
-export const REJECTIONS_KEPT_MS: number = 7 * 86_400_000;
+export const REJECTIONS_KEPT_MS = 7 * 86_400_000;
 
-export const EXCERPT_BYTES: number = 1000;
-const OVERHEAD_BYTES: number = 100;
-const COLUMNS: string = `id, webhook, at, reason, hint, size, rank, key, repeatOf,
+export const EXCERPT_BYTES = 1000;
+const OVERHEAD_BYTES = 100;
+const COLUMNS = `id, webhook, at, reason, hint, size, rank, key, repeatOf,
   iif(rank IS ${Rank.conflict}, substr(body, 1, ${EXCERPT_BYTES}), NULL) AS excerpt,
   iif(rank IS ${Rank.conflict}, request ->> 'headers' ->> 'content-type', NULL) AS contentType`;
 

@@ -1,8 +1,7 @@
 import { RelayError } from "../../protocol/errors";
 
 /** The size of the answer in a row of jobs or of attempts. */
-export const ANSWER_BYTES: string =
-  "ifnull(length(CAST(error AS BLOB)), 0) + ifnull(length(CAST(response AS BLOB)), 0)";
+export const ANSWER_BYTES = "ifnull(length(CAST(error AS BLOB)), 0) + ifnull(length(CAST(response AS BLOB)), 0)";
 
 /** Each step takes the schema one version on. A released step is never edited. Every index is a row on the bill. */
 const MIGRATIONS: string[] = [
@@ -151,7 +150,7 @@ const MIGRATIONS: string[] = [
   `,
 ];
 
-export const SCHEMA_VERSION: number = MIGRATIONS.length;
+export const SCHEMA_VERSION = MIGRATIONS.length;
 
 /** 0 for a mailbox that was never made. Asking writes nothing. */
 export function storedVersion(sql: SqlStorage): number {

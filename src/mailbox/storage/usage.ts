@@ -4,12 +4,12 @@ import type { Clock } from "./clock";
 import type { Counter, Counters } from "./counters";
 import type { Database, RowCounts } from "./database";
 
-const DAY_MS: number = 86_400_000;
+const DAY_MS = 86_400_000;
 /** Reads and requests are stored along with the next write, unless this many have piled up. */
-const UNSAVED_READS: number = 2000;
-const UNSAVED_REQUESTS: number = 500;
+const UNSAVED_READS = 2000;
+const UNSAVED_REQUESTS = 500;
 /** The number of the mailbox itself, among its egress objects. */
-const MAILBOX: number = 0;
+const MAILBOX = 0;
 
 export interface DayUsage extends RowCounts {
   /** Counted from 1970. */
@@ -29,8 +29,8 @@ export class Usage {
   private readonly stored: Counter<Partial<DayUsage>>;
   private readonly mailbox: string;
   /** How many waits keep each object awake. */
-  private readonly waits: Map<number, number> = new Map();
-  private countedTo: number = 0;
+  private readonly waits = new Map<number, number>();
+  private countedTo = 0;
 
   constructor(
     id: DurableObjectId,

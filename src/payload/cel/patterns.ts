@@ -5,12 +5,12 @@ import { PayloadError } from "../error";
 import { present, sizeOf, spend } from "./steps";
 import { type Node, nodesOf } from "./tree";
 
-const MAX_PATTERN_SIZE: number = 1000;
+const MAX_PATTERN_SIZE = 1000;
 /** A pattern caches a state of about 1 KB for each new situation that it meets. */
-const MAX_PATTERN_STATES: number = 256;
+const MAX_PATTERN_STATES = 256;
 /** A sender may choose a pattern that is worked out for each event, so compiling one is bounded and paid for. */
-const MAX_COMPUTED_LENGTH: number = 256;
-const COMPILE_STEPS: number = 5000;
+const MAX_COMPUTED_LENGTH = 256;
+const COMPILE_STEPS = 5000;
 
 /** Throws if a pattern that is written out is not valid. */
 export function matchInLinearTime(root: ASTNode): void {

@@ -6,8 +6,8 @@ import { asKey, compare, equals, numberOf, valueAt } from "./compare";
 import { addTimes, durationOf, isTime, nanosOf, offsetMsOf, parseTimestamp, type Time, textOfTime } from "./times";
 import { type Node, nodesOf } from "./tree";
 
-const TIMESTAMP: string = "google.protobuf.Timestamp";
-const DURATION: string = "google.protobuf.Duration";
+const TIMESTAMP = "google.protobuf.Timestamp";
+const DURATION = "google.protobuf.Duration";
 
 /** Returns undefined where the library's own result is right. `library` gives that result, also for other operands. */
 type Correction = (operands: unknown[], library: (...operands: unknown[]) => unknown) => unknown;

@@ -5,14 +5,14 @@ import { PayloadError } from "../error";
 import { entriesOf, parseValue } from "../value";
 import { type Evaluator, type Node, nodesOf } from "./tree";
 
-export const MAX_STEPS: number = 100_000;
-const CHARACTERS_PER_STEP: number = 32;
+export const MAX_STEPS = 100_000;
+const CHARACTERS_PER_STEP = 32;
 /** Building an error that `||`, `&&` or a loop then passes over costs about this much. */
-const ERROR_STEPS: number = 200;
-const TIME_ZONE_STEPS: number = 2000;
+const ERROR_STEPS = 200;
+const TIME_ZONE_STEPS = 2000;
 
-let allowed: number = MAX_STEPS;
-let stepsLeft: number = MAX_STEPS;
+let allowed = MAX_STEPS;
+let stepsLeft = MAX_STEPS;
 
 export function spend(steps: number): void {
   stepsLeft -= steps;

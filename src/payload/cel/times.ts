@@ -5,11 +5,11 @@ const MILLISECOND: bigint = 1_000_000n;
 const SECOND: bigint = 1000n * MILLISECOND;
 /** From the year 1 to the end of 9999. */
 const [FIRST, LAST] = [-62_135_596_800n * SECOND, 253_402_300_800n * SECOND - 1n];
-const RFC_3339: RegExp = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d+))?(?:Z|([+-]\d\d:?\d\d))$/i;
-const OFFSET: RegExp = /^([+-]?)([01]\d|2[0-3]):?([0-5]\d)$/;
+const RFC_3339 = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d+))?(?:Z|([+-]\d\d:?\d\d))$/i;
+const OFFSET = /^([+-]?)([01]\d|2[0-3]):?([0-5]\d)$/;
 
 /** The library takes only a plain `Date` for a timestamp, so what is finer than a millisecond is kept beside it. */
-const finerParts: WeakMap<Date, bigint> = new WeakMap();
+const finerParts = new WeakMap<Date, bigint>();
 
 export type Time = Date | Duration;
 

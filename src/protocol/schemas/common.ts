@@ -42,7 +42,7 @@ export const headers = z.record(z.string(), z.string());
 export const emailAddress = z.string().trim().max(254).check(z.email());
 export const secret = z.string().min(1).max(8192);
 /** Starts an encrypted secret. No secret, header or URL has a control character, so none starts like this. */
-export const SEALED: string = "\u0001sealed:";
+export const SEALED = "\u0001sealed:";
 
 /** An export has a secret in this form if the relay's key did not open it. */
 export const sealed = z.string().startsWith(SEALED);

@@ -21,7 +21,7 @@ import {
   word,
 } from "./common";
 
-const DAY_MS: number = 86_400_000;
+const DAY_MS = 86_400_000;
 
 const value = z.union([z.string().max(1024), z.number(), z.boolean(), z.null()]);
 const fieldValues = z

@@ -3,7 +3,7 @@ import * as z from "zod";
 import { time } from "./common";
 import { batch, filter, transform } from "./consumers";
 
-export const EVENT_NAME: string = "webhook.received";
+export const EVENT_NAME = "webhook.received";
 
 /** Which events, and in what form. */
 export const eventArguments = z.strictObject({

@@ -25,7 +25,7 @@ function giteaTexts(message: Message): Piece[][] {
   return field?.[0] === "payload" && others.length === 0 ? [[field[1]()], [body]] : [[body]];
 }
 
-const GITHUB_SUMMARY: string = `action repository.full_name sender.login comment.body comment.html_url comment.path
+const GITHUB_SUMMARY = `action repository.full_name sender.login comment.body comment.html_url comment.path
   comment.line review.state review.body issue.number issue.title issue.labels.name issue.body pull_request.number
   pull_request.title pull_request.html_url pull_request.state pull_request.draft pull_request.merged
   pull_request.head.sha pull_request.head.ref pull_request.head.repo.full_name pull_request.base.ref

@@ -5,14 +5,14 @@ import { LIMITS } from "../../../protocol/limits";
 import { PROMPT_MS, Skip, type Trial, type Webhook } from "./trial";
 
 /** More than an endpoint may have in flight. */
-const BURST: number = 75;
+const BURST = 75;
 /** A backfill of the burst to this many consumers takes five steps, so alarms have to set the next, even if one rings twice. */
-const COPIES: number = 30;
+const COPIES = 30;
 /** Cloudflare lets an object hibernate after ten idle seconds. */
-const IDLE_MS: number = 15_000;
-const RETRY_MS: number = 2000;
+const IDLE_MS = 15_000;
+const RETRY_MS = 2000;
 /** Cloudflare may ring an alarm a minute late. */
-const LATE_ALARM_MS: number = 65_000;
+const LATE_ALARM_MS = 65_000;
 /** The pauses before each look at a backfill. A look runs no step of it. */
 const BACKFILL_PAUSES_MS: number[] = [3000, 12_000, 50_000];
 

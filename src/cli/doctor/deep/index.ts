@@ -6,7 +6,7 @@ import { answers, causeOf502, duplicate } from "./senders";
 import { Skip, Trial } from "./trial";
 
 /** The rest of three minutes is for the ordinary checks, and for removing the agent. */
-const TIME_MS: number = 160_000;
+const TIME_MS = 160_000;
 
 const CHECKS: Record<string, (trial: Trial) => Promise<string>> = {
   answers,

@@ -7,9 +7,9 @@ import type { ErrorBody } from "../../../protocol/errors";
 import type { Received } from "../../../protocol/schemas/deliveries";
 import { type Session, sessionOf } from "../../session/session";
 
-const POLL_MS: number = 250;
+const POLL_MS = 250;
 /** How long anything may take that needs no alarm. */
-export const PROMPT_MS: number = 15_000;
+export const PROMPT_MS = 15_000;
 
 /** A check cannot be made on this relay. The message says why. */
 export class Skip extends Error {}

@@ -29,7 +29,7 @@ import { callbackRequest, FINAL_STATUSES } from "./subscription";
 import type { HttpTask } from "./task";
 
 /** The lease outlasts the request's timeout, so it runs out only if the reply could not be stored. */
-const LEASE_MARGIN_MS: number = EGRESS_MARGIN_MS + 1000;
+const LEASE_MARGIN_MS = EGRESS_MARGIN_MS + 1000;
 
 interface Dependencies {
   clock: Clock;

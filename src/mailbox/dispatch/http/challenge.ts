@@ -6,8 +6,8 @@ import { extraHeadersOf } from "../../access/share";
 import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumers";
 import type { HttpTask } from "./task";
 
-const EVENT: string = "webhook.verification";
-const TIMEOUT_MS: number = 3000;
+const EVENT = "webhook.verification";
+const TIMEOUT_MS = 3000;
 
 export function challengeTask(consumers: Consumers, { key, endpoint }: ConsumerRecord): HttpTask {
   const { url, ofCustomer, challenge = "" } = endpoint as Endpoint;

@@ -14,14 +14,14 @@ import type { Usage } from "../../storage/usage";
 import type { HttpTask, Send } from "./task";
 
 /** The free plan allows an invocation 50 fetches, and 1,000 calls to other objects. An alarm brings a new invocation. */
-const FETCHES_PER_INVOCATION: number = 45;
-const CALLS_PER_INVOCATION: number = 900;
+const FETCHES_PER_INVOCATION = 45;
+const CALLS_PER_INVOCATION = 900;
 /** How much longer than its request's timeout an egress object may take to answer. */
-export const EGRESS_MARGIN_MS: number = 4000;
+export const EGRESS_MARGIN_MS = 4000;
 /** Cloudflare evicts an object that has had no request or alarm for 70 s, even while it waits for an answer. */
-const STAY_AWAKE_MS: number = 30_000;
+const STAY_AWAKE_MS = 30_000;
 /** The mailbox itself, in `busy`. */
-const OWN: number = 0;
+const OWN = 0;
 
 interface Finished {
   task: HttpTask;
@@ -41,8 +41,8 @@ interface Dependencies {
 export class ConnectionPool {
   /** The requests in flight through each object: the mailbox, and then the egress objects by their numbers. */
   private readonly busy: number[] = [0];
-  private fetches: number = 0;
-  private calls: number = 0;
+  private fetches = 0;
+  private calls = 0;
   private readonly replies: GroupCommit<Finished, null> = new GroupCommit((batch) => this.record(batch));
 
   constructor(private readonly deps: Dependencies) {}

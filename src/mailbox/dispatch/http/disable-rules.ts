@@ -3,7 +3,7 @@ import type { DisableRules } from "../../../protocol/policy";
 import type { FailureCounts } from "../../storage/consumers";
 
 /** `failureRate` counts in this many slices of its window, which is how exact the window's far edge is. */
-const SLICES: number = 96;
+const SLICES = 96;
 
 export interface Observation {
   now: number;

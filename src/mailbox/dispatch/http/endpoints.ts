@@ -21,12 +21,12 @@ import { InFlight } from "./in-flight";
 import type { Send } from "./task";
 
 /** A challenge that a crash cut short is sent again within this time. */
-const CHALLENGE_AGAIN_MS: number = 10_000;
+const CHALLENGE_AGAIN_MS = 10_000;
 /** Signing and starting a request costs about as much as changing this many rows. */
-const ROWS_PER_REQUEST: number = 8;
-const POSTPONE_STEP: number = 500;
+const ROWS_PER_REQUEST = 8;
+const POSTPONE_STEP = 500;
 /** An alarm or an answer comes a little late. An endpoint with a backlog makes up for this much of that, and no more. */
-const CATCH_UP_MS: number = 100;
+const CATCH_UP_MS = 100;
 
 interface Dependencies {
   id: DurableObjectId;
@@ -40,17 +40,17 @@ interface Dependencies {
 
 export class Endpoints implements Transport {
   /** Holds the leases of attempts in flight. The name ends with this instance, which frees those leases. */
-  readonly holder: string = `http-${randomId(8)}`;
-  private readonly inFlight: InFlight = new InFlight();
-  private readonly challengesInFlight: Set<string> = new Set();
+  readonly holder = `http-${randomId(8)}`;
+  private readonly inFlight = new InFlight();
+  private readonly challengesInFlight = new Set<string>();
   /** When each endpoint's `ratePerSecond` lets its next attempt start. */
   private readonly pacedUntil: ConsumerCounter<number>;
   /** The endpoints that had more events ready when their rate last stopped them. */
-  private readonly behind: Set<number> = new Set();
+  private readonly behind = new Set<number>();
   /** When each endpoint that found the isolate's memory taken tries again. */
-  private readonly crowdedOutUntil: Map<number, number> = new Map();
+  private readonly crowdedOutUntil = new Map<number, number>();
   private readonly owner: string;
-  private tickets: number = 0;
+  private tickets = 0;
 
   constructor(private readonly deps: Dependencies) {
     this.pacedUntil = deps.clock.claimDeadlines("pacedUntil", 0);

@@ -1,13 +1,13 @@
 // Bounds the memory and the number of an agent's attempts in flight, in such a way that each endpoint has a share
 // which no other can use up.
 
-const MiB: number = 1024 * 1024;
+const MiB = 1024 * 1024;
 /** Split evenly between the agent's endpoints. */
-const OWN_BYTES: number = 16 * MiB;
+const OWN_BYTES = 16 * MiB;
 /** Lent to the endpoints that need more than their own share. The largest body fits. */
-const SHARED_BYTES: number = 26 * MiB;
+const SHARED_BYTES = 26 * MiB;
 /** The least that an attempt counts as, which makes the bound on bytes a bound on requests too. */
-const MIN_BYTES: number = 8 * 1024;
+const MIN_BYTES = 8 * 1024;
 
 interface Load {
   requests: number;
@@ -18,7 +18,7 @@ const IDLE: Readonly<Load> = { requests: 0, bytes: 0 };
 
 export class InFlight {
   /** By consumer key. */
-  private readonly loads: Map<number, Load> = new Map();
+  private readonly loads = new Map<number, Load>();
 
   requestsOf(consumer: number): number {
     return (this.loads.get(consumer) ?? IDLE).requests;

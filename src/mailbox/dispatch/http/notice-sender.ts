@@ -36,8 +36,8 @@ interface Dependencies {
 }
 
 export class NoticeSender {
-  readonly name: string = "sending a notice";
-  private isSending: boolean = false;
+  readonly name = "sending a notice";
+  private isSending = false;
   private readonly errors: Counter<NoticeErrors>;
 
   constructor(private readonly deps: Dependencies) {

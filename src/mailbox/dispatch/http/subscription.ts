@@ -13,7 +13,7 @@ import { echoes } from "./challenge";
 
 /** These answers end the one event, and never the subscription. */
 export const FINAL_STATUSES: readonly (number | null)[] = [410, 413];
-export const CONTROL_TIMEOUT_MS: number = 5000;
+export const CONTROL_TIMEOUT_MS = 5000;
 
 export interface Callback {
   id: string;

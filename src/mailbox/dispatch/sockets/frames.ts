@@ -5,8 +5,8 @@ import { LIMITS } from "../../../protocol/limits";
 import type { Message } from "../checkout";
 
 /** The bytes of a frame that are left for its items. */
-const ITEM_BYTES: number = LIMITS.frameBytes - 128;
-const NO_BODY: string = ',"body":null,"bodyEncoding":"base64"}';
+const ITEM_BYTES = LIMITS.frameBytes - 128;
+const NO_BODY = ',"body":null,"bodyEncoding":"base64"}';
 
 type Head = { type: string; timeoutMs?: number };
 

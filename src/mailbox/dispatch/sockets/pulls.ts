@@ -12,10 +12,10 @@ import { eventJson } from "./frames";
 import { LeaseBatch } from "./lease-batch";
 
 /** The holder of every pulled event's lease. */
-export const PULLERS: string = "pull";
-const MAX_UNACKED: number = 10_000;
-const ROWS_PER_PULL: number = 2048;
-const BYTES_PER_PULL: number = 4 * 1024 * 1024;
+export const PULLERS = "pull";
+const MAX_UNACKED = 10_000;
+const ROWS_PER_PULL = 2048;
+const BYTES_PER_PULL = 4 * 1024 * 1024;
 
 interface Dependencies {
   queue: Queue;

@@ -25,9 +25,9 @@ import type { Pulls } from "./pulls";
 import type { Peer, Sockets } from "./sockets";
 
 /** `send()` has no backpressure, so this bounds what an agent's sockets together may have unacked. */
-const UNACKED_BYTES: number = 16 * 1024 * 1024;
+const UNACKED_BYTES = 16 * 1024 * 1024;
 /** With a body up to this size, a signature cannot be what makes an event too large for a frame. */
-const SIGNED_BYTES: number = LIMITS.frameBytes / 2;
+const SIGNED_BYTES = LIMITS.frameBytes / 2;
 
 interface Dependencies {
   db: Transactions;
@@ -46,7 +46,7 @@ interface Dependencies {
 
 export class SocketPush implements Transport {
   /** The sockets with `untilEmpty` that have had the frame `empty` since their last event. */
-  private readonly toldEmpty: WeakSet<Peer> = new WeakSet();
+  private readonly toldEmpty = new WeakSet<Peer>();
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -4,7 +4,7 @@ import { CLOSE } from "../../../protocol/socket";
 import { randomId } from "../../../runtime/random";
 
 /** A socket is alive if its client sent something this recently. The library pings every ten seconds. */
-const ALIVE_MS: number = 30_000;
+const ALIVE_MS = 30_000;
 
 /** `consumer` is the consumer's key, or null for a watcher. */
 type Attachment = Omit<SocketRequest, "consumer"> & { consumer: number | null };
@@ -17,11 +17,11 @@ export interface Peer extends Attachment {
 }
 
 export class Sockets {
-  private readonly byId: Map<string, Peer> = new Map();
-  private readonly bySocket: Map<WebSocket, Peer> = new Map();
+  private readonly byId = new Map<string, Peer>();
+  private readonly bySocket = new Map<WebSocket, Peer>();
   /** In each list, the socket that has waited longest for an event is first. */
-  private readonly byConsumer: Map<number | null, readonly Peer[]> = new Map();
-  private listeners: number = 0;
+  private readonly byConsumer = new Map<number | null, readonly Peer[]>();
+  private listeners = 0;
 
   constructor(private readonly ctx: DurableObjectState) {
     for (const socket of ctx.getWebSockets()) {
