@@ -41,7 +41,7 @@ const MAY_IMPORT = {
   dashboard: ["payload", "protocol", "client"],
 };
 /** Each may import those before it. The mailbox's own files stand between `maintenance` and `operations`. */
-const MAILBOX_LAYERS = ["storage", "access", "notices", "queue", "intake", "dispatch", "history", "maintenance"];
+const MAILBOX_LAYERS = ["storage", "access", "notices", "queue", "dispatch", "intake", "history", "maintenance"];
 
 const folderOf = (file, depth = 0) => file.split("/").slice(0, -1)[depth];
 
@@ -80,6 +80,21 @@ it("the mailbox has SQL only in storage/", () => {
 });
 
 it("only the queue writes jobs", () => {
-  const importers = edges.filter(([, to]) => to === "mailbox/storage/job-writes.ts").map(([from]) => from);
-  expect(importers.sort()).toEqual(["mailbox/queue/groups.ts", "mailbox/queue/queue.ts", "mailbox/services.ts"]);
+  const importers = edges.filter(([, to]) => /storage\/job-(writes|edits)/.test(to)).map(([from]) => from);
+  expect(importers.filter((from) => !/^mailbox\/(queue\/|storage\/job-edits)/.test(from))).toEqual([]);
+});
+
+it("the architecture page names an event's way, and all that it calls", () => {
+  const page = readFileSync(join(ROOT, "docs", "architecture.md"), "utf8");
+  const [way, beside] = page
+    .split(/^##+ /m)
+    .slice(1, 3)
+    .map((section) =>
+      Array.from(section.matchAll(/`((?:ingest|mailbox|contract|runtime)\/[^`]*)`/g), ([, path]) => path),
+    );
+  const isNamed = (file) => [...way, ...beside].some((path) => file.startsWith(path));
+  expect([...way, ...beside].filter((path) => !existsSync(join(SRC, path)))).toEqual([]);
+  const called = way.flatMap((file) => imports.get(file)!).filter((file) => /^(ingest|mailbox)\//.test(file));
+  expect(new Set(called.filter((file) => !isNamed(file)))).toEqual(new Set());
+  expect(way.reduce((lines, file) => lines + textOf(file).split("\n").length, 0)).toBeLessThan(2650);
 });

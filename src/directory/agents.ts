@@ -1,12 +1,14 @@
 // The names of the agents, and each one's latest report of itself.
+
 import type { AgentQuery } from "../contract/directory";
 import type { AgentReport } from "../contract/report";
 import { cursorPosition, type Page, pageOf } from "../protocol/paging";
 import { iso } from "../protocol/time";
-import { countOf, rowsOf } from "./schema";
+import { type Sql, sql } from "../runtime/sql";
+import { countOf, rowsOf, run } from "./schema";
 
 const METRICS_PER_PAGE = 1000;
-const REPORTS = "reports JOIN agents USING (position)";
+const REPORTS = sql`reports JOIN agents USING (position)`;
 
 export interface Listed {
   position: number;
@@ -14,7 +16,7 @@ export interface Listed {
 }
 
 export class Agents {
-  constructor(private readonly sql: SqlStorage) {}
+  constructor(private readonly db: SqlStorage) {}
 
   has(id: string): boolean {
     return this.positionOf(id) !== undefined;
@@ -22,39 +24,44 @@ export class Agents {
 
   add(id: string): void {
     if (this.has(id)) return;
-    this.sql.exec("INSERT INTO agents (id, createdAt) VALUES (?, ?)", id, Date.now());
-    this.sql.exec("INSERT INTO reports (position) VALUES (?)", this.positionOf(id));
+    run(this.db, sql`INSERT INTO agents (id, createdAt) VALUES (${id}, ${Date.now()})`);
+    run(this.db, sql`INSERT INTO reports (position) VALUES (${this.positionOf(id) ?? 0})`);
   }
 
   delete(id: string): void {
-    this.sql.exec("DELETE FROM reports WHERE position = ?", this.positionOf(id) ?? 0);
-    this.sql.exec("DELETE FROM agents WHERE id = ?", id);
+    run(this.db, sql`DELETE FROM reports WHERE position = ${this.positionOf(id) ?? 0}`);
+    run(this.db, sql`DELETE FROM agents WHERE id = ${id}`);
   }
 
   /** Returns false, and keeps nothing, if the agent is gone or a later report has overtaken this one. */
   putReport({ at, agent, incidents, samples }: AgentReport, isStale: boolean): boolean {
-    const update = `UPDATE reports SET at = ?, isStale = ?, isUnhealthy = ?, agent = ?, samples = ?
-      WHERE position = ? AND (at <= ? OR at > ?)`;
-    const values = [at, Number(isStale), Number(incidents.length > 0), JSON.stringify(agent), JSON.stringify(samples)];
     // A stored time in the future means that the clock has stepped back.
-    return this.sql.exec(update, ...values, this.positionOf(agent.id) ?? 0, at, Date.now()).rowsWritten > 0;
+    const update = sql`
+      UPDATE reports SET at = ${at}, isStale = ${Number(isStale)}, isUnhealthy = ${Number(incidents.length > 0)},
+        agent = ${JSON.stringify(agent)}, samples = ${JSON.stringify(samples)}
+      WHERE position = ${this.positionOf(agent.id) ?? 0} AND (at <= ${at} OR at > ${Date.now()})`;
+    return run(this.db, update);
   }
 
   /** Has every mailbox asked again. */
   forgetReports(): void {
-    this.sql.exec("UPDATE reports SET at = 0, isStale = 1");
+    run(this.db, sql`UPDATE reports SET at = 0, isStale = 1`);
   }
 
   list(query: AgentQuery): Page<{ id: string; createdAt: number }> {
-    return this.page("* FROM agents WHERE", query, ({ id, createdAt }: Listed & { createdAt: number }) => ({
-      id,
-      createdAt,
-    }));
+    return this.page(
+      sql`SELECT * FROM agents WHERE ${onPage(query)}`,
+      query,
+      ({ id, createdAt }: Listed & { createdAt: number }) => ({
+        id,
+        createdAt,
+      }),
+    );
   }
 
   unhealthy(query: AgentQuery): Page<AgentReport["agent"] & { reportedAt: string }> {
     return this.page(
-      `position, at, agent FROM ${REPORTS} WHERE isUnhealthy AND`,
+      sql`SELECT position, at, agent FROM ${REPORTS} WHERE isUnhealthy AND ${onPage(query)}`,
       query,
       (row: Listed & { at: number; agent: string }) => ({
         ...(JSON.parse(row.agent) as AgentReport["agent"]),
@@ -64,30 +71,41 @@ export class Agents {
   }
 
   metricsAfter(position: number): { json: string; next: number | null } {
-    const select = `SELECT position, id, at, samples FROM ${REPORTS} WHERE position > ? AND at > 0 ORDER BY position LIMIT ?`;
-    const rows = rowsOf<Listed & { at: number; samples: string }>(this.sql, select, position, METRICS_PER_PAGE);
+    const select = sql`
+      SELECT position, id, at, samples FROM ${REPORTS} WHERE position > ${position} AND at > 0
+      ORDER BY position LIMIT ${METRICS_PER_PAGE}`;
+    const rows = rowsOf<Listed & { at: number; samples: string }>(this.db, select);
     const items = rows.map(({ id, at, samples }) => `{"agent":"${id}","at":${at},"samples":${samples}}`);
     return { json: `[${items.join()}]`, next: rows[METRICS_PER_PAGE - 1]?.position ?? null };
   }
 
   /** The agents after `position` that have never reported, or with `staleToo` whose figures may be old. */
   toAsk(position: number, staleToo: boolean, limit: number): Listed[] {
-    const select = `SELECT position, id FROM ${REPORTS} WHERE isStale AND position > ? AND (at = 0 OR ?) ORDER BY position LIMIT ?`;
-    return rowsOf(this.sql, select, position, Number(staleToo), limit);
+    const select = sql`
+      SELECT position, id FROM ${REPORTS} WHERE isStale AND position > ${position} AND (at = 0 OR ${Number(staleToo)})
+      ORDER BY position LIMIT ${limit}`;
+    return rowsOf(this.db, select);
   }
 
   count(which: "all" | "unhealthy" | "stale" | "unreported"): number {
-    const where = { all: "1", unhealthy: "isUnhealthy", stale: "isStale", unreported: "isStale AND at = 0" }[which];
-    return countOf(this.sql, `reports WHERE ${where}`);
+    const where = {
+      all: sql`1`,
+      unhealthy: sql`isUnhealthy`,
+      stale: sql`isStale`,
+      unreported: sql`isStale AND at = 0`,
+    };
+    return countOf(this.db, sql`SELECT count(*) AS count FROM reports WHERE ${where[which]}`);
   }
 
   private positionOf(id: string): number | undefined {
-    return rowsOf<Listed>(this.sql, "SELECT position FROM agents WHERE id = ?", id)[0]?.position;
+    return rowsOf<Listed>(this.db, sql`SELECT position FROM agents WHERE id = ${id}`)[0]?.position;
   }
 
-  private page<Row extends Listed, View>(from: string, query: AgentQuery, view: (row: Row) => View): Page<View> {
-    const select = `SELECT ${from} position <= ? AND instr(id, ?) ORDER BY position DESC LIMIT ?`;
-    const rows = rowsOf<Row>(this.sql, select, cursorPosition(query.cursor), query.q ?? "", query.limit + 1);
-    return pageOf(rows, query, ({ position }) => position, view);
+  private page<Row extends Listed, View>(select: Sql, query: AgentQuery, view: (row: Row) => View): Page<View> {
+    return pageOf(rowsOf<Row>(this.db, select), query, ({ position }) => position, view);
   }
+}
+
+function onPage({ cursor, q = "", limit }: AgentQuery): Sql {
+  return sql`position <= ${cursorPosition(cursor)} AND instr(id, ${q}) ORDER BY position DESC LIMIT ${limit + 1}`;
 }

@@ -25,7 +25,8 @@ import { RESIDUE_TABLE } from "../protocol/residue";
 import type { RelayNotify } from "../protocol/schemas/relay";
 import { log } from "../runtime/log";
 import { randomId } from "../runtime/random";
-import { rowsOf } from "./schema";
+import { list, sql } from "../runtime/sql";
+import { rowsOf, run } from "./schema";
 
 /** An incident that may mend by itself is told only if it lasts this long. */
 const PATIENCE_MS = 5 * 60_000;
@@ -86,39 +87,35 @@ export class RelayNotices {
 
   /** Makes these the agent's open incidents. One that was open already is not told again. */
   setIncidents(agent: string, incidents: Incident[]): void {
-    const { sql } = this.storage;
-    const texts = JSON.stringify(incidents.map(({ text }) => text));
-    sql.exec("DELETE FROM incidents WHERE agent = ? AND text NOT IN (SELECT value FROM json_each(?))", agent, texts);
-    for (const { text, isUrgent } of incidents)
-      sql.exec(
-        "INSERT OR IGNORE INTO incidents VALUES (?, ?, ?)",
-        agent,
-        text,
-        Date.now() + (isUrgent ? 0 : PATIENCE_MS),
-      );
+    const db = this.storage.sql;
+    const texts = list(incidents.map(({ text }) => text));
+    run(db, sql`DELETE FROM incidents WHERE agent = ${agent} AND text NOT IN ${texts}`);
+    for (const { text, isUrgent } of incidents) {
+      const tellAt = Date.now() + (isUrgent ? 0 : PATIENCE_MS);
+      run(db, sql`INSERT OR IGNORE INTO incidents VALUES (${agent}, ${text}, ${tellAt})`);
+    }
   }
 
   /** Null if there is nothing to tell, or nobody to tell it to. */
   dueAt(): number | null {
     const { notify, triedAt, gapMs } = this.state;
     if (channelsOf(notify, this.env).length === 0) return null;
-    const select = "SELECT min(tellAt) AS at FROM incidents WHERE tellAt IS NOT NULL";
-    const { at } = this.storage.sql.exec<{ at: number | null }>(select).one();
+    const select = sql`SELECT min(tellAt) AS at FROM incidents WHERE tellAt IS NOT NULL`;
+    const at = rowsOf<{ at: number | null }>(this.storage.sql, select)[0]?.at ?? null;
     return at === null ? null : Math.max(at, triedAt > Date.now() ? 0 : triedAt + gapMs);
   }
 
   async tell(): Promise<void> {
-    const { sql } = this.storage;
+    const db = this.storage.sql;
     const triedAt = Date.now();
     if ((this.dueAt() ?? Number.POSITIVE_INFINITY) > triedAt) return;
-    const select = "SELECT agent, text FROM incidents WHERE tellAt <= ? ORDER BY tellAt";
-    const due = rowsOf<Due>(sql, select, triedAt);
+    const due = rowsOf<Due>(db, sql`SELECT agent, text FROM incidents WHERE tellAt <= ${triedAt} ORDER BY tellAt`);
     const sent = await this.sendToAll("agents_need_attention", noticeText(due));
     const gapMs = sent.length > 0 ? MIN_GAP_MS : Math.min(MAX_GAP_MS, 2 * this.state.gapMs);
     this.save({ ...this.state, triedAt, gapMs });
     if (sent.length === 0) return;
     for (const { agent, text } of due)
-      sql.exec("UPDATE incidents SET tellAt = NULL WHERE agent = ? AND text = ?", agent, text);
+      run(db, sql`UPDATE incidents SET tellAt = NULL WHERE agent = ${agent} AND text = ${text}`);
   }
 
   async test(): Promise<Output<"testRelayNotice">> {

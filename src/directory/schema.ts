@@ -1,3 +1,5 @@
+import type { Sql } from "../runtime/sql";
+
 /** Each step takes the directory's schema one version on. A released step is never edited. */
 const MIGRATIONS: string[] = [
   "CREATE TABLE IF NOT EXISTS agents (position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, createdAt INTEGER NOT NULL)",
@@ -29,10 +31,15 @@ export function migrate(storage: DurableObjectStorage): void {
   });
 }
 
-export function rowsOf<T>(sql: SqlStorage, query: string, ...values: SqlStorageValue[]): T[] {
-  return sql.exec(query, ...values).toArray() as T[];
+export function rowsOf<T>(db: SqlStorage, { text, values }: Sql): T[] {
+  return db.exec(text, ...values).toArray() as T[];
 }
 
-export function countOf(sql: SqlStorage, rows: string): number {
-  return sql.exec<{ count: number }>(`SELECT count(*) AS count FROM ${rows}`).one().count;
+/** Returns whether the statement changed anything. */
+export function run(db: SqlStorage, { text, values }: Sql): boolean {
+  return db.exec(text, ...values).rowsWritten > 0;
+}
+
+export function countOf(db: SqlStorage, query: Sql): number {
+  return (rowsOf<{ count: number }>(db, query)[0] as { count: number }).count;
 }

@@ -15,7 +15,7 @@ import type { Usage } from "./storage/usage";
 interface Dependencies {
   db: Transactions;
   clock: Clock;
-  jobTable: Pick<JobTable, "flushBeforeCounters">;
+  jobTable: Pick<JobTable, "flush">;
   counters: Counters;
   usage: Usage;
   alarm: Alarm;
@@ -84,7 +84,7 @@ export class Engine {
         const dispatchAt = dispatcher.run();
         upkeep.runDueSteps();
         const wakeAt = Math.min(dispatchAt, pool.renewAt, expiry.dueAt(), upkeep.dueAt(), maintenance.dueAt());
-        this.deps.jobTable.flushBeforeCounters();
+        this.deps.jobTable.flush();
         usage.record(alarm.isLaterThan(wakeAt));
         counters.save();
         return wakeAt;

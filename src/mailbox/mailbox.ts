@@ -171,7 +171,7 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
 
   override webSocketMessage(socket: WebSocket, message: string | ArrayBuffer): Promise<void> {
     this.open(REQUESTS_PER_FRAME);
-    return this.frames.run(() => this.services?.connections.receive(socket, message));
+    return this.frames.run(() => this.services?.agentFrames.receive(socket, message));
   }
 
   override webSocketClose(socket: WebSocket, code: number = 1006): Promise<void> {

@@ -117,7 +117,7 @@ export class Share {
   visible<Row extends SummaryRow>(rows: Row[]): Row[] {
     if (this.isWhole) return rows;
     if (this.isPortal) return rows.filter(({ webhook }) => webhook === PUBLISHED);
-    const wentToOne = this.deps.jobs.firstConsumerWith(seqsOf(rows), this.withHistory(), ANY);
+    const wentToOne = this.deps.jobs.withJob(seqsOf(rows), this.withHistory(), ANY);
     return rows.filter(({ seq }) => wentToOne.has(seq));
   }
 

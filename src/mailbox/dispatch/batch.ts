@@ -9,7 +9,7 @@ import { iso } from "../../protocol/time";
 import { mayReceive, ONLY_PUBLISHED } from "../access/share";
 import { Budget } from "../queue/budget";
 import type { Groups } from "../queue/groups";
-import type { Subjects } from "../queue/routing";
+import type { Subjects } from "../queue/subjects";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import { batchId, timeOf } from "../storage/ids";

@@ -1,20 +1,14 @@
 // Gives each consumer its turn after a change: its deadlines, and then its ready jobs. No consumer can hold up another.
+
 import type { Faults } from "../notices/faults";
 import { Budget } from "../queue/budget";
-import type { Deadlines } from "../queue/deadlines";
 import { type Clock, NEVER } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
+import type { Deadlines } from "./deadlines";
+import type { Transport } from "./transport";
 
 /** One transaction sends at most about this many events. */
 const SEND_ROWS = 2048;
-
-/** A way of sending jobs to a consumer: over sockets, or to an HTTP endpoint. */
-export interface Transport {
-  /** When `send` next has something to do. This reads no row, so that an idle consumer costs nothing. */
-  dueAt(consumer: ConsumerRecord): number;
-  /** Returns true if it stopped short, and should run again at once. */
-  send(consumer: ConsumerRecord, budget: Budget): boolean;
-}
 
 interface Dependencies {
   clock: Clock;

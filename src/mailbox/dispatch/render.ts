@@ -10,7 +10,7 @@ import type { Event } from "../../protocol/schemas/events";
 import { iso } from "../../protocol/time";
 import { signatureHeaders, summaryFields } from "../../providers";
 import type { Budget } from "../queue/budget";
-import type { Subjects } from "../queue/routing";
+import type { Subjects } from "../queue/subjects";
 import { type Deliveries, type DeliveryRow, headersOf } from "../storage/deliveries";
 import { timeOf } from "../storage/ids";
 import type { Webhooks } from "../storage/settings";

@@ -10,6 +10,7 @@ import type { Transactions } from "../storage/database";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import { seqsOf } from "../storage/job";
 import type { Tokens } from "../storage/settings";
+import type { Signals } from "../storage/signals";
 import type { History } from "./history";
 
 interface Dependencies {
@@ -20,6 +21,7 @@ interface Dependencies {
   masks: Masks;
   sockets: Sockets;
   history: History;
+  signals: Signals;
 }
 
 export class Watchers {
@@ -29,22 +31,15 @@ export class Watchers {
   private readonly removed = new Set<SummaryRow>();
   private readonly topics = new Set<WatchTopic>();
 
-  constructor(private readonly deps: Dependencies) {}
-
-  noteStored(seq: number): void {
-    if (this.deps.sockets.watchers().length > 0) this.stored.add(seq);
-  }
-
-  noteChanged(seq: number): void {
-    if (this.deps.sockets.watchers().length > 0) this.changed.add(seq);
-  }
-
-  noteRemoved(rows: SummaryRow[]): void {
-    if (this.deps.sockets.watchers().length > 0) for (const row of rows) this.removed.add(row);
-  }
-
-  noteTopic(topic: WatchTopic): void {
-    if (this.deps.sockets.watchers().length > 0) this.topics.add(topic);
+  constructor(private readonly deps: Dependencies) {
+    const { signals, sockets } = deps;
+    const note = <T>(noted: Set<T>, ...items: T[]): void => {
+      if (sockets.watchers().length > 0) for (const item of items) noted.add(item);
+    };
+    signals.stored.listen((seq) => note(this.stored, seq));
+    signals.changed.listen((seq) => note(this.changed, seq));
+    signals.removed.listen((rows) => note(this.removed, ...rows));
+    signals.topicChanged.listen((topic) => note(this.topics, topic));
   }
 
   dueAt(): number {

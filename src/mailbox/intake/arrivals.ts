@@ -1,18 +1,21 @@
 // Storing an event: the dedupe check, the delivery and its jobs, in one transaction.
+
 import type { Arrival, Outcome } from "../../contract/mailbox";
 import type { Subject } from "../../payload/subject";
-import { DEFAULT_REPLY_WAIT_MS, PUBLISHED } from "../../protocol/limits";
+import { PUBLISHED } from "../../protocol/limits";
 import type { Faults } from "../notices/faults";
 import { Budget } from "../queue/budget";
 import type { Queue } from "../queue/queue";
-import type { Replies } from "../queue/replies";
-import { route, type Subjects, type Target, takesModelsTest } from "../queue/routing";
+import { route, type Target, takesModelsTest } from "../queue/routing";
+import type { Subjects } from "../queue/subjects";
 import type { Activity } from "../storage/activity";
 import type { Clock } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import { type Deliveries, storedBytesOf } from "../storage/deliveries";
 import { deliveryId, nextSeq } from "../storage/ids";
 import type { Webhooks } from "../storage/settings";
+import type { Signals } from "../storage/signals";
+import type { AwaitedReplies } from "./awaited-replies";
 import type { KvBudget } from "./kv-budget";
 import type { Quota } from "./quota";
 import type { Repeats } from "./repeats";
@@ -32,12 +35,10 @@ interface Dependencies {
   quota: Quota;
   queue: Queue;
   subjects: Subjects;
-  replies: Replies;
+  awaitedReplies: AwaitedReplies;
   kvBudget: KvBudget;
   faults: Faults;
-  onStored(seq: number): void;
-  /** Whether something would take the consumer's next event now. */
-  isOnline(consumer: ConsumerRecord): boolean;
+  signals: Signals;
 }
 
 export class Arrivals {
@@ -52,7 +53,7 @@ export class Arrivals {
   }
 
   store(arrival: Arrival, body: Uint8Array, budget: Budget): Outcome {
-    const { clock, webhooks, consumers, repeats, deliveries, activity, quota, queue, subjects, onStored } = this.deps;
+    const { clock, webhooks, consumers, repeats, deliveries, activity, quota, queue, subjects, signals } = this.deps;
     if (arrival.webhook !== PUBLISHED) {
       const webhook = webhooks.get(arrival.webhook);
       if (webhook?.revision !== arrival.revision) return { outcome: "stale" };
@@ -71,15 +72,11 @@ export class Arrivals {
     deliveries.insert(seq, id, arrival, body);
     queue.enqueue({ seq, storedBytes }, targets);
     activity.count("accepted");
-    onStored(seq);
+    signals.stored.emit(seq);
     budget.spendRows(targets.length);
     const writeToKv = (arrival.wantsKv && this.deps.kvBudget.take()) || undefined;
-    return {
-      outcome: "stored",
-      id,
-      writeToKv,
-      awaitsReply: arrival.wantsReply ? this.expectReply(arrival, seq, targets) : undefined,
-    };
+    const awaitsReply = arrival.wantsReply ? this.deps.awaitedReplies.expect(arrival.webhook, seq, targets) : undefined;
+    return { outcome: "stored", id, writeToKv, awaitsReply };
   }
 
   // After a fault of the relay's own the consumer gets the event unfiltered, so that it is not lost and the sender is not refused.
@@ -92,15 +89,5 @@ export class Arrivals {
       this.deps.faults.report(`applying the filter of "${consumer.id}"`, fault);
       return { consumer, orderKey: null };
     }
-  }
-
-  /** The sender waits only if the webhook's consumer is about to get this event by itself. */
-  private expectReply(arrival: Arrival, seq: number, targets: Target[]): true | undefined {
-    const { webhooks, replies, isOnline } = this.deps;
-    const { consumer: id, waitMs = DEFAULT_REPLY_WAIT_MS } = webhooks.get(arrival.webhook)?.reply ?? {};
-    const consumer = targets.find((target) => target.consumer.id === id && !target.error)?.consumer;
-    if (!consumer || consumer.batch || !isOnline(consumer)) return undefined;
-    replies.expect(consumer, seq, waitMs);
-    return true;
   }
 }

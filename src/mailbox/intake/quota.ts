@@ -4,7 +4,6 @@ import { command, warningOf } from "../../protocol/advice";
 import type { Limits } from "../../protocol/schemas/agents";
 import { OWNER, type Party } from "../access/allowances";
 import type { Backlog } from "../queue/backlog";
-import type { Queue } from "../queue/queue";
 import type { Attempts } from "../storage/attempts";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import type { Counter, Counters } from "../storage/counters";
@@ -12,6 +11,7 @@ import type { Database } from "../storage/database";
 import { type DedupeIndex, KEY_BYTES } from "../storage/dedupe-index";
 import type { Deliveries } from "../storage/deliveries";
 import { ROW_BYTES } from "../storage/job";
+import type { JobTotals } from "../storage/job-totals";
 import type { AgentSettings } from "../storage/settings";
 import { type Loans, noRoomToLend, takesRoom } from "./loans";
 import type { Rejections } from "./rejections";
@@ -34,7 +34,7 @@ interface Dependencies {
   deliveries: Deliveries;
   dedupe: DedupeIndex;
   attempts: Attempts;
-  queue: Pick<Queue, "totals">;
+  jobTotals: JobTotals;
   backlog: Backlog;
   loans: Loans;
   rejections: Rejections;
@@ -108,8 +108,8 @@ export class Quota {
 
   /** Like `fullness`, but with the records of attempts too. Those are trimmed before a sender is turned away. */
   fullnessWithAttempts(): number {
-    const { agent, attempts, queue } = this.deps;
-    const bytes = this.pinnedBytes() + attempts.bytes + queue.totals.openAnswerBytes;
+    const { agent, attempts, jobTotals } = this.deps;
+    const bytes = this.pinnedBytes() + attempts.bytes + jobTotals.get().openAnswerBytes;
     return Math.max(this.fullness(), bytes / agent.get().limits.maxBytes);
   }
 
@@ -162,8 +162,8 @@ export class Quota {
   }
 
   private rowBytes(): number {
-    const { deliveries, attempts, queue, rejections } = this.deps;
-    const { rows, openAnswerBytes, settledAnswerBytes } = queue.totals;
+    const { deliveries, attempts, jobTotals, rejections } = this.deps;
+    const { rows, openAnswerBytes, settledAnswerBytes } = jobTotals.get();
     const jobBytes = rows * ROW_BYTES + openAnswerBytes + settledAnswerBytes;
     return deliveries.bytes + jobBytes + attempts.bytes + rejections.bytes + this.identifierBytes();
   }

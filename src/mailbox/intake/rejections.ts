@@ -1,5 +1,6 @@
 // The latest requests that did not verify, kept so that the owner can see why, and recover them once the secret is right.
 // Conflicts are listed with them, but every one is kept, for as long as a failed delivery is.
+
 import { TEST_HEADER } from "../../contract/arrival";
 import type { DroppedCounts, RejectedRequest, Rejection } from "../../contract/mailbox";
 import { KEPT_PER_WEBHOOK, RANKS, Rank, type RefusalRank, RejectionAllowance, rankOf } from "../../contract/rejection";
@@ -17,6 +18,7 @@ import {
   type RejectionTable,
 } from "../storage/rejections";
 import type { AgentSettings, Source, Webhooks } from "../storage/settings";
+import type { Signals } from "../storage/signals";
 import type { WebhookHealth } from "./webhook-health";
 
 /** Refused requests take at most this many bytes, and at most a quarter of `maxBytes`. */
@@ -31,7 +33,7 @@ interface Dependencies {
   activity: Activity;
   notices: Notices;
   webhookHealth: WebhookHealth;
-  onRejected(): void;
+  signals: Signals;
 }
 
 export class Rejections {
@@ -53,7 +55,7 @@ export class Rejections {
   }
 
   record(rejection: Rejection): void {
-    const { activity, notices, webhookHealth, onRejected } = this.deps;
+    const { activity, notices, webhookHealth, signals } = this.deps;
     const webhook = this.webhookOf(rejection.webhook);
     if (!webhook) return;
     const rank = rejection.rank ?? rankOf(true, rejection.size);
@@ -62,7 +64,7 @@ export class Rejections {
       notices.webhookRejecting(webhook, rejection.reason);
       if (!rejection.request?.headers[TEST_HEADER]) webhookHealth.noteRejected(webhook, rejection.reason);
     }
-    onRejected();
+    signals.topicChanged.emit("rejections");
     this.keep(rejection, rank);
   }
 
@@ -96,7 +98,7 @@ export class Rejections {
     // Those that are kept count too, so that one conflict never pushes out another.
     if (!fits(this.conflictBytes + keptBytesOf(conflict))) return false;
     table.insert(conflict, Rank.conflict, at ?? clock.now, repeatOf);
-    this.deps.onRejected();
+    this.deps.signals.topicChanged.emit("rejections");
     return true;
   }
 

@@ -1,9 +1,12 @@
 // Senders that find the mailbox full while its consumers are at work. They wait a little for the room that the next acks
 // make. So a burst slows down to the pace of its listeners, and gets no 502.
+
 import type { Outcome } from "../../contract/mailbox";
+import { PULLERS } from "../dispatch/sockets/pulls";
 import type { Holders } from "../queue/holders";
 import type { Consumers } from "../storage/consumers";
 import type { Transactions } from "../storage/database";
+import type { Signals } from "../storage/signals";
 
 /** Shopify waits five seconds for its answer. */
 const MAX_WAIT_MS = 4000;
@@ -20,8 +23,7 @@ interface Dependencies {
   db: Transactions;
   consumers: Consumers;
   holders: Holders;
-  /** Whether this holder of leases answers by itself. Pullers do not: one may be waiting for this very sender. */
-  isWorker(holder: string): boolean;
+  signals: Signals;
 }
 
 export class WaitingRoom {
@@ -31,7 +33,9 @@ export class WaitingRoom {
   private isStalled = false;
   private stallTimer?: ReturnType<typeof setTimeout>;
 
-  constructor(private readonly deps: Dependencies) {}
+  constructor(private readonly deps: Dependencies) {
+    deps.signals.released.listen(() => this.noteReleased());
+  }
 
   /** Tries `store` in its turn, and again whenever there may be room, for as long as that is worth waiting for. */
   async admit(bytes: number, store: () => Promise<Outcome>): Promise<Outcome> {
@@ -45,13 +49,15 @@ export class WaitingRoom {
   }
 
   /** A delivery has stopped being pending. */
-  noteReleased(): void {
+  private noteReleased(): void {
     this.isStalled = false;
     if (this.line.length > 0) this.deps.db.afterCommit(() => this.callAll(true));
   }
 
+  /** Pullers do not count as at work: one may be waiting for this very sender. */
   private isDraining(): boolean {
-    const { consumers, holders, isWorker } = this.deps;
+    const { consumers, holders } = this.deps;
+    const isWorker = (holder: string): boolean => holder !== PULLERS;
     return !this.isStalled && consumers.live().some((one) => !one.bestEffort && holders.of(one).some(isWorker));
   }
 

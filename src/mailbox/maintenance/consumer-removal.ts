@@ -1,19 +1,20 @@
 // Deleting a consumer. It is gone for its owner at once, and its backlog is removed in steps.
 // What it had settled stays in the history, and goes when those deliveries do.
+
 import { LIMITS } from "../../protocol/limits";
 import { CLOSE } from "../../protocol/socket";
 import { isInPortal } from "../access/share";
 import type { Sockets } from "../dispatch/sockets/sockets";
-import type { Watchers } from "../history/watchers";
 import type { Notices } from "../notices/notices";
 import type { Backlog } from "../queue/backlog";
-import type { Queue } from "../queue/queue";
+import type { QueueEdits } from "../queue/edits";
 import { NEVER } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import type { Transactions } from "../storage/database";
 import type { Deletions } from "../storage/deletions";
 import { ANY, OPEN } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
+import type { Signals } from "../storage/signals";
 import type { Task } from "./scheduler";
 
 const STEP = 2000;
@@ -23,12 +24,12 @@ interface Dependencies {
   consumers: Consumers;
   deletions: Deletions;
   jobs: JobQueries;
-  queue: Queue;
+  edits: QueueEdits;
   backlog: Backlog;
   sockets: Sockets;
-  watchers: Watchers;
+
   notices: Notices;
-  onDeleted(consumer: ConsumerRecord): void;
+  signals: Signals;
 }
 
 export class ConsumerRemoval implements Task {
@@ -45,7 +46,7 @@ export class ConsumerRemoval implements Task {
     notices.consumerReset(consumer);
     notices.backlogCleared(consumer);
     this.removeCopiesOf(consumer);
-    this.deps.onDeleted(consumer);
+    this.deps.signals.consumerDeleted.emit(consumer);
     // An ephemeral listener is a developer's own copy, and has no part in a delivery's history.
     const { id, key, createdAt, bestEffort, ephemeral, endpoint } = consumer;
     const keepsHistory = !ephemeral || endpoint !== undefined;
@@ -91,11 +92,11 @@ export class ConsumerRemoval implements Task {
   }
 
   private removeJobs(consumer: ConsumerRecord): void {
-    const { consumers, jobs, queue, watchers } = this.deps;
+    const { consumers, jobs, edits, signals } = this.deps;
     const some = jobs.some(consumer.key, consumer.keepsHistory ? OPEN : ANY, STEP);
-    queue.remove(consumer, some);
+    edits.remove(consumer, some);
     if (some.length === STEP) return;
     if (!jobs.hasAny(consumer.key)) consumers.delete(consumer);
-    watchers.noteTopic("consumers");
+    signals.topicChanged.emit("consumers");
   }
 }

@@ -1,9 +1,10 @@
 // Erasing deliveries for good, with every other place where their text may stand.
+
 import type { SoughtText } from "../history/text-search";
 import type { Budget } from "../queue/budget";
+import type { QueueEdits } from "../queue/edits";
 import type { Groups } from "../queue/groups";
 import type { Health } from "../queue/health";
-import type { Queue } from "../queue/queue";
 import type { Attempts } from "../storage/attempts";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import type { Database } from "../storage/database";
@@ -19,7 +20,7 @@ interface Dependencies {
   dedupe: DedupeIndex;
   jobs: JobQueries;
   attempts: Attempts;
-  queue: Queue;
+  edits: QueueEdits;
   groups: Groups;
   health: Health;
   sweeper: Sweeper;
@@ -41,12 +42,12 @@ export class Eraser {
   settled(rows: SummaryRow[]): SummaryRow[] {
     const { consumers, jobs } = this.deps;
     const waiting = consumers.live().filter(({ standby }) => !standby);
-    const pending = jobs.firstConsumerWith(seqsOf(rows), waiting, OPEN);
+    const pending = jobs.withJob(seqsOf(rows), waiting, OPEN);
     return rows.filter(({ seq }) => !pending.has(seq));
   }
 
   erase(rows: SummaryRow[], budget: Budget): void {
-    const { consumers, jobs, queue, groups, sweeper } = this.deps;
+    const { consumers, jobs, edits, groups, sweeper } = this.deps;
     for (const consumer of consumers.all()) {
       const own = jobs.find(consumer.key, seqsOf(rows), ANY);
       this.eraseEchoes(consumer, own);
@@ -54,7 +55,7 @@ export class Eraser {
       for (const { seq } of own.filter(({ state }) => isOpen(state)))
         for (const job of jobs.find(consumer.key, [seq], OPEN)) {
           if (job.members !== null) groups.handDownAttempts(consumer, job);
-          queue.withdraw(consumer, job);
+          edits.withdraw(consumer, job);
         }
     }
     sweeper.remove(rows, budget, true);

@@ -1,8 +1,9 @@
 // Keeping the mailbox under `maxBytes`, by removing what is worth least. An event that is pending for a required consumer stays.
+
 import type { Quota } from "../intake/quota";
 import type { Rejections } from "../intake/rejections";
 import { Budget } from "../queue/budget";
-import type { Queue } from "../queue/queue";
+import type { QueueEdits } from "../queue/edits";
 import type { Attempts } from "../storage/attempts";
 import { NEVER } from "../storage/clock";
 import type { Consumers } from "../storage/consumers";
@@ -11,6 +12,7 @@ import { type DedupeIndex, KEY_BYTES } from "../storage/dedupe-index";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import { OPEN, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
+import type { JobTotals } from "../storage/job-totals";
 import type { AgentSettings } from "../storage/settings";
 import type { Overflow } from "./overflow";
 import type { Task } from "./scheduler";
@@ -39,7 +41,8 @@ interface Dependencies {
   dedupe: DedupeIndex;
   jobs: JobQueries;
   attempts: Attempts;
-  queue: Queue;
+  edits: QueueEdits;
+  jobTotals: JobTotals;
   quota: Quota;
   rejections: Rejections;
   sweeper: Sweeper;
@@ -133,17 +136,17 @@ export class Eviction implements Task {
 
   /** The error and the response of pending jobs' latest attempts. Their outcome and status code stay. */
   private latestAnswers(): Stage {
-    const { consumers, deliveries, jobs, queue, sweeper } = this.deps;
+    const { consumers, deliveries, jobs, edits, jobTotals, sweeper } = this.deps;
     const clear = (rows: SummaryRow[]): number => {
       for (const consumer of consumers.all()) {
         const answered = jobs.find(consumer.key, seqsOf(rows), OPEN).filter(({ answerBytes }) => answerBytes > 0);
-        queue.clearAnswers(consumer, answered);
+        edits.clearAnswers(consumer, answered);
         this.trimmed.set(this.attemptsTrimmed + answered.length);
       }
       return rows.length;
     };
     return {
-      hasAny: () => queue.totals.openAnswerBytes > 0 && sweeper.hasWork("answers", deliveries.lastSeq),
+      hasAny: () => jobTotals.get().openAnswerBytes > 0 && sweeper.hasWork("answers", deliveries.lastSeq),
       free: (rows, _bytes, budget) => sweeper.visit({ name: "answers", to: deliveries.lastSeq, rows }, budget, clear),
     };
   }

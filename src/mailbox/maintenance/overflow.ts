@@ -1,8 +1,9 @@
 // A best-effort consumer never fills the mailbox. When room is short its oldest waiting events are dropped, and counted.
+
 import type { Backlog } from "../queue/backlog";
 import { Budget } from "../queue/budget";
+import type { QueueEdits } from "../queue/edits";
 import type { Holders } from "../queue/holders";
-import type { Queue } from "../queue/queue";
 import { NEVER } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import { type Job, QUEUED } from "../storage/job";
@@ -14,7 +15,7 @@ interface Dependencies {
   agent: AgentSettings;
   consumers: Consumers;
   jobs: JobQueries;
-  queue: Queue;
+  edits: QueueEdits;
   backlog: Backlog;
   holders: Holders;
 }
@@ -79,7 +80,7 @@ export class Overflow implements Task {
   }
 
   private drop(consumer: ConsumerRecord, jobs: Job[], budget: Budget): void {
-    this.deps.queue.drop(consumer, jobs);
+    this.deps.edits.drop(consumer, jobs);
     budget.spendRows(Math.max(1, jobs.length));
   }
 }

@@ -1,9 +1,10 @@
 // Applying a consumer's new order key to its backlog: the old keys are cleared, and new ones given in order of arrival.
 // The consumer is sent nothing until that is done.
+
 import { isDeepStrictEqual } from "node:util";
 import { Budget } from "../queue/budget";
+import type { QueueEdits } from "../queue/edits";
 import type { Ordering } from "../queue/ordering";
-import type { Queue } from "../queue/queue";
 import type { TargetOf } from "../queue/stored-targets";
 import { NEVER } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
@@ -21,7 +22,7 @@ interface Dependencies {
   targetOf: TargetOf;
   jobs: JobQueries;
   ordering: Ordering;
-  queue: Queue;
+  edits: QueueEdits;
   regather: Regather;
 }
 
@@ -62,18 +63,18 @@ export class Reorder implements Task {
   /** Returns true when no job has an old key. */
   private clearKeys(consumer: ConsumerRecord): boolean {
     const keyed = this.deps.jobs.withOrderKey(consumer.key, STEP);
-    for (const job of keyed) this.deps.queue.rekey({ consumer, orderKey: null }, job);
+    for (const job of keyed) this.deps.edits.rekey({ consumer, orderKey: null }, job);
     return keyed.length < STEP;
   }
 
   /** Returns the seq to go on from, or undefined when every job has its new key. */
   private giveKeys(consumer: ConsumerRecord, from: number): number | undefined {
-    const { targetOf, jobs, queue } = this.deps;
+    const { targetOf, jobs, edits } = this.deps;
     const oldest = [...QUEUED, State.leased].flatMap((state) => jobs.oldest(consumer.key, state, STEP + 1, from));
     const budget = new Budget(STEP);
     for (const job of oldest.sort((a, b) => a.seq - b.seq)) {
       if (budget.isSpent) return job.seq;
-      queue.rekey(targetOf(consumer, job.seq, budget), job);
+      edits.rekey(targetOf(consumer, job.seq, budget), job);
       budget.spendRows(1);
     }
     return undefined;

@@ -1,5 +1,6 @@
 // Telling the directory how this agent is doing. A report leaves after the commit and nothing waits for it, so the directory
 // is on no event's way. directory/reports.ts is the other side.
+
 import type { Env } from "../../contract/env";
 import type { AgentReport, PlanUsage, ReportInterval } from "../../contract/report";
 import { directoryOf } from "../../contract/stubs";
@@ -9,13 +10,13 @@ import { withTimeout } from "../../runtime/timeout";
 import type { Sockets } from "../dispatch/sockets/sockets";
 import type { Faults } from "../notices/faults";
 import type { Backlog } from "../queue/backlog";
-import type { Queue } from "../queue/queue";
 import type { Activity } from "../storage/activity";
 import { type Clock, NEVER } from "../storage/clock";
 import type { Consumers } from "../storage/consumers";
 import type { Counter, Counters } from "../storage/counters";
 import type { Commit, Transactions } from "../storage/database";
 import type { Deliveries } from "../storage/deliveries";
+import type { JobTotals } from "../storage/job-totals";
 import type { Webhooks } from "../storage/settings";
 import type { Incidents } from "./incidents";
 import type { Task } from "./scheduler";
@@ -50,7 +51,7 @@ interface Dependencies {
   deliveries: Deliveries;
   activity: Activity;
   backlog: Backlog;
-  queue: Queue;
+  jobTotals: JobTotals;
   sockets: Sockets;
   faults: Faults;
   incidents: Incidents;
@@ -158,10 +159,16 @@ export class Reporter implements Task {
 
   /** Changes whenever a metric does, but for the day's rows, which reporting itself changes. */
   private figures(): string {
-    const { consumers, webhooks, deliveries, activity, backlog, queue, sockets } = this.deps;
+    const { consumers, webhooks, deliveries, activity, backlog, jobTotals, sockets } = this.deps;
     const each = consumers
       .live()
-      .map((one) => [one.key, one.enabled, backlog.pendingOf(one), queue.retryingOf(one), sockets.of(one.key).length]);
+      .map((one) => [
+        one.key,
+        one.enabled,
+        backlog.pendingOf(one),
+        jobTotals.retryingOf(one),
+        sockets.of(one.key).length,
+      ]);
     return sha256(
       String([Object.values(activity.totals), deliveries.bytes, webhooks.all().map(({ uid }) => uid), each]),
     ).slice(0, 12);

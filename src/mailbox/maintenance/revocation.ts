@@ -5,6 +5,7 @@ import type { Sockets } from "../dispatch/sockets/sockets";
 import type { Clock } from "../storage/clock";
 import { type ConsumerRecord, type Consumers, makerOf } from "../storage/consumers";
 import { isLive, type Tokens } from "../storage/settings";
+import type { Signals } from "../storage/signals";
 import type { BackfillRecord, Backfills } from "./backfills";
 import type { ConsumerRemoval } from "./consumer-removal";
 import type { Task } from "./scheduler";
@@ -18,13 +19,16 @@ interface Dependencies {
   consumers: Consumers;
   backfills: Backfills;
   removal: ConsumerRemoval;
+  signals: Signals;
 }
 
 /** Ends a token and all that it has made or has open, when its owner says so or when it expires. */
 export class Revocation implements Task {
   readonly name = "removing an expired token";
 
-  constructor(private readonly deps: Dependencies) {}
+  constructor(private readonly deps: Dependencies) {
+    deps.signals.consumerDeleted.listen(({ id }) => this.unbind(id));
+  }
 
   revoke(token: TokenRecord, reason: string = "The token was revoked"): void {
     const { tokens, sockets, subscriptions, backfills, removal } = this.deps;
@@ -72,7 +76,7 @@ export class Revocation implements Task {
   }
 
   /** A later consumer with a deleted one's id is another's, so nothing stays bound to that id. */
-  unbind(consumer: string): void {
+  private unbind(consumer: string): void {
     const { tokens, backfills } = this.deps;
     for (const token of this.boundTo(consumer))
       tokens.put({ ...token, consumers: token.consumers?.filter((id) => id !== consumer) });

@@ -1,10 +1,11 @@
 // The consumer `default` stands by while it has never been read and the owner has another ordinary consumer.
 // It then still collects events, but as a best-effort consumer, so an owner who never wanted it is not troubled by it.
-import type { Watchers } from "../history/watchers";
+
 import type { Notices } from "../notices/notices";
 import type { Timers } from "../queue/timers";
 import { NEVER } from "../storage/clock";
 import { asOwnerSet, type ConsumerRecord, type Consumers } from "../storage/consumers";
+import type { Signals } from "../storage/signals";
 import type { Recount } from "./recount";
 import type { Task } from "./scheduler";
 
@@ -12,7 +13,7 @@ interface Dependencies {
   consumers: Consumers;
   timers: Timers;
   notices: Notices;
-  watchers: Watchers;
+  signals: Signals;
   recount: Recount;
 }
 
@@ -27,13 +28,13 @@ export class Standby implements Task {
   }
 
   step(): void {
-    const { consumers, timers, notices, watchers, recount } = this.deps;
+    const { consumers, timers, notices, signals, recount } = this.deps;
     const before = consumers.require("default");
     const after = consumers.put(before.standby ? asOwnerSet(before) : { ...before, standby: true, bestEffort: true });
     recount.start(before, after);
     notices.backlogCleared(after);
     timers.checkBy(after, 0);
-    watchers.noteTopic("consumers");
+    signals.topicChanged.emit("consumers");
   }
 
   private shouldStandBy(consumer: ConsumerRecord): boolean {

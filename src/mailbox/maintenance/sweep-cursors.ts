@@ -1,6 +1,7 @@
 import { NEVER } from "../storage/clock";
 import type { Counter, Counters } from "../storage/counters";
 import type { SeqRange } from "../storage/ids";
+import type { Signals } from "../storage/signals";
 
 /** `expired` is the sweep of retention. The others are those of eviction. */
 export type SweepName = "expired" | "delivered" | "answers" | "failed";
@@ -17,9 +18,12 @@ export class SweepCursors {
   /** Each list is in ascending order. */
   private readonly behind: Counter<Partial<Record<SweepName, SeqRange[]>>>;
 
-  constructor(counters: Counters) {
+  constructor(counters: Counters, signals: Signals) {
     this.cursors = counters.claim("swept", { expired: NEVER });
     this.behind = counters.claim("sweepRanges", {});
+    signals.stored.listen((seq) => this.noteStored(seq));
+    signals.released.listen((seq) => this.noteReleased(seq));
+    signals.answerStored.listen((seq) => this.revisit("answers", { from: seq, to: seq }));
   }
 
   /** The oldest range that the sweep has yet to look at. */
@@ -39,7 +43,7 @@ export class SweepCursors {
     if (seq > this.cursor(sweep)) this.cursors.set({ ...this.cursors.get(), [sweep]: seq });
   }
 
-  noteStored(seq: number): void {
+  private noteStored(seq: number): void {
     if (this.cursor("expired") === NEVER) {
       this.cursors.set({
         ...this.cursors.get(),
@@ -50,7 +54,7 @@ export class SweepCursors {
   }
 
   /** This delivery may have become removable. */
-  noteReleased(seq: number): void {
+  private noteReleased(seq: number): void {
     for (const sweep of REMOVING) if (seq < this.cursor(sweep)) this.revisit(sweep, { from: seq, to: seq });
   }
 

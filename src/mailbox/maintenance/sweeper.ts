@@ -1,13 +1,15 @@
 // Walking through deliveries, oldest first, for retention and eviction. A delivery with an open job is never removed,
 // unless that job is of a consumer on standby.
+
 import type { Budget } from "../queue/budget";
-import type { Queue } from "../queue/queue";
+import type { QueueEdits } from "../queue/edits";
 import type { Consumers } from "../storage/consumers";
 import { type DedupeIndex, dayOf } from "../storage/dedupe-index";
 import type { Deliveries, DeliveryRow, SummaryRow } from "../storage/deliveries";
 import { fingerprintOf } from "../storage/gist";
 import { isOpen, QUEUED, SETTLED, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
+import type { Signals } from "../storage/signals";
 import type { SweepCursors, SweepName } from "./sweep-cursors";
 
 const MAX_ROWS = 500;
@@ -28,9 +30,9 @@ interface Dependencies {
   deliveries: Deliveries;
   dedupe: DedupeIndex;
   jobs: JobQueries;
-  queue: Queue;
+  edits: QueueEdits;
   cursors: SweepCursors;
-  onRemoved(rows: SummaryRow[]): void;
+  signals: Signals;
 }
 
 export class Sweeper {
@@ -85,10 +87,10 @@ export class Sweeper {
   /** Removes deliveries that have no open job, except for a consumer on standby. */
   remove(rows: SummaryRow[], budget: Budget, isErasure: boolean = false): void {
     if (rows.length === 0) return;
-    const { consumers, deliveries, dedupe, jobs, queue } = this.deps;
+    const { consumers, deliveries, dedupe, jobs, edits } = this.deps;
     for (const consumer of consumers.all()) {
-      if (consumer.standby) queue.drop(consumer, jobs.find(consumer.key, seqsOf(rows), QUEUED));
-      queue.remove(consumer, jobs.find(consumer.key, seqsOf(rows), SETTLED));
+      if (consumer.standby) edits.drop(consumer, jobs.find(consumer.key, seqsOf(rows), QUEUED));
+      edits.remove(consumer, jobs.find(consumer.key, seqsOf(rows), SETTLED));
       if (consumer.deleted && !jobs.hasAny(consumer.key)) consumers.delete(consumer);
     }
     for (const { seq, key, externalId, storedBytes } of rows) {
@@ -99,7 +101,7 @@ export class Sweeper {
       budget.spendBytes(storedBytes);
     }
     deliveries.delete(rows);
-    this.deps.onRemoved(rows);
+    this.deps.signals.removed.emit(rows);
   }
 
   private fingerprintAt(seq: number): string {

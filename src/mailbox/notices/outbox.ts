@@ -5,7 +5,8 @@ import { type Channel, channelsOf, type Notice } from "../../http/notices";
 import { randomId } from "../../runtime/random";
 import { type Allowances, CUSTOMER, OWNER, type Party } from "../access/allowances";
 import { type Clock, NEVER } from "../storage/clock";
-import type { Records } from "../storage/records";
+import type { Database } from "../storage/database";
+import { Records } from "../storage/records";
 import type { AgentSettings } from "../storage/settings";
 
 const FIRST_DELAY_MS = 2000;
@@ -37,11 +38,15 @@ interface Dependencies {
   clock: Clock;
   agent: AgentSettings;
   allowances: Allowances;
-  records: Records<NoticeRecord>;
+  db: Database;
 }
 
 export class Outbox {
-  constructor(private readonly deps: Dependencies) {}
+  private readonly records: Records<NoticeRecord>;
+
+  constructor(private readonly deps: Dependencies) {
+    this.records = new Records<NoticeRecord>(deps.db, "notice", incidentKey);
+  }
 
   channels(): Channel[] {
     return channelsOf(this.deps.agent.get().notify, this.deps.env);
@@ -59,16 +64,16 @@ export class Outbox {
     text: string,
     { contact, isRationed }: Pick<NoticeRecord, "contact" | "isRationed"> = {},
   ): void {
-    const { env, clock, agent, records } = this.deps;
+    const { env, clock, agent } = this.deps;
     const unsent = contact ? channelsOf({ email: contact }, env) : this.channels();
     if (unsent.length === 0) return;
     const open = this.openIncident(kind, subject);
     if (open) {
-      if (quietUntil > open.quietUntil + MIN_EXTENSION_MS) records.put({ ...open, quietUntil });
+      if (quietUntil > open.quietUntil + MIN_EXTENSION_MS) this.records.put({ ...open, quietUntil });
       return;
     }
     const notice = { id: `ntc_${randomId(16)}`, kind, subject: String(subject), quietUntil, unsent, tries: 0 };
-    records.put({
+    this.records.put({
       ...notice,
       contact,
       isRationed,
@@ -80,44 +85,43 @@ export class Outbox {
 
   resolve(kind: string, subject: string | number): void {
     const open = this.openIncident(kind, subject);
-    if (open) this.deps.records.put({ ...open, quietUntil: 0, unsent: open.isRationed ? [] : open.unsent });
+    if (open) this.records.put({ ...open, quietUntil: 0, unsent: open.isRationed ? [] : open.unsent });
   }
 
   /** The notices that have been sent and whose incident is over. */
   finished(): NoticeRecord[] {
-    const { clock, records } = this.deps;
-    return records.all().filter(({ unsent, quietUntil }) => unsent.length === 0 && quietUntil <= clock.now);
+    const { clock } = this.deps;
+    return this.records.all().filter(({ unsent, quietUntil }) => unsent.length === 0 && quietUntil <= clock.now);
   }
 
   prune(): void {
-    for (const notice of this.finished()) this.deps.records.delete(notice);
+    for (const notice of this.finished()) this.records.delete(notice);
   }
 
   /** When the next notice is to be tried. */
   dueAt(): number {
-    return this.deps.records.all().reduce((at, notice) => Math.min(at, this.dueAtOf(notice)), NEVER);
+    return this.records.all().reduce((at, notice) => Math.min(at, this.dueAtOf(notice)), NEVER);
   }
 
   /** Takes a notice that is due. Its next try is stored first, so that a crash loses nothing. */
   takeDue(): { notice: NoticeRecord; channel: Channel } | undefined {
-    const { clock, records, allowances } = this.deps;
-    const notice = records.all().find((one) => this.dueAtOf(one) <= clock.now);
+    const { clock, allowances } = this.deps;
+    const notice = this.records.all().find((one) => this.dueAtOf(one) <= clock.now);
     if (!notice) return undefined;
     if (notice.isRationed && notice.tries === 0) allowances.spend("notices", rationOf(notice));
     const [channel, ...others] = notice.unsent as [Channel, ...Channel[]];
     const tries = notice.tries + 1;
     const dueAt = clock.toStored(clock.now + Math.min(MAX_DELAY_MS, FIRST_DELAY_MS * 2 ** notice.tries));
-    records.put({ ...notice, tries, dueAt, unsent: tries < MAX_TRIES ? [...others, channel] : [] });
+    this.records.put({ ...notice, tries, dueAt, unsent: tries < MAX_TRIES ? [...others, channel] : [] });
     return { notice, channel };
   }
 
   markSent(notice: NoticeRecord, channel: Channel): void {
-    const { records } = this.deps;
-    const stored = records.get(incidentKey(notice));
+    const stored = this.records.get(incidentKey(notice));
     if (stored?.id !== notice.id) return;
     const unsent = stored.unsent.filter((other) => other !== channel);
     // After a first try that worked, the other channel need not wait.
-    records.put({ ...stored, unsent, dueAt: stored.tries === 1 ? 0 : stored.dueAt });
+    this.records.put({ ...stored, unsent, dueAt: stored.tries === 1 ? 0 : stored.dueAt });
   }
 
   private dueAtOf(notice: NoticeRecord): number {
@@ -128,9 +132,9 @@ export class Outbox {
   }
 
   private openIncident(kind: string, subject: string | number): NoticeRecord | undefined {
-    const { clock, records } = this.deps;
-    if (records.all().length === 0) return undefined;
-    const notice = records.get(incidentKey({ kind, subject }));
+    const { clock } = this.deps;
+    if (this.records.all().length === 0) return undefined;
+    const notice = this.records.get(incidentKey({ kind, subject }));
     return notice && notice.quietUntil > clock.now ? notice : undefined;
   }
 }

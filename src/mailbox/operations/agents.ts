@@ -17,13 +17,13 @@ import { changedFields, patched } from "./editing";
 import { addToken, type TokenContext } from "./tokens";
 import type { LongOperations, Operations, Uses } from "./types";
 
-type Context = AgentViewContext & TokenContext & Uses<"party" | "isNew" | "timers" | "engine" | "outbox" | "watchers">;
+type Context = AgentViewContext & TokenContext & Uses<"party" | "isNew" | "timers" | "engine" | "outbox" | "signals">;
 
 /** Longer than a notice's own timeout, so it passes only if the reply could not be stored. */
 const TEST_NOTICE_MS = 20_000;
 
 export function addAgent(
-  context: Uses<"env" | "clock" | "agent" | "consumers" | "watchers">,
+  context: Uses<"env" | "clock" | "agent" | "consumers" | "signals">,
   input: Checked<"createAgent">,
 ): void {
   const blank = { id: input.id, uid: randomId(12), createdAt: context.clock.now, limits: DEFAULT_LIMITS, notify: {} };

@@ -10,11 +10,11 @@ import { asOwnerSet, type ConsumerRecord, type Endpoint } from "../storage/consu
 import { overlapView } from "./secrets";
 import type { Uses } from "./types";
 
-export type ViewContext = Uses<"party" | "clock" | "backlog" | "queue" | "health" | "faults" | "sockets">;
+export type ViewContext = Uses<"party" | "clock" | "backlog" | "jobTotals" | "health" | "faults" | "sockets">;
 
 /** A consumer as the API shows it. */
 export function consumerView(context: ViewContext, consumer: ConsumerRecord): Consumer {
-  const { clock, backlog, queue, health, sockets } = context;
+  const { clock, backlog, jobTotals, health, sockets } = context;
   const { id, key, enabled, endpoint, createdAt } = consumer;
   const open = sockets.of(key).length;
   return {
@@ -25,7 +25,7 @@ export function consumerView(context: ViewContext, consumer: ConsumerRecord): Co
     autoDisabledReason: endpoint?.autoDisabledReason ?? null,
     verificationError: endpoint?.verificationError ?? null,
     pending: backlog.pendingOf(consumer),
-    retrying: queue.retryingOf(consumer),
+    retrying: jobTotals.retryingOf(consumer),
     failed: backlog.failedOf(consumer),
     missed: backlog.missedOf(consumer),
     health: healthOf(context, consumer),

@@ -21,7 +21,7 @@ type Context = ViewContext &
   WarningContext &
   Uses<
     | "env"
-    | "watchers"
+    | "signals"
     | "timers"
     | "notices"
     | "endpoints"
@@ -155,11 +155,11 @@ function requireEndpoint({ share }: Context, id: string): ConsumerRecord & { end
 }
 
 export function addConsumer(
-  { clock, consumers, watchers }: Uses<"clock" | "consumers" | "watchers">,
+  { clock, consumers, signals }: Uses<"clock" | "consumers" | "signals">,
   draft: Draft,
 ): ConsumerRecord {
   if (consumers.find(draft.id)) throw taken("consumer", draft.id);
-  watchers.noteTopic("consumers");
+  signals.topicChanged.emit("consumers");
   return consumers.add({ createdAt: creationTime(clock.now, consumers.all()), ...draft });
 }
 
@@ -233,7 +233,7 @@ function saveChange(
   if (changed.includes("url")) health.set(consumer, {});
   if (changed.includes("order") || changed.includes("batch")) reorder.start(consumer, before);
   if (changed.includes("bestEffort")) recount.start(before, consumer);
-  if (changed.includes("bestEffort")) context.watchers.noteTopic("consumers");
+  if (changed.includes("bestEffort")) context.signals.topicChanged.emit("consumers");
   if (changed.includes("expiresAfterIdleSeconds")) idle.noteRead(consumer);
   if (changed.includes("notifyEmail") || restart) context.noticeSender.setError("contact", undefined);
   if (changed.includes("ratePerSecond")) endpoints.resetPace(consumer);

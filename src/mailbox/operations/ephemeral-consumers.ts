@@ -12,7 +12,7 @@ import { patched } from "./editing";
 import { checkExpressions } from "./expressions";
 import type { Operations, Uses } from "./types";
 
-type Context = ViewContext & WarningContext & Uses<"watchers" | "removal" | "allowances" | "party" | "caller">;
+type Context = ViewContext & WarningContext & Uses<"signals" | "removal" | "allowances" | "party" | "caller">;
 
 export const ephemeralConsumerOperations: Operations<"createEphemeralConsumer" | "deleteEphemeralConsumer", Context> = {
   createEphemeralConsumer(context, { filter, expiresAfterIdleSeconds, label, copyOf }) {

@@ -18,7 +18,7 @@ import { type Conflict, type RejectionRow, rejectionId } from "../storage/reject
 import { PUBLISHING, type Source } from "../storage/settings";
 import type { LongOperations, Operations, Uses } from "./types";
 
-type Context = Uses<"engine" | "share" | "consumers" | "webhooks" | "search" | "rejections" | "eraser" | "watchers">;
+type Context = Uses<"engine" | "share" | "consumers" | "webhooks" | "search" | "rejections" | "eraser" | "signals">;
 
 /** One call's terms, and what it has found so far. */
 interface Run {
@@ -183,11 +183,11 @@ function noteMatch({ dryRun, matches }: Run, id: string, found: Finding): void {
   if (dryRun && matches.length < LIMITS.matchesShown) matches.push({ id, ...found });
 }
 
-function eraseRejection({ rejections, eraser, watchers }: Context, rejection: RejectionRow, run: Run): void {
+function eraseRejection({ rejections, eraser, signals }: Context, rejection: RejectionRow, run: Run): void {
   run.rejections.add(rejection.id);
   if (run.dryRun || !rejections.delete(rejection)) return;
   if (rejection.key !== null) eraser.keepOut(rejection.key);
-  watchers.noteTopic("rejections");
+  signals.topicChanged.emit("rejections");
 }
 
 function resultOf(

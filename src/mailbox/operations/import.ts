@@ -31,8 +31,8 @@ type Context = Uses<
   | "deliveries"
   | "dedupe"
   | "quota"
-  | "queue"
-  | "onStored"
+  | "edits"
+  | "signals"
   | "backlog"
   | "health"
   | "isNew"
@@ -155,7 +155,7 @@ function importConsumer(
 }
 
 function importDelivery(context: Context, record: RecordOf<"delivery">): void {
-  const { consumers, deliveries, quota, queue, onStored } = context;
+  const { consumers, deliveries, quota, edits, signals } = context;
   const exportedSeq = seqIn(record.id);
   const inParts = record.size > PART_BYTES;
   const body = inParts || record.body === null ? null : Buffer.from(record.body, "base64");
@@ -184,8 +184,8 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
   if (inParts) deliveries.adoptStagedParts(exportedSeq, seq);
   if (record.repeats > 0) deliveries.addRepeats(record.key, record.repeats, record.lastRepeatAt);
   if (record.conflicts) deliveries.addConflicts(record.key, record.conflicts);
-  for (const [consumer, job] of jobs) queue.restore(consumer, { ...job, seq, storedBytes });
-  onStored(seq);
+  for (const [consumer, job] of jobs) edits.restore(consumer, { ...job, seq, storedBytes });
+  signals.stored.emit(seq);
 }
 
 /**

@@ -17,7 +17,7 @@ export type MetricsContext = Uses<
   | "health"
   | "eviction"
   | "usage"
-  | "queue"
+  | "jobTotals"
   | "faults"
   | "webhooks"
   | "webhookHealth"
@@ -63,7 +63,7 @@ export function samplesOf(context: MetricsContext): Samples {
 }
 
 function consumerSamples(context: MetricsContext, consumers: readonly ConsumerRecord[]): Samples {
-  const { backlog, queue, sockets } = context;
+  const { backlog, jobTotals, sockets } = context;
   const each = (value: (consumer: ConsumerRecord) => number): Sample[] =>
     consumers.map((consumer) => [value(consumer), `,consumer="${consumer.id}"`]);
   return {
@@ -72,7 +72,7 @@ function consumerSamples(context: MetricsContext, consumers: readonly ConsumerRe
     consumer_enabled: each((one) => Number(one.enabled)),
     consumer_sockets: each((one) => sockets.of(one.key).length),
     consumer_failing: each((one) => Number(healthOf(context, one).status === "failing")),
-    consumer_retrying: each((one) => queue.retryingOf(one)),
+    consumer_retrying: each((one) => jobTotals.retryingOf(one)),
     consumer_failed: each((one) => backlog.failedOf(one)),
     consumer_missed_total: each((one) => backlog.missedOf(one)),
   };

@@ -37,12 +37,12 @@ type Context = Uses<
   | "faults"
   | "timers"
   | "pool"
-  | "watchers"
+  | "signals"
   | "backfills"
   | "removal"
   | "subscriptions"
   | "allowances"
-  | "queue"
+  | "jobTotals"
   | "party"
   | "recount"
 >;
@@ -168,7 +168,7 @@ function create(
  * A consumer that its owner disabled stays so.
  */
 function renew(context: Context, consumer: Subscribed, url: string, input: Checked<"subscribe">): void {
-  const { clock, consumers, party, recount, queue, allowances } = context;
+  const { clock, consumers, party, recount, jobTotals, allowances } = context;
   const { endpoint } = consumer;
   const secrets = withNewSecret({ ...endpoint, earlier: undefined }, input.secret, clock.now, OVERLAP_MS);
   const subscription = { ...endpoint.subscription, expiresAt: expiryFor(context, input) };
@@ -179,7 +179,7 @@ function renew(context: Context, consumer: Subscribed, url: string, input: Check
     endpoint: { ...endpoint, ...limits.endpoint, ...secrets, url, subscription },
   };
   consumers.put(renewed);
-  const requests = Math.min(1, queue.retryingOf(renewed));
+  const requests = Math.min(1, jobTotals.retryingOf(renewed));
   if (allowances.availableAt("requests to endpoints", party, requests) <= clock.now) {
     allowances.spendRequests(party, requests);
     retryNow(context, renewed);

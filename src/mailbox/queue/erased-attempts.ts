@@ -1,9 +1,11 @@
 // An event that is erased while it is in flight has no job any more, but its handler is still at work. So its order key
 // stays taken until that attempt ends.
+
 import { sha256 } from "../../runtime/random";
 import { type Clock, NEVER } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { ConsumerCounter, Counters } from "../storage/counters";
+import { policyOf } from "./retry";
 
 export interface ErasedAttempt {
   seq: number;
@@ -43,8 +45,9 @@ export class ErasedAttempts {
     this.change(consumer, (one) => (one.keyHash === sha256(orderKey) ? { ...one, blocked } : one));
   }
 
-  extend(consumer: ConsumerRecord, isMeant: (attempt: ErasedAttempt) => boolean, until: number): void {
-    this.change(consumer, (one) => (isMeant(one) ? { ...one, until: this.clock.toStored(until) } : one));
+  extend(consumer: ConsumerRecord, isMeant: (attempt: ErasedAttempt) => boolean): void {
+    const until = this.clock.toStored(this.clock.now + policyOf(consumer).timeoutMs);
+    this.change(consumer, (one) => (isMeant(one) ? { ...one, until } : one));
   }
 
   /** Returns the attempts that it removed. */

@@ -10,6 +10,7 @@ import type { Clock } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import { timeOf } from "../storage/ids";
 import { ANY, type AttemptRow, type Job, type JobDetail, memberSeqsOf, State, seqsOf } from "../storage/job";
+import type { JobEdits } from "../storage/job-edits";
 import type { JobQueries } from "../storage/job-queries";
 import type { JobWrites } from "../storage/job-writes";
 import type { Backlog } from "./backlog";
@@ -32,6 +33,7 @@ interface Dependencies {
   clock: Clock;
   jobs: JobQueries;
   writes: JobWrites;
+  jobEdits: JobEdits;
   attempts: Attempts;
   backlog: Backlog;
   outcomes: Outcomes;
@@ -55,7 +57,7 @@ export class Groups {
     const readyAt = this.readyAt(consumer, first);
     if (readyAt <= clock.now) writes.setReady(consumer.key, [first]);
     else {
-      writes.setGathering(consumer.key, first, readyAt);
+      writes.setDue(consumer.key, [first], State.gathering, readyAt);
       timers.checkBy(consumer, readyAt);
     }
   }
@@ -63,19 +65,19 @@ export class Groups {
   /** blocked → grouped, for the other jobs of a group whose first is ready. Returns that one, which now leads them. */
   form(consumer: ConsumerRecord, first: Job, group: Job[]): Job {
     const members = group.filter(({ seq }) => seq !== first.seq);
-    this.deps.writes.setGrouped(consumer.key, first, members);
+    this.deps.jobEdits.setGrouped(consumer.key, first, members);
     return { ...first, members: JSON.stringify(seqsOf(members)) };
   }
 
   /** A group's members count as retrying while their leader is. */
   markRetrying(consumer: ConsumerRecord, leader: Job, isRetrying: boolean): void {
     const members = this.membersOf(consumer, leader, [State.grouped]);
-    this.deps.writes.setRetrying(consumer.key, members, isRetrying);
+    this.deps.jobEdits.setRetrying(consumer.key, members, isRetrying);
   }
 
   /** grouped → the state of their settled leader, with its attempts. A late ack also brings here members that had failed. */
   settle(consumer: ConsumerRecord, { seq }: Job): Job[] {
-    const { jobs, writes, backlog, outcomes } = this.deps;
+    const { jobs, jobEdits, backlog, outcomes } = this.deps;
     const leader = jobs.detail(consumer.key, seq) as JobDetail;
     const grouped = this.membersOf(consumer, leader, [State.grouped]);
     const failed = leader.state === State.delivered ? this.membersOf(consumer, leader, [State.failed]) : [];
@@ -83,7 +85,7 @@ export class Groups {
     if (members.length === 0) return members;
 
     this.copyAttempts(consumer, leader, grouped);
-    writes.setSettledWith(consumer.key, failed, leader, 0);
+    jobEdits.setSettledWith(consumer.key, failed, leader, 0);
     backlog.move(consumer, members, leader.state);
     if (leader.state === State.delivered) outcomes.delivered(members);
     else outcomes.failed(consumer, members.length);
@@ -97,18 +99,18 @@ export class Groups {
     const members = this.membersOf(consumer, leader, [State.grouped]);
     if (leader.leases < leader.firstLease) return;
     this.copyAttempts(consumer, { ...leader, outcome, state: State.grouped }, members);
-    this.deps.writes.setFirstLeaseNext(consumer.key, members);
+    this.deps.jobEdits.setFirstLeaseNext(consumer.key, members);
   }
 
   /** Keeps the attempts of these jobs, and says in the place of each answer that it was erased. */
   eraseAnswers(consumer: ConsumerRecord, group: Job[]): void {
-    const { jobs, writes, attempts } = this.deps;
+    const { jobs, jobEdits, attempts } = this.deps;
     for (const job of group) {
       const earlier = attempts.of(consumer.key, job);
       attempts.deleteOf(consumer.key, [job]);
       attempts.restore(consumer.key, job.seq, earlier.map(withErasedAnswer));
       if (job.answerBytes === 0) continue;
-      writes.replaceAnswer(consumer.key, job, withErasedAnswer(jobs.detail(consumer.key, job.seq) as JobDetail));
+      jobEdits.setAnswer(consumer.key, [job], withErasedAnswer(jobs.detail(consumer.key, job.seq) as JobDetail));
     }
   }
 
@@ -143,12 +145,12 @@ export class Groups {
 
   /** The members also take the leader's state. */
   private copyAttempts(consumer: ConsumerRecord, leader: JobDetail, members: Job[]): void {
-    const { writes, attempts } = this.deps;
+    const { jobEdits, attempts } = this.deps;
     const shared = this.attemptsOf(consumer, leader);
     const earlier = shared.slice(-Math.ceil(ATTEMPT_ROWS / (members.length + 1)), -1);
     attempts.archive(consumer.key, members);
     for (const member of members) attempts.restore(consumer.key, member.seq, numberedFor(member, earlier));
-    writes.setSettledWith(consumer.key, members, leader, shared.length);
+    jobEdits.setSettledWith(consumer.key, members, leader, shared.length);
   }
 
   /** When the group that gathers behind `first` is ready, unless another event joins it. */

@@ -3,32 +3,35 @@
 import { invalid, RelayError } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import type { AgentFrame } from "../../protocol/schemas/events";
-import type { Reply } from "../../protocol/schemas/replies";
+
 import type { ConsumerRecord } from "../storage/consumers";
 import { parseReceipt } from "../storage/ids";
-import { type AttemptResult, type Job, QUEUED, State, seqsOf } from "../storage/job";
+import { type Job, QUEUED, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
-import { plainReply } from "./plain-reply";
+import type { Ordering } from "./ordering";
 import type { Queue } from "./queue";
-import { LATE_REPLY, type Replies } from "./replies";
+import type { Replies } from "./replies";
 
 const ERROR_LENGTH = 1024;
 const NOT_LEASED: readonly State[] = [...QUEUED, State.failed];
 
+interface Dependencies {
+  jobs: JobQueries;
+  queue: Queue;
+  ordering: Ordering;
+  replies: Replies;
+}
+
 export class Receipts {
-  constructor(
-    private readonly jobs: JobQueries,
-    private readonly queue: Queue,
-    private readonly replies: Replies,
-  ) {}
+  constructor(private readonly deps: Dependencies) {}
 
   apply(consumer: ConsumerRecord, frame: AgentFrame): void {
-    const { jobs, queue } = this;
+    const { jobs, queue, ordering, replies } = this.deps;
     const leases = leasesBySeq(consumer, frame.receipts);
     const leased = jobs.find(consumer.key, [...leases.keys()], [State.leased]);
     const isNamed = ({ seq }: { seq: number }): boolean => leases.has(seq);
-    if (frame.type === "working") queue.extendErasedAttempts(consumer, isNamed);
-    else queue.endErasedAttempts(consumer, isNamed);
+    if (frame.type === "working") ordering.extendErasedAttempts(consumer, isNamed);
+    else ordering.endErasedAttempts(consumer, isNamed);
 
     if (frame.type === "ack") {
       // An ack counts even after its lease has ended, because the work was done. A later replay makes it void.
@@ -40,7 +43,7 @@ export class Receipts {
       };
       const acked = [...leased, ...jobs.find(consumer.key, others, NOT_LEASED)].filter(isSinceReplay);
       if (frame.reply && leases.size !== 1) throw invalid("reply", "answers one sender, so its ack takes one receipt");
-      queue.complete(consumer, acked, this.resultOf(consumer, acked[0], frame.reply));
+      queue.complete(consumer, acked, replies.resultOfAck(consumer, acked[0], frame.reply));
       return;
     }
 
@@ -61,17 +64,11 @@ export class Receipts {
     }
   }
 
-  /** The audit log gets the start of a reply, and says so if the sender did not get it. */
-  private resultOf(consumer: ConsumerRecord, job: Job | undefined, reply: Reply | null | undefined): AttemptResult {
-    if (!reply || !job) return { outcome: "delivered" };
-    const error = this.replies.deadline(consumer, job.seq) ? undefined : LATE_REPLY;
-    return { outcome: "delivered", statusCode: reply.status, error, ...plainReply(reply) };
-  }
-
   /** Frees the events of a socket whose client stopped in good order. */
   giveBack(consumer: ConsumerRecord, holder: string): void {
     const failure = { outcome: "dropped", error: "The agent stopped and gave it back", returned: true } as const;
-    for (const job of this.jobs.leasedTo(consumer.key, holder)) this.queue.failAttempt(consumer, job, failure);
+    for (const job of this.deps.jobs.leasedTo(consumer.key, holder))
+      this.deps.queue.failAttempt(consumer, job, failure);
   }
 }
 

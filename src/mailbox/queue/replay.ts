@@ -1,4 +1,5 @@
 // Queuing a stored delivery again.
+
 import { isModelsTestKey, isTestEventKey } from "../../contract/arrival";
 import { WHERE } from "../../payload/filter";
 import { invalid } from "../../protocol/errors";
@@ -9,9 +10,11 @@ import type { SummaryRow } from "../storage/deliveries";
 import { ANY, State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import { Budget } from "./budget";
+import type { QueueEdits } from "./edits";
 import type { Queue } from "./queue";
-import { route, type Subjects, type Target, takesModelsTest } from "./routing";
+import { route, type Target, takesModelsTest } from "./routing";
 import { jobPasses } from "./status";
+import type { Subjects } from "./subjects";
 
 /** Whom a stored delivery would go to. */
 export interface ReplayPlan {
@@ -26,6 +29,7 @@ interface Dependencies {
   subjects: Subjects;
   jobs: JobQueries;
   queue: Queue;
+  edits: QueueEdits;
 }
 
 export class Replay {
@@ -50,7 +54,7 @@ export class Replay {
     status: DeliveryFilter["status"],
     budget: Budget,
   ): ReplayPlan {
-    const { subjects, jobs, queue } = this.deps;
+    const { subjects, jobs, queue, edits } = this.deps;
     const { seq, storedBytes } = row;
     const subject = subjects.of(row, budget);
     const progress = new Map(jobs.progressOf([seq], candidates).map((job) => [job.consumer, job]));
@@ -73,12 +77,12 @@ export class Replay {
 
     const run = (): void => {
       budget.spendRows(targets.length + unmatched.length);
-      for (const consumer of unmatched) queue.remove(consumer, jobs.find(consumer.key, [seq], [State.failed]));
+      for (const consumer of unmatched) edits.remove(consumer, jobs.find(consumer.key, [seq], [State.failed]));
       for (const { consumer, state } of targets) {
         const target = routed.get(consumer) ?? (route(consumer, subject, true) as Target);
         const [job] = state === undefined ? [] : jobs.find(consumer.key, [seq], ANY);
         if (job) queue.replay(target, job);
-        else queue.enqueueStored(target, { seq, storedBytes });
+        else edits.enqueueStored(target, { seq, storedBytes });
       }
     };
     return { targets, unmatched, run };

@@ -1,9 +1,12 @@
 // Senders that wait for a handler's own answer. This is only in memory: if it is lost, the sender gets the fallback.
+
 import type { Reply } from "../../protocol/schemas/replies";
 import type { Clock } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { Transactions } from "../storage/database";
-import type { Job } from "../storage/job";
+import { type AttemptResult, type Job, State } from "../storage/job";
+import type { JobQueries } from "../storage/job-queries";
+import { plainReply } from "./plain-reply";
 
 export const LATE_REPLY = "The reply went unused, because the sender was not waiting any more";
 
@@ -23,6 +26,7 @@ export class Replies {
   constructor(
     private readonly db: Transactions,
     private readonly clock: Clock,
+    private readonly jobs: JobQueries,
   ) {}
 
   expect({ key }: ConsumerRecord, seq: number, waitMs: number): void {
@@ -43,9 +47,20 @@ export class Replies {
     return (wait?.consumer === key && wait.until) || undefined;
   }
 
-  /** The deliveries whose senders wait for this consumer. */
-  awaitedFrom(consumer: ConsumerRecord): number[] {
-    return [...this.waits.keys()].filter((seq) => this.deadline(consumer, seq));
+  /** Puts the ready jobs whose senders wait before the `oldest`. */
+  withAwaitedFirst(consumer: ConsumerRecord, oldest: Job[], limit: number): Job[] {
+    if (oldest.length === 0 || this.waits.size === 0) return oldest;
+    const awaited = new Set([...this.waits.keys()].filter((seq) => this.deadline(consumer, seq)));
+    if (oldest.every(({ seq }) => awaited.has(seq))) return oldest;
+    const first = this.jobs.find(consumer.key, [...awaited], [State.ready]);
+    return [...first, ...oldest.filter(({ seq }) => !awaited.has(seq))].slice(0, limit);
+  }
+
+  /** How an ack ends its attempt. The audit log gets the start of a reply, and says so if the sender did not get it. */
+  resultOfAck(consumer: ConsumerRecord, job: Job | undefined, reply: Reply | null | undefined): AttemptResult {
+    if (!reply || !job) return { outcome: "delivered" };
+    const error = this.deadline(consumer, job.seq) ? undefined : LATE_REPLY;
+    return { outcome: "delivered", statusCode: reply.status, error, ...plainReply(reply) };
   }
 
   /** However an attempt ends, its sender waits no longer. */

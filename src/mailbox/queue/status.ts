@@ -2,8 +2,8 @@ import type { DeliveryFilter, DeliveryStatus } from "../../protocol/schemas/deli
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import { isOpen, isRetrying, type Job, OPEN, State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
+import type { JobTotals } from "../storage/job-totals";
 import type { Backlog } from "./backlog";
-import type { Queue } from "./queue";
 
 /** A delivery has the first of these statuses that any of its jobs has. */
 const PRECEDENCE = ["failed", "pending", "delivered"] as const;
@@ -33,19 +33,21 @@ export function jobPasses(job: Pick<Job, "state" | "failures"> | undefined, filt
 /** The consumers whose jobs give a delivery its status. Unset, they are all that are not best-effort. */
 export type Judges = readonly ConsumerRecord[];
 
+interface Dependencies {
+  consumers: Consumers;
+  jobs: JobQueries;
+  jobTotals: JobTotals;
+  backlog: Backlog;
+}
+
 export class Statuses {
-  constructor(
-    private readonly consumers: Consumers,
-    private readonly jobs: JobQueries,
-    private readonly backlog: Backlog,
-    private readonly queue: Pick<Queue, "retryingOf">,
-  ) {}
+  constructor(private readonly deps: Dependencies) {}
 
   /** Those of the judges whose jobs can give a delivery this status, as far as their counters tell. */
   judges(status: StatusFilter, only?: Judges): ConsumerRecord[] {
-    const { consumers, backlog, queue } = this;
+    const { consumers, backlog, jobTotals } = this.deps;
     return (only ?? consumers.withHistory().filter(({ bestEffort }) => !bestEffort)).filter((one) => {
-      if (status === "retrying") return queue.retryingOf(one) > 0;
+      if (status === "retrying") return jobTotals.retryingOf(one) > 0;
       return status === "delivered" || (status === "failed" ? backlog.failedOf(one) : backlog.pendingOf(one)) > 0;
     });
   }
@@ -71,8 +73,6 @@ export class Statuses {
 
   private withJob(seqs: number[], status: StatusFilter, only?: Judges): Set<number> {
     const failures = status === "retrying" ? 1 : 0;
-    return new Set(
-      this.jobs.firstConsumerWith(seqs, this.judges(status, only), STATES_OF_STATUS[status], failures).keys(),
-    );
+    return this.deps.jobs.withJob(seqs, this.judges(status, only), STATES_OF_STATUS[status], failures);
   }
 }

@@ -1,7 +1,8 @@
 import type { ConsumerRecord } from "../storage/consumers";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import type { Budget } from "./budget";
-import { route, type Subjects, type Target } from "./routing";
+import { route, type Target } from "./routing";
+import type { Subjects } from "./subjects";
 
 /** Where a stored delivery belongs in a consumer's queue under its present settings, whatever its filter says. */
 export type TargetOf = (consumer: ConsumerRecord, seq: number, budget: Budget) => Target;

@@ -1,6 +1,8 @@
 // What happened when: the counts behind the dashboard's plot and the metrics.
+
 import type { Counts, Stats } from "../../protocol/schemas/agents";
 import { iso } from "../../protocol/time";
+import { sql } from "../../runtime/sql";
 import { BufferedMap } from "./buffered-map";
 import type { Clock } from "./clock";
 import type { Counter, Counters } from "./counters";
@@ -51,8 +53,8 @@ export class Activity {
     const { now } = this.clock;
     if (now >= this.recent.get().at + BUCKET_MS) {
       const { at, ...counts } = this.recent.get();
-      if (at > 0) this.db.run("INSERT OR REPLACE INTO activity VALUES (?, ?)", at, JSON.stringify(counts));
-      this.db.run("DELETE FROM activity WHERE at < ?", now - KEPT_MS);
+      if (at > 0) this.db.run(sql`INSERT OR REPLACE INTO activity VALUES (${at}, ${JSON.stringify(counts)})`);
+      this.db.run(sql`DELETE FROM activity WHERE at < ${now - KEPT_MS}`);
       this.recent.set({ at: now - (now % BUCKET_MS), ...NO_COUNTS });
     }
     const [totals, recent] = [{ ...this.totals }, { ...this.recent.get() }];
@@ -85,7 +87,7 @@ export class Activity {
     const width = span <= 1.1 * DAY_MS ? BUCKET_MS : span <= 14 * DAY_MS ? 12 * BUCKET_MS : 72 * BUCKET_MS;
     const from = since - (since % width);
     const stored = this.db
-      .all<{ at: number; json: string }>("SELECT at, json FROM activity WHERE at >= ? ORDER BY at", from)
+      .all<{ at: number; json: string }>(sql`SELECT at, json FROM activity WHERE at >= ${from} ORDER BY at`)
       .map(({ at, json }) => ({ at, ...(JSON.parse(json) as Counts) }));
     // History is searched by arrival and by present status, so a bucket's `failed` is counted that way too.
     const traffic = [...stored, this.recent.get()].map((counts) => ({ ...counts, failed: 0 }));

@@ -1,15 +1,7 @@
 // Running totals and cursors, so that nothing on an event's way counts or scans rows.
 // They share one row, which is written at most once per commit. Each has one owner: the module that claimed its name.
-//
-// A commit that writes a leased job stores them in that job's row instead. Ending the lease changes a counter, so it stores
-// them anew. The latest copy is therefore in their own row, or in the newest leased job of some consumer.
+import { sql } from "../../runtime/sql";
 import type { Database } from "./database";
-import { State } from "./job";
-import type { JobTable } from "./job-table";
-
-const COPIES = `SELECT json FROM records WHERE kind = 'tally' UNION ALL
-  SELECT (SELECT counters FROM jobs WHERE consumer = CAST(records.id AS INTEGER) AND state = ${State.leased} ORDER BY seq DESC LIMIT 1)
-  FROM records WHERE kind = 'consumer'`;
 
 /** A value is replaced with `set`, and never changed in place, so that a rollback can restore it. */
 export interface Counter<T> {
@@ -26,17 +18,14 @@ export interface ConsumerCounter<T> {
 }
 
 type Values = Record<string, unknown>;
-type Row = Values & { saves?: number; consumers: Record<number, Values | undefined> };
+type Row = Values & { consumers: Record<number, Values | undefined> };
 
 export class Counters {
   private readonly claimed = new Set<string>();
   private row: Row | null = null;
   private changed = false;
 
-  constructor(
-    private readonly db: Database,
-    private readonly jobs: Pick<JobTable, "carry">,
-  ) {}
+  constructor(private readonly db: Database) {}
 
   /** `name` is part of the stored format. */
   claim<T>(name: string, initial: T): Counter<T> {
@@ -77,10 +66,7 @@ export class Counters {
   /** Writes the row if a counter has a new value. The engine calls this at the end of each transaction. */
   save(): void {
     if (!this.changed) return;
-    const row = this.load();
-    row.saves = (row.saves ?? 0) + 1;
-    const json = JSON.stringify(row);
-    if (!this.jobs.carry(json)) this.db.runUncounted("INSERT OR REPLACE INTO records VALUES ('tally', '', ?)", json);
+    this.db.runUncounted(sql`INSERT OR REPLACE INTO records VALUES ('tally', '', ${JSON.stringify(this.row)})`);
     this.changed = false;
     this.db.onRollback(() => {
       this.changed = true;
@@ -94,10 +80,8 @@ export class Counters {
 
   private load(): Row {
     if (this.row) return this.row;
-    const copies = this.db
-      .all<{ json: string | null }>(COPIES)
-      .flatMap(({ json }) => (json ? (JSON.parse(json) as Row) : []));
-    this.row = copies.sort((a, b) => (b.saves ?? 0) - (a.saves ?? 0))[0] ?? { consumers: {} };
+    const stored = this.db.one<{ json: string }>(sql`SELECT json FROM records WHERE kind = 'tally'`);
+    this.row = stored ? (JSON.parse(stored.json) as Row) : { consumers: {} };
     return this.row;
   }
 

@@ -1,12 +1,6 @@
 import { RESIDUE_TABLE } from "../../protocol/residue";
-
-export type SqlValue = string | number | Uint8Array | ArrayBuffer | null;
-
-/** Binds a list to one parameter, as JSON, because a statement may have only 100 parameters. */
-export const LIST = "(SELECT value FROM json_each(?))";
-
-/** SQLite plans a statement again each time that a bare `LIMIT ?` is bound, and never for this. */
-export const LIMIT = "LIMIT +?";
+import { Signal } from "../../runtime/signal";
+import { Sql, type SqlValue } from "../../runtime/sql";
 
 /** What code outside `storage/` may do with the database. */
 export type Transactions = Pick<Database, "transaction" | "afterCommit" | "onRollback">;
@@ -24,16 +18,15 @@ const columnNames = new Map<string, string[]>();
 
 /** The mailbox's SQLite database. Only the files of `storage/` run SQL. */
 export class Database {
+  /** Something that was to follow a commit has thrown. */
+  readonly effectFailed = new Signal<[fault: unknown]>();
   private depth = 0;
   private undoSteps: (() => void)[] = [];
   private effects: (() => void)[] = [];
   private readonly lastWrites: Map<string, () => void> = new Map();
   private rowCounts: RowCounts = { rowsRead: 0, rowsWritten: 0 };
 
-  constructor(
-    private readonly storage: DurableObjectStorage,
-    private readonly onEffectFault: (fault: unknown) => void,
-  ) {}
+  constructor(private readonly storage: DurableObjectStorage) {}
 
   /**
    * Stores all of `work` or, if it throws, none of it, in memory as on disk.
@@ -77,13 +70,13 @@ export class Database {
     this.undoSteps.push(undo);
   }
 
-  all<T>(query: string, ...values: SqlValue[]): T[] {
-    const cursor = this.storage.sql.exec(query, ...values);
+  all<T>({ text, values }: Sql): T[] {
+    const cursor = this.storage.sql.exec(text, ...values);
     // The runtime is several times slower at making a row an object than this loop is.
     const rows = (cursor.raw() as unknown as { toArray(): SqlValue[][] }).toArray();
     this.count(cursor);
     if (rows.length === 0) return [];
-    const names = columnNames.get(query) ?? (columnNames.set(query, cursor.columnNames).get(query) as string[]);
+    const names = columnNames.get(text) ?? (columnNames.set(text, cursor.columnNames).get(text) as string[]);
     return rows.map((values) => {
       const row: Record<string, SqlValue> = {};
       for (let index = 0; index < names.length; index++) row[names[index] as string] = values[index] as SqlValue;
@@ -91,22 +84,22 @@ export class Database {
     });
   }
 
-  one<T>(query: string, ...values: SqlValue[]): T | undefined {
-    return this.all<T>(query, ...values)[0];
+  one<T>(query: Sql): T | undefined {
+    return this.all<T>(query)[0];
   }
 
-  run(query: string, ...values: SqlValue[]): void {
-    this.count(this.storage.sql.exec(query, ...values));
+  run({ text, values }: Sql): void {
+    this.count(this.storage.sql.exec(text, ...values));
   }
 
   /** For the write of the counters, which storage/usage.ts has counted beforehand. */
-  runUncounted(query: string, ...values: SqlValue[]): void {
-    this.storage.sql.exec(query, ...values);
+  runUncounted({ text, values }: Sql): void {
+    this.storage.sql.exec(text, ...values);
   }
 
   /** Says that rows which must not be readable any more were deleted or overwritten. */
   noteResidue(): void {
-    this.run(`CREATE TABLE IF NOT EXISTS ${RESIDUE_TABLE} (unused)`);
+    this.run(new Sql(`CREATE TABLE IF NOT EXISTS ${RESIDUE_TABLE} (unused)`));
   }
 
   /** The rows that statements have read and written since the last call. */
@@ -133,7 +126,7 @@ export class Database {
       try {
         effect();
       } catch (fault) {
-        this.onEffectFault(fault);
+        this.effectFailed.emit(fault);
       }
     }
   }

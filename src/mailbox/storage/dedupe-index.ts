@@ -3,9 +3,10 @@
 //
 // That table has no index by time. Its column `day` names a generation of keys, and the oldest generation goes first.
 // A quiet day is one generation. A busy day has further ones, which start at fractions of it.
+import { list, sql } from "../../runtime/sql";
 import type { Clock } from "./clock";
 import type { Counter, Counters } from "./counters";
-import { type Database, LIST } from "./database";
+import type { Database } from "./database";
 import { timeOf } from "./ids";
 
 const DAY_MS = 86_400_000;
@@ -55,19 +56,19 @@ export class DedupeIndex {
 
   /** Returns the id of the delivery with this key, "" if that delivery has been removed, or undefined for a new key. */
   lookUp(key: string): string | undefined {
-    const stored = this.db.one<{ id: string }>("SELECT id FROM deliveries WHERE key = ?", key);
+    const stored = this.db.one<{ id: string }>(sql`SELECT id FROM deliveries WHERE key = ${key}`);
     if (stored) return stored.id;
     const starts = this.startsIn(this.firstDayKept(), Number.POSITIVE_INFINITY);
     if (starts.length === 0) return undefined;
-    const past = this.db.one(`SELECT 1 FROM pastKeys WHERE day IN ${LIST} AND key = ?`, JSON.stringify(starts), key);
+    const past = this.db.one(sql`SELECT 1 FROM pastKeys WHERE day IN ${list(starts)} AND key = ${key}`);
     return past ? "" : undefined;
   }
 
   /** The fingerprint of the removed delivery with this key, if one was kept. */
   fingerprintOf(key: string): string | null {
-    const select = `SELECT max(fingerprint) AS fingerprint FROM pastKeys WHERE day IN ${LIST} AND key = ?`;
     const starts = this.startsIn(this.firstDayKept(), Number.POSITIVE_INFINITY);
-    return this.db.one<PastKey>(select, JSON.stringify(starts), key)?.fingerprint ?? null;
+    const query = sql`SELECT max(fingerprint) AS fingerprint FROM pastKeys WHERE day IN ${list(starts)} AND key = ${key}`;
+    return this.db.one<PastKey>(query)?.fingerprint ?? null;
   }
 
   keepsKeysOf(day: number): boolean {
@@ -81,7 +82,8 @@ export class DedupeIndex {
     const isFull = latest && latest[2] >= Math.max(FULL_KEYS, this.pastKeys / 4);
     const startsAnother = isFull && latest[0] < day && all.length < MAX_GENERATIONS;
     const [start, end, keys] = startsAnother ? [day, 0, 0] : (latest ?? [Math.floor(day), 0, 0]);
-    if (!this.db.one("INSERT OR IGNORE INTO pastKeys VALUES (?, ?, ?) RETURNING day", start, key, fingerprint)) return;
+    if (!this.db.one(sql`INSERT OR IGNORE INTO pastKeys VALUES (${start}, ${key}, ${fingerprint}) RETURNING day`))
+      return;
     const grown: Generation = [start, Math.max(end, day + 1 / PARTS_OF_DAY), keys + 1];
     this.stored.set([...all.filter((one) => one[0] !== start), grown].sort((a, b) => a[0] - b[0]));
   }
@@ -93,16 +95,12 @@ export class DedupeIndex {
 
   /** In the order of their whole days, and then of their keys. */
   pastKeysAfter(after: PastKey, limit: number): PastKey[] {
-    const select = `SELECT key, fingerprint FROM pastKeys WHERE day IN ${LIST} AND key > ? ORDER BY key LIMIT ?`;
     let found: PastKey[] = [];
     for (const day of new Set(this.startsIn(after.day, Number.POSITIVE_INFINITY).map(Math.floor))) {
-      const starts = JSON.stringify(this.startsIn(day, day + 1));
-      const rows = this.db.all<Omit<PastKey, "day">>(
-        select,
-        starts,
-        day === after.day ? after.key : "",
-        limit - found.length,
-      );
+      const rows = this.db.all<Omit<PastKey, "day">>(sql`
+        SELECT key, fingerprint FROM pastKeys
+        WHERE day IN ${list(this.startsIn(day, day + 1))} AND key > ${day === after.day ? after.key : ""}
+        ORDER BY key LIMIT ${limit - found.length}`);
       found = found.concat(rows.map((row) => ({ ...row, day })));
     }
     return found;
@@ -122,11 +120,9 @@ export class DedupeIndex {
   /** Removes up to `limit` keys of the oldest generation, whether or not they have expired. */
   deleteOldest(limit: number): void {
     const [[start, end, keys], ...rest] = this.generations() as [Generation, ...Generation[]];
-    const { length } = this.db.all(
-      "DELETE FROM pastKeys WHERE (day, key) IN (SELECT day, key FROM pastKeys WHERE day = ? LIMIT ?) RETURNING day",
-      start,
-      limit,
-    );
+    const { length } = this.db.all(sql`
+      DELETE FROM pastKeys WHERE (day, key) IN (SELECT day, key FROM pastKeys WHERE day = ${start} LIMIT ${limit})
+      RETURNING day`);
     this.stored.set(length < limit || length >= keys ? rest : [[start, end, keys - length], ...rest]);
     if (start < this.firstDayKept()) return;
     this.forgottenTo.set(Math.max(this.forgottenTo.get(), Math.min(end * DAY_MS, this.clock.now)));
@@ -153,7 +149,7 @@ export class DedupeIndex {
     const known = this.stored.get();
     if (known) return known;
     const counted = this.db
-      .all<{ day: number; keys: number }>("SELECT day, count(*) AS keys FROM pastKeys GROUP BY day")
+      .all<{ day: number; keys: number }>(sql`SELECT day, count(*) AS keys FROM pastKeys GROUP BY day`)
       .map(({ day, keys }): Generation => [day, Math.floor(day) + 1, keys]);
     if (counted.length > 0) this.stored.set(counted);
     else this.stored.setLazily(counted);

@@ -1,9 +1,11 @@
 // The deliveries table: each stored request, with its body.
+
 import type { Envelope } from "../../contract/mailbox";
 import { piecesOf } from "../../http/streams";
 import { RelayError } from "../../protocol/errors";
+import { direction, limitOf, list, sql } from "../../runtime/sql";
 import type { Counter, Counters } from "./counters";
-import { type Database, LIST } from "./database";
+import type { Database } from "./database";
 import { isBatchId, type SeqRange, seqOfId } from "./ids";
 import { seqsOf } from "./job";
 
@@ -13,8 +15,8 @@ export const PART_BYTES = 1024 * 1024;
 const OVERHEAD_BYTES = 300;
 const SEARCH_BODY_BYTES = 48 * 1024;
 
-const SUMMARY = "seq, id, key, webhook, provider, eventType, otherTypes, externalId, size, weight AS storedBytes";
-const WHOLE = `${SUMMARY}, repeats, conflicts, lastRepeatAt, method, path, query, via, headers, body`;
+const SUMMARY = sql`seq, id, key, webhook, provider, eventType, otherTypes, externalId, size, weight AS storedBytes`;
+const WHOLE = sql`${SUMMARY}, repeats, conflicts, lastRepeatAt, method, path, query, via, headers, body`;
 
 export interface SummaryRow
   extends Pick<Envelope, "key" | "webhook" | "provider" | "eventType" | "otherTypes" | "externalId" | "size"> {
@@ -86,13 +88,14 @@ export class Deliveries {
   insert(seq: number, id: string, e: Envelope, body: Uint8Array | null): void {
     const inParts = e.size > PART_BYTES;
     const storedBytes = storedBytesOf(e);
-    this.db.run(
-      `INSERT INTO deliveries (seq, id, key, weight, body, otherTypes,
-         webhook, provider, eventType, externalId, size, method, path, query, via, headers)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-      ...[seq, id, e.key, storedBytes, inParts ? null : body, e.otherTypes ?? null],
-      ...[e.webhook, e.provider, e.eventType, e.externalId, e.size, e.method, e.path, e.query, e.via, e.headers],
-    );
+    this.db.run(sql`
+      INSERT INTO deliveries (
+        seq, id, key, weight, webhook, provider, eventType, otherTypes,
+        externalId, size, method, path, query, via, headers, body
+      ) VALUES (
+        ${seq}, ${id}, ${e.key}, ${storedBytes}, ${e.webhook}, ${e.provider}, ${e.eventType}, ${e.otherTypes ?? null},
+        ${e.externalId}, ${e.size}, ${e.method}, ${e.path}, ${e.query}, ${e.via}, ${e.headers}, ${inParts ? null : body}
+      )`);
     if (body && inParts) {
       for (const [part, bytes] of [...piecesOf(body, PART_BYTES)].entries()) this.putPart(seq, part, bytes);
     }
@@ -104,27 +107,27 @@ export class Deliveries {
   }
 
   delete(rows: SummaryRow[]): void {
-    this.db.run(`DELETE FROM deliveries WHERE seq IN ${LIST}`, JSON.stringify(seqsOf(rows)));
+    this.db.run(sql`DELETE FROM deliveries WHERE seq IN ${list(seqsOf(rows))}`);
     this.newestGap.set(Math.max(this.wholeAfter, ...seqsOf(rows)));
-    for (const { seq, size } of rows) if (size > PART_BYTES) this.db.run("DELETE FROM parts WHERE seq = ?", seq);
+    for (const { seq, size } of rows) if (size > PART_BYTES) this.db.run(sql`DELETE FROM parts WHERE seq = ${seq}`);
     this.totalBytes.set(rows.reduce((rest, { storedBytes }) => rest - storedBytes, this.bytes));
   }
 
   addRepeats(key: string, repeats: number, at: number | null): void {
-    this.db.run("UPDATE deliveries SET repeats = repeats + ?, lastRepeatAt = ? WHERE key = ?", repeats, at, key);
+    this.db.run(sql`UPDATE deliveries SET repeats = repeats + ${repeats}, lastRepeatAt = ${at} WHERE key = ${key}`);
   }
 
   addConflicts(key: string, conflicts: number): void {
-    this.db.run("UPDATE deliveries SET conflicts = conflicts + ? WHERE key = ?", conflicts, key);
+    this.db.run(sql`UPDATE deliveries SET conflicts = conflicts + ${conflicts} WHERE key = ${key}`);
   }
 
   /** In order of arrival. */
   read(seqs: number[]): DeliveryRow[] {
-    return this.db.all(`SELECT ${WHOLE} FROM deliveries WHERE seq IN ${LIST} ORDER BY seq`, JSON.stringify(seqs));
+    return this.db.all(sql`SELECT ${WHOLE} FROM deliveries WHERE seq IN ${list(seqs)} ORDER BY seq`);
   }
 
   get(seq: number): DeliveryRow | undefined {
-    return this.db.one(`SELECT ${WHOLE} FROM deliveries WHERE seq = ?`, seq);
+    return this.db.one(sql`SELECT ${WHOLE} FROM deliveries WHERE seq = ${seq}`);
   }
 
   /** Throws a 404 if there is none. */
@@ -137,37 +140,32 @@ export class Deliveries {
   /** In order of arrival. */
   summaries(seqs: number[]): SummaryRow[] {
     if (seqs.length === 0) return [];
-    return this.db.all(`SELECT ${SUMMARY} FROM deliveries WHERE seq IN ${LIST} ORDER BY seq`, JSON.stringify(seqs));
+    return this.db.all(sql`SELECT ${SUMMARY} FROM deliveries WHERE seq IN ${list(seqs)} ORDER BY seq`);
   }
 
   summariesIn({ from, to }: SeqRange, limit: number, newestFirst: boolean = false): SummaryRow[] {
-    const order = newestFirst ? "DESC" : "";
-    return this.db.all(
-      `SELECT ${SUMMARY} FROM deliveries WHERE seq BETWEEN ? AND ? ORDER BY seq ${order} LIMIT ?`,
-      from,
-      to,
-      limit,
-    );
+    return this.db.all(sql`
+      SELECT ${SUMMARY} FROM deliveries WHERE seq BETWEEN ${from} AND ${to} ORDER BY seq ${direction(newestFirst)} ${limitOf(limit)}`);
   }
 
   /** Like `summariesIn`, with the small bodies too, so that a search for text reads each row once. */
   searchRowsIn({ from, to }: SeqRange, limit: number, newestFirst: boolean): SearchRow[] {
-    const select = `SELECT ${SUMMARY}, path, query, headers, CASE WHEN size <= ${SEARCH_BODY_BYTES} THEN body END AS body
-      FROM deliveries WHERE seq BETWEEN ? AND ? ORDER BY seq ${newestFirst ? "DESC" : ""} LIMIT ?`;
-    return this.db.all(select, from, to, limit);
+    return this.db.all(sql`
+      SELECT ${SUMMARY}, path, query, headers, CASE WHEN size <= ${SEARCH_BODY_BYTES} THEN body END AS body
+      FROM deliveries WHERE seq BETWEEN ${from} AND ${to} ORDER BY seq ${direction(newestFirst)} ${limitOf(limit)}`);
   }
 
   longestVia(seqs: number[]): string {
-    const select = `SELECT via FROM deliveries WHERE seq IN ${LIST} ORDER BY length(via) DESC LIMIT 1`;
-    return this.db.one<{ via: string }>(select, JSON.stringify(seqs))?.via ?? "";
+    const query = sql`SELECT via FROM deliveries WHERE seq IN ${list(seqs)} ORDER BY length(via) DESC LIMIT 1`;
+    return this.db.one<{ via: string }>(query)?.via ?? "";
   }
 
   firstSeqFrom(seq: number): number | undefined {
-    return this.db.one<{ seq: number }>("SELECT seq FROM deliveries WHERE seq >= ? ORDER BY seq LIMIT 1", seq)?.seq;
+    return this.db.one<{ seq: number }>(sql`SELECT seq FROM deliveries WHERE seq >= ${seq} ORDER BY seq LIMIT 1`)?.seq;
   }
 
   part(seq: number, part: number): Uint8Array {
-    const row = this.db.one<{ bytes: ArrayBuffer }>("SELECT bytes FROM parts WHERE seq = ? AND part = ?", seq, part);
+    const row = this.db.one<{ bytes: ArrayBuffer }>(sql`SELECT bytes FROM parts WHERE seq = ${seq} AND part = ${part}`);
     if (!row) throw new Error("The delivery was removed while its body was being read.");
     return new Uint8Array(row.bytes);
   }
@@ -195,19 +193,19 @@ export class Deliveries {
   }
 
   stagedBytes(seq: number): number {
-    const select = "SELECT total(length(bytes)) AS size FROM parts WHERE seq = ?";
-    return this.db.one<{ size: number }>(select, -seq)?.size ?? 0;
+    const select = sql`SELECT total(length(bytes)) AS size FROM parts WHERE seq = ${-seq}`;
+    return this.db.one<{ size: number }>(select)?.size ?? 0;
   }
 
   adoptStagedParts(stagedSeq: number, seq: number): void {
-    this.db.run("UPDATE parts SET seq = ? WHERE seq = ?", seq, -stagedSeq);
+    this.db.run(sql`UPDATE parts SET seq = ${seq} WHERE seq = ${-stagedSeq}`);
   }
 
   discardStagedParts(): void {
-    this.db.run("DELETE FROM parts WHERE seq < 0");
+    this.db.run(sql`DELETE FROM parts WHERE seq < 0`);
   }
 
   private putPart(seq: number, part: number, bytes: Uint8Array): void {
-    this.db.run("INSERT OR REPLACE INTO parts VALUES (?, ?, ?)", seq, part, bytes);
+    this.db.run(sql`INSERT OR REPLACE INTO parts VALUES (${seq}, ${part}, ${bytes})`);
   }
 }

@@ -2,8 +2,10 @@
 //
 // A job that is sent in the commit that makes it is so written once, already leased. Any statement about jobs first writes
 // what is held back, so no caller can tell the difference.
-import type { Database, SqlValue } from "./database";
-import { type Job, type NewJob, State } from "./job";
+import { type Sql, sql } from "../../runtime/sql";
+import type { Counter, Counters } from "./counters";
+import type { Database } from "./database";
+import { type Job, type NewJob, State, UNTRIED } from "./job";
 
 /** The columns that a job's first lease sets. `dueAt` is a stored time. */
 export interface FirstLease {
@@ -19,47 +21,34 @@ interface Held {
   lease?: FirstLease;
 }
 
-const INSERT = `INSERT INTO jobs (seq, weight, consumer, state, leases, number, outcome, startedAt, holder, dueAt, sentBytes, counters)
-  SELECT key, value, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM json_each(?)`;
-
 export class JobTable {
   /** Oldest first. */
   private held: Held[] = [];
   /** The consumers that are known to have no ready job in the table. */
   private readonly withoutReady = new Set<number>();
+  /** Whether any job has ever been in a batch's states. */
+  private readonly hasGroups: Counter<boolean>;
 
-  constructor(private readonly db: Database) {}
-
-  all<T>(query: string, ...values: SqlValue[]): T[] {
-    this.flush();
-    return this.db.all(query, ...values);
+  constructor(
+    private readonly db: Database,
+    counters: Counters,
+  ) {
+    this.hasGroups = counters.claim("hasGroups", false);
   }
 
-  one<T>(query: string, ...values: SqlValue[]): T | undefined {
-    return this.all<T>(query, ...values)[0];
+  all<T = Job>(query: Sql): T[] {
+    this.flush();
+    return this.db.all(query);
   }
 
-  run(query: string, ...values: SqlValue[]): void {
+  run(statement: Sql): void {
     this.flush();
-    this.db.run(query, ...values);
+    this.db.run(statement);
   }
 
   /** Holds back a ready job with no order key, whose delivery is newer than every other. */
   hold(consumer: number, { seq, storedBytes }: NewJob): void {
-    const job: Job = {
-      ...{ state: State.ready, seq, storedBytes, orderKey: null, leases: 0, firstLease: 1, failures: 0, drops: 0 },
-      ...{
-        replay: 0,
-        replayNext: 0,
-        holder: null,
-        startedAt: null,
-        answerBytes: 0,
-        members: null,
-        leader: null,
-        sentBytes: null,
-      },
-    };
-    this.held.push({ consumer, job });
+    this.held.push({ consumer, job: { ...UNTRIED, seq, storedBytes } });
     this.db.onRollback(() => this.held.pop());
     this.db.beforeCommit("new jobs", () => this.flush());
   }
@@ -76,9 +65,9 @@ export class JobTable {
     return [...others.values()];
   }
 
-  /** `query` reads the oldest ready jobs of a consumer that the table has, up to a limit. Those held back follow them. */
-  oldestReady(consumer: number, limit: number, query: string): Job[] {
-    const stored = this.withoutReady.has(consumer) ? [] : this.db.all<Job>(query, consumer, limit);
+  /** `query` reads the oldest ready jobs of a consumer that the table has, up to `limit`. Those held back follow them. */
+  oldestReady(consumer: number, limit: number, query: Sql): Job[] {
+    const stored = this.withoutReady.has(consumer) ? [] : this.db.all<Job>(query);
     if (stored.length === 0 && limit > 0 && !this.withoutReady.has(consumer)) {
       this.withoutReady.add(consumer);
       this.db.onRollback(() => this.withoutReady.delete(consumer));
@@ -92,52 +81,43 @@ export class JobTable {
     return !this.withoutReady.has(consumer) || this.held.some((one) => one.consumer === consumer && !one.lease);
   }
 
-  noteReady(consumer: number): void {
-    this.withoutReady.delete(consumer);
+  /** Leaves out the states that no job has ever had, so that no query spends a lookup on them. */
+  inUse(states: readonly State[]): readonly State[] {
+    return this.hasGroups.get() ? states : states.filter((state) => state >= State.ready);
   }
 
-  /** Writes all but the newest leased job, which is left for `carry`. */
-  flushBeforeCounters(): void {
-    this.flush(this.held.findLast(({ lease }) => lease));
+  /** A job of this consumer has come into this state. */
+  noteState(consumer: number, state: State): void {
+    if (state === State.ready) this.withoutReady.delete(consumer);
+    else if (state < State.ready) this.hasGroups.set(true);
   }
 
-  /**
-   * Writes the one leased job that is left with the counters in its row, which saves them a row of their own.
-   * Returns false if there is none. counters.ts says how they are found again.
-   */
-  carry(counters: string): boolean {
-    const [carrier, other] = this.held;
-    if (!carrier?.lease || other) return false;
-    this.replaceHeld([]);
-    this.db.runUncounted(INSERT, ...valuesOf([carrier], counters));
-    return true;
+  /** Writes the jobs that are held back. */
+  flush(): void {
+    const { held } = this;
+    if (held.length === 0) return;
+    this.held = [];
+    this.db.onRollback(() => {
+      this.held = held;
+    });
+    for (const alike of Map.groupBy(held, ({ consumer, lease }) => lease ?? consumer).values()) this.insert(alike);
   }
 
-  private flush(kept?: Held): void {
-    if (this.held.length === (kept ? 1 : 0)) return;
-    const written = this.held.filter((one) => one !== kept);
-    this.replaceHeld(kept ? [kept] : []);
-    for (const alike of Map.groupBy(written, ({ consumer, lease }) => lease ?? consumer).values()) {
-      const [{ consumer, lease }] = alike as [Held];
-      this.db.run(INSERT, ...valuesOf(alike, null));
-      if (!lease) this.noteReady(consumer);
+  /** The jobs have one consumer, and one lease or none. */
+  private insert(alike: Held[]): void {
+    const [{ consumer, lease }] = alike as [Held];
+    const bytesBySeq = `{${alike.map(({ job }) => `"${job.seq}":${job.storedBytes}`).join()}}`;
+    if (lease)
+      this.db.run(sql`
+        INSERT INTO jobs (consumer, state, seq, weight, leases, number, outcome, startedAt, holder, dueAt, sentBytes)
+        SELECT ${consumer}, ${State.leased}, key, value, 1, 1, 'running',
+          ${lease.startedAt}, ${lease.holder}, ${lease.dueAt}, ${lease.sentBytes}
+        FROM json_each(${bytesBySeq})`);
+    else {
+      this.db.run(sql`
+        INSERT INTO jobs (consumer, state, seq, weight)
+        SELECT ${consumer}, ${State.ready}, key, value FROM json_each(${bytesBySeq})`);
+      this.noteState(consumer, State.ready);
     }
   }
-
-  private replaceHeld(held: Held[]): void {
-    const before = this.held;
-    this.held = held;
-    this.db.onRollback(() => {
-      this.held = before;
-    });
-  }
-}
-
-/** The jobs have one consumer, and one lease or none. */
-function valuesOf(alike: Held[], counters: string | null): SqlValue[] {
-  const [{ consumer, lease }] = alike as [Held];
-  const progress = lease
-    ? [State.leased, 1, 1, "running", lease.startedAt, lease.holder, lease.dueAt, lease.sentBytes]
-    : [State.ready, 0, null, null, null, null, null, null];
-  return [consumer, ...progress, counters, `{${alike.map(({ job }) => `"${job.seq}":${job.storedBytes}`).join()}}`];
 }

@@ -3,6 +3,7 @@
 import { Buffer } from "node:buffer";
 import type { Attempt } from "../../protocol/schemas/deliveries";
 import type { Reply } from "../../protocol/schemas/replies";
+import { Sql } from "../../runtime/sql";
 
 /** These numbers are stored, and the schema's partial indexes name them. */
 export const State = {
@@ -33,6 +34,11 @@ export const ANY: readonly State[] = [...OPEN, ...SETTLED];
 
 /** About what the row of a job or of an attempt takes, less its answer. */
 export const ROW_BYTES = 100;
+
+/** The states are spelt out. Bound, they would make SQLite plan the statement at each run, because indexes name states. */
+export function stateIn(states: readonly State[]): Sql {
+  return new Sql(states.length === 1 ? `state = ${states[0]}` : `state IN (${states})`);
+}
 
 export function isOpen(state: State | undefined): boolean {
   return state !== undefined && state < State.delivered;
@@ -76,6 +82,12 @@ export interface Job {
 
 export type NewJob = Pick<Job, "seq" | "storedBytes" | "orderKey" | "replay">;
 
+/** A job as its delivery's arrival makes it. */
+export const UNTRIED: Omit<Job, "seq" | "storedBytes"> = {
+  ...{ state: State.ready, orderKey: null, leases: 0, firstLease: 1, failures: 0, drops: 0, replay: 0, replayNext: 0 },
+  ...{ holder: null, startedAt: null, answerBytes: 0, members: null, leader: null, sentBytes: null },
+};
+
 export interface AttemptRow {
   /** Which of the job's leases this was, from 1. */
   leases: number;
@@ -99,7 +111,7 @@ export function seqsOf(items: readonly { seq: number }[]): number[] {
   return items.map(({ seq }) => seq);
 }
 
-export function answerBytesOf({ error, response }: AttemptResult): number {
+export function answerBytesOf({ error, response }: Pick<AttemptResult, "error" | "response">): number {
   return Buffer.byteLength(error ?? "") + Buffer.byteLength(response ?? "");
 }
 

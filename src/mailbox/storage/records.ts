@@ -1,5 +1,6 @@
 import type { SecretFields } from "../../contract/secret-fields";
 import type { Vault } from "../../contract/vault";
+import { sql } from "../../runtime/sql";
 import type { Database } from "./database";
 
 /** Small JSON documents of one kind, read once and then kept in memory. A record is replaced, never changed in place. */
@@ -59,14 +60,9 @@ export class Records<T> {
 
   private write(id: string): void {
     const record = this.get(id);
-    if (record === undefined) this.db.run("DELETE FROM records WHERE kind = ? AND id = ?", this.kind, id);
-    else
-      this.db.run(
-        "INSERT OR REPLACE INTO records VALUES (?, ?, ?)",
-        this.kind,
-        id,
-        JSON.stringify(this.sealed(record)),
-      );
+    const { db, kind } = this;
+    if (record === undefined) db.run(sql`DELETE FROM records WHERE kind = ${kind} AND id = ${id}`);
+    else db.run(sql`INSERT OR REPLACE INTO records VALUES (${kind}, ${id}, ${JSON.stringify(this.sealed(record))})`);
   }
 
   private sealed(record: T): T {
@@ -89,7 +85,7 @@ export class Records<T> {
   private load(): Map<string, T> {
     this.byId ??= new Map(
       this.db
-        .all<{ id: string; json: string }>("SELECT id, json FROM records WHERE kind = ?", this.kind)
+        .all<{ id: string; json: string }>(sql`SELECT id, json FROM records WHERE kind = ${this.kind}`)
         .map(({ id, json }) => [id, this.opened(JSON.parse(json) as T)]),
     );
     return this.byId;

@@ -5,8 +5,9 @@ import { RANKS, Rank } from "../../contract/rejection";
 import { isSealed, type Vault } from "../../contract/vault";
 import { piecesOf } from "../../http/streams";
 import type { Diagnosis } from "../../providers/types";
+import { list, literal, type Sql, type SqlValue, sql } from "../../runtime/sql";
 import type { Counter, Counters } from "./counters";
-import { type Database, LIST, type SqlValue } from "./database";
+import type { Database } from "./database";
 import { PART_BYTES } from "./deliveries";
 import { Records } from "./records";
 
@@ -14,9 +15,10 @@ export const REJECTIONS_KEPT_MS = 7 * 86_400_000;
 
 export const EXCERPT_BYTES = 1000;
 const OVERHEAD_BYTES = 100;
-const COLUMNS = `id, webhook, at, reason, hint, size, rank, key, repeatOf,
-  iif(rank IS ${Rank.conflict}, substr(body, 1, ${EXCERPT_BYTES}), NULL) AS excerpt,
-  iif(rank IS ${Rank.conflict}, request ->> 'headers' ->> 'content-type', NULL) AS contentType`;
+const CONFLICT = literal(Rank.conflict);
+const COLUMNS = sql`id, webhook, at, reason, hint, size, rank, key, repeatOf,
+  iif(rank IS ${CONFLICT}, substr(body, 1, ${EXCERPT_BYTES}), NULL) AS excerpt,
+  iif(rank IS ${CONFLICT}, request ->> 'headers' ->> 'content-type', NULL) AS contentType`;
 
 export interface RejectionRow extends Diagnosis {
   id: number;
@@ -101,22 +103,22 @@ export class RejectionTable {
   }
 
   hasConflict(key: string): boolean {
-    return this.db.one("SELECT 1 FROM rejections WHERE key = ?", key) !== undefined;
+    return this.db.one(sql`SELECT 1 FROM rejections WHERE key = ${key}`) !== undefined;
   }
 
   conflictsWith(deliveryIds: string[]): RejectionRow[] {
-    return this.db.all(`SELECT ${COLUMNS} FROM rejections WHERE repeatOf IN ${LIST}`, JSON.stringify(deliveryIds));
+    return this.db.all(sql`SELECT ${COLUMNS} FROM rejections WHERE repeatOf IN ${list(deliveryIds)}`);
   }
 
   /** The conflict of any webhook that follows this key. */
   conflictAfter(key: string): RejectionRow | undefined {
-    return this.db.one(`SELECT ${COLUMNS} FROM rejections WHERE key > ? ORDER BY key LIMIT 1`, key);
+    return this.db.one(sql`SELECT ${COLUMNS} FROM rejections WHERE key > ${key} ORDER BY key LIMIT 1`);
   }
 
   /** By its public id. The time in that has eight digits until 2059. */
   find(publicId: string): RejectionRow | undefined {
     const id = Number.parseInt(publicId.slice("rej_".length + 8), 36) || 0;
-    const row = this.db.one<RejectionRow>(`SELECT ${COLUMNS} FROM rejections WHERE id = ?`, id);
+    const row = this.db.one<RejectionRow>(sql`SELECT ${COLUMNS} FROM rejections WHERE id = ${id}`);
     return row && rejectionId(row) === publicId ? row : undefined;
   }
 
@@ -131,11 +133,10 @@ export class RejectionTable {
     const [first = body ?? null, ...more] = body ? piecesOf(body, PART_BYTES) : [];
     const [request, key] = [body ? JSON.stringify(rest) : null, "key" in rest ? rest.key : null];
     const storedBytes = keptBytesOf(rejection);
-    this.db.run(
-      `INSERT INTO rejections (webhook, rank, at, reason, hint, size, weight, request, body, key, repeatOf)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-      ...[webhook, rank, at, reason, hint, size, storedBytes, ...this.sealed(rank, request, first), key, repeatOf],
-    );
+    const sealed = this.sealed(rank, request, first);
+    this.db.run(sql`
+      INSERT INTO rejections (webhook, rank, at, reason, hint, size, weight, request, body, key, repeatOf)
+      VALUES (${webhook}, ${rank}, ${at}, ${reason}, ${hint}, ${size}, ${storedBytes}, ${sealed.request}, ${sealed.body}, ${key}, ${repeatOf})`);
     for (const [index, bytes] of more.entries()) this.putPart(key as string, index + 1, bytes);
     this.count(webhook, rank, 1, storedBytes);
     const oldest = rank === Rank.conflict ? this.oldestConflict : this.oldest;
@@ -144,9 +145,11 @@ export class RejectionTable {
 
   /** Newest first, from the id `highest` down. `after` has, for each rank that is wanted, the time that its rows must follow. */
   list(webhook: string, after: [Rank, number][], highest: number, limit: number): RejectionRow[] {
-    const select = `SELECT ${COLUMNS} FROM rejections WHERE webhook = ? AND rank = ? AND id <= ? AND at > ? ORDER BY id DESC LIMIT ?`;
+    const newest = (rank: Rank, time: number): Sql => sql`
+      SELECT ${COLUMNS} FROM rejections WHERE webhook = ${webhook} AND rank = ${rank} AND id <= ${highest} AND at > ${time}
+      ORDER BY id DESC LIMIT ${limit}`;
     return after
-      .flatMap(([rank, time]) => this.db.all<RejectionRow>(select, webhook, rank, highest, time, limit))
+      .flatMap(([rank, time]) => this.db.all<RejectionRow>(newest(rank, time)))
       .sort((a, b) => b.id - a.id)
       .slice(0, limit);
   }
@@ -163,8 +166,8 @@ export class RejectionTable {
 
   /** Like `request`, with only the first part of the body. */
   start<T extends RejectedRequest | Conflict>({ id, at }: RejectionRow): T | null {
-    const select = "SELECT request, body FROM rejections WHERE id = ? AND at = ?";
-    const row = this.db.one<{ request: string | null; body: ArrayBuffer }>(select, id, at);
+    const select = sql`SELECT request, body FROM rejections WHERE id = ${id} AND at = ${at}`;
+    const row = this.db.one<{ request: string | null; body: ArrayBuffer }>(select);
     if (!row?.request) return null;
     const body = isSealed(row.request) ? this.vault.openBytes(new Uint8Array(row.body)) : row.body;
     return body
@@ -174,77 +177,77 @@ export class RejectionTable {
 
   /** Seals the first few requests after this id that were kept before there was a key. Returns the last id, or null at the end. */
   sealAfter(id: number): number | null {
-    const select = `SELECT id, rank, request, body FROM rejections WHERE id > ? AND rank != ${Rank.conflict} ORDER BY id LIMIT 16`;
-    const rows = this.db.all<{ id: number; rank: Rank; request: string | null; body: ArrayBuffer }>(select, id);
+    const select = sql`SELECT id, rank, request, body FROM rejections WHERE id > ${id} AND rank != ${CONFLICT} ORDER BY id LIMIT 16`;
+    const rows = this.db.all<{ id: number; rank: Rank; request: string | null; body: ArrayBuffer }>(select);
     for (const row of rows.filter(({ request }) => request && !isSealed(request))) {
-      const values = this.sealed(row.rank, row.request, new Uint8Array(row.body));
-      this.db.run("UPDATE rejections SET request = ?, body = ? WHERE id = ?", ...values, row.id);
+      const { request, body } = this.sealed(row.rank, row.request, new Uint8Array(row.body));
+      this.db.run(sql`UPDATE rejections SET request = ${request}, body = ${body} WHERE id = ${row.id}`);
     }
     return rows.at(-1)?.id ?? null;
   }
 
   /** A refused request still has its credentials. A conflict has none, and got a 200, so no lost key may take it. */
-  private sealed(rank: Rank, request: string | null, body: Uint8Array | null): SqlValue[] {
+  private sealed(rank: Rank, request: string | null, body: Uint8Array | null): Record<"request" | "body", SqlValue> {
     const { vault } = this;
-    if (!vault.hasKey || rank === Rank.conflict || !request || !body) return [request, body];
-    return [vault.seal(request), vault.sealBytes(body)];
+    if (!vault.hasKey || rank === Rank.conflict || !request || !body) return { request, body };
+    return { request: vault.seal(request), body: vault.sealBytes(body) };
   }
 
   /** One of the further parts of a conflict's body, from 1. */
   part(key: string, part: number): Uint8Array | undefined {
-    const select = "SELECT bytes FROM conflictParts WHERE key = ? AND part = ?";
-    const row = this.db.one<{ bytes: ArrayBuffer }>(select, key, part);
+    const select = sql`SELECT bytes FROM conflictParts WHERE key = ${key} AND part = ${part}`;
+    const row = this.db.one<{ bytes: ArrayBuffer }>(select);
     return row && new Uint8Array(row.bytes);
   }
 
   /** An import sends a conflict's further parts before the conflict. */
   putPart(key: string, part: number, bytes: Uint8Array): void {
-    this.db.run("INSERT OR REPLACE INTO conflictParts VALUES (?, ?, ?)", key, part, bytes);
+    this.db.run(sql`INSERT OR REPLACE INTO conflictParts VALUES (${key}, ${part}, ${bytes})`);
   }
 
   discardStagedParts(): void {
-    this.db.run("DELETE FROM conflictParts WHERE NOT EXISTS (SELECT 1 FROM rejections WHERE key = conflictParts.key)");
+    this.db.run(
+      sql`DELETE FROM conflictParts WHERE NOT EXISTS (SELECT 1 FROM rejections WHERE key = conflictParts.key)`,
+    );
   }
 
   /** Returns false if the rejection was gone already. */
   delete({ id, at }: RejectionRow): boolean {
-    return this.deleteWhere("id = ? AND at = ?", id, at) > 0;
+    return this.deleteWhere(sql`id = ${id} AND at = ${at}`) > 0;
   }
 
   deleteAllOf(webhook: string): void {
-    this.deleteWhere("webhook = ?", webhook);
+    this.deleteWhere(sql`webhook = ${webhook}`);
     this.totals.delete(this.totalsOf(webhook));
   }
 
   deleteOldest(webhook: string, rank: Rank): void {
     const deleted = this.deleteWhere(
-      "id = (SELECT min(id) FROM rejections WHERE webhook = ? AND rank = ?)",
-      webhook,
-      rank,
+      sql`id = (SELECT min(id) FROM rejections WHERE webhook = ${webhook} AND rank = ${rank})`,
     );
     if (deleted === 0) throw new Error("The count of rejections is wrong.");
   }
 
   /** Removes up to `limit` refused requests that came by `time`. */
   deleteRefusalsUpTo(time: number, limit: number): void {
-    const oldest = `FROM rejections WHERE webhook IN (SELECT id FROM records WHERE kind = 'rejectionTotals')
-      AND rank < ${Rank.conflict} ORDER BY id`;
-    this.deleteWhere(`id IN (SELECT id ${oldest} LIMIT ?) AND at <= ?`, limit, time);
-    this.oldest.set(this.db.one<RejectionRow>(`SELECT at ${oldest} LIMIT 1`)?.at);
+    const oldest = sql`FROM rejections WHERE webhook IN (SELECT id FROM records WHERE kind = 'rejectionTotals')
+      AND rank < ${CONFLICT} ORDER BY id`;
+    this.deleteWhere(sql`id IN (SELECT id ${oldest} LIMIT ${limit}) AND at <= ${time}`);
+    this.oldest.set(this.db.one<RejectionRow>(sql`SELECT at ${oldest} LIMIT 1`)?.at);
   }
 
   deleteConflictsUpTo(time: number, limit: number): void {
-    const oldest = `FROM rejections WHERE rank = ${Rank.conflict} ORDER BY at`;
-    this.deleteWhere(`id IN (SELECT id ${oldest} LIMIT ?) AND at <= ?`, limit, time);
-    this.oldestConflict.set(this.db.one<RejectionRow>(`SELECT at ${oldest} LIMIT 1`)?.at);
+    const oldest = sql`FROM rejections WHERE rank = ${CONFLICT} ORDER BY at`;
+    this.deleteWhere(sql`id IN (SELECT id ${oldest} LIMIT ${limit}) AND at <= ${time}`);
+    this.oldestConflict.set(this.db.one<RejectionRow>(sql`SELECT at ${oldest} LIMIT 1`)?.at);
   }
 
-  private deleteWhere(where: string, ...values: SqlValue[]): number {
-    const remove = `DELETE FROM rejections WHERE ${where} RETURNING webhook, rank, weight, size, key`;
-    const rows = this.db.all<RejectionRow & { weight: number }>(remove, ...values);
+  private deleteWhere(condition: Sql): number {
+    const remove = sql`DELETE FROM rejections WHERE ${condition} RETURNING webhook, rank, weight, size, key`;
+    const rows = this.db.all<RejectionRow & { weight: number }>(remove);
     for (const { webhook, rank, weight, size, key } of rows) {
       this.count(webhook, rank, -1, -weight);
-      if (key !== null && size > PART_BYTES) this.db.run("DELETE FROM conflictParts WHERE key = ?", key);
+      if (key !== null && size > PART_BYTES) this.db.run(sql`DELETE FROM conflictParts WHERE key = ${key}`);
     }
     return rows.length;
   }

@@ -1,7 +1,10 @@
 import { RelayError } from "../../protocol/errors";
+import { Sql } from "../../runtime/sql";
 
 /** The size of the answer in a row of jobs or of attempts. */
-export const ANSWER_BYTES = "ifnull(length(CAST(error AS BLOB)), 0) + ifnull(length(CAST(response AS BLOB)), 0)";
+export const ANSWER_BYTES = new Sql(
+  "ifnull(length(CAST(error AS BLOB)), 0) + ifnull(length(CAST(response AS BLOB)), 0)",
+);
 
 /** Each step takes the schema one version on. A released step is never edited. Every index is a row on the bill. */
 const MIGRATIONS: string[] = [
@@ -62,7 +65,7 @@ const MIGRATIONS: string[] = [
 
   WITH
     byState AS MATERIALIZED (
-      SELECT consumer, state, count(*) AS n, sum(${ANSWER_BYTES}) AS bytes FROM jobs GROUP BY consumer, state
+      SELECT consumer, state, count(*) AS n, sum(${ANSWER_BYTES.text}) AS bytes FROM jobs GROUP BY consumer, state
     ),
     byConsumer AS (SELECT consumer, sum(n * (state = 5)) AS failed FROM byState GROUP BY consumer)
   UPDATE records SET json = json_patch(json, json_object(
@@ -74,7 +77,7 @@ const MIGRATIONS: string[] = [
       ) FROM byState
     )),
     'requiredJobs', (SELECT ifnull(sum(n), 0) FROM byState WHERE state < 4),
-    'attemptBytes', (SELECT ifnull(sum(100 + ${ANSWER_BYTES}), 0) FROM attempts),
+    'attemptBytes', (SELECT ifnull(sum(100 + ${ANSWER_BYTES.text}), 0) FROM attempts),
     'consumers', json((
       SELECT json_group_object(CAST(consumer AS TEXT), json_object('failed', failed, 'hanging', NULL, 'pacedUntil', NULL))
       FROM byConsumer
@@ -121,7 +124,7 @@ const MIGRATIONS: string[] = [
     FROM (SELECT webhook, max(at) AS at FROM rejections GROUP BY webhook);
   `,
   // Version 4 reads and rewrites no row. It also keeps out earlier releases, which would take a bound or expired token for
-  // a whole one. A later step that changes the counters must first fetch their latest copy: see counters.ts.
+  // a whole one.
   "ALTER TABLE jobs ADD COLUMN counters TEXT",
   // Version 5 keeps conflicts whole. It marks the portal's endpoints, and a consumer "default" that shows no sign of having
   // been read. It rewrites no row of a delivery or a job.
@@ -148,13 +151,26 @@ const MIGRATIONS: string[] = [
   WHERE kind = 'consumer' AND json ->> '$.endpoint' IS NOT NULL AND json ->> '$.endpoint.subscription' IS NULL
     AND (SELECT min(value = '_published') FROM json_each(records.json, '$.filter.webhooks'));
   `,
+  // Version 6 keeps the counters in their own row only. Before, their latest copy could be in a consumer's newest leased job.
+  // It reads only leased jobs. Their column "counters" stays, unused, because dropping it would rewrite every job.
+  `
+  INSERT OR REPLACE INTO records
+    SELECT 'tally', '', json_remove(json, '$.saves') FROM (
+      SELECT json FROM records WHERE kind = 'tally'
+      UNION ALL
+      SELECT counters FROM records CROSS JOIN jobs
+      WHERE kind = 'consumer' AND consumer = CAST(id AS INTEGER) AND state = 1 AND counters IS NOT NULL
+    ) ORDER BY json ->> 'saves' DESC LIMIT 1;
+  UPDATE jobs SET counters = NULL
+  WHERE consumer IN (SELECT CAST(id AS INTEGER) FROM records WHERE kind = 'consumer') AND state = 1 AND counters IS NOT NULL;
+  `,
 ];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;
 
 /** 0 for a mailbox that was never made. Asking writes nothing. */
 export function storedVersion(sql: SqlStorage): number {
-  if (sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'version'").toArray().length === 0) return 0;
+  if (sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'version' LIMIT 1").toArray().length === 0) return 0;
   return sql.exec<{ version: number }>("SELECT version FROM version").one().version;
 }
 

@@ -49,11 +49,11 @@ describe("an event, from arrival to expiry", () => {
   });
 
   it.each([
-    ["a second apart", { apartMs: SECOND }, 7.5],
-    ["ten minutes apart", { apartMs: 10 * MINUTE }, 10.5],
-    ["a second apart, to an endpoint", { apartMs: SECOND, endpoint: true }, 7.5],
-    ["26 s apart: 100,000 a month", { apartMs: 26 * SECOND }, 8.5],
-    ["2.6 s apart, and leave within a week: a million a month", { apartMs: 2600, limits: { retentionDays: 1 } }, 9.5],
+    ["a second apart", { apartMs: SECOND }, 8.5],
+    ["ten minutes apart", { apartMs: 10 * MINUTE }, 11.5],
+    ["a second apart, to an endpoint", { apartMs: SECOND, endpoint: true }, 8.5],
+    ["26 s apart: 100,000 a month", { apartMs: 26 * SECOND }, 9.5],
+    ["2.6 s apart, and leave within a week: a million a month", { apartMs: 2600, limits: { retentionDays: 1 } }, 10.5],
   ])("writes a bounded number when events come alone, %s", async (_, how, most) => {
     const rows = await rowsPerEvent({ rounds: 60, together: 1, ...how });
     expect(rows.written).toBeLessThanOrEqual(most);

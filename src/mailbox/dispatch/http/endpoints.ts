@@ -7,13 +7,14 @@ import { DEFAULT_CONCURRENCY } from "../../../protocol/limits";
 import { randomId } from "../../../runtime/random";
 import type { Budget } from "../../queue/budget";
 import type { Health } from "../../queue/health";
+import type { Ordering } from "../../queue/ordering";
 import type { Queue } from "../../queue/queue";
 import { policyOf } from "../../queue/retry";
 import { type Clock, NEVER } from "../../storage/clock";
 import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumers";
 import type { ConsumerCounter } from "../../storage/counters";
 import type { Job } from "../../storage/job";
-import type { Transport } from "../dispatcher";
+import type { Transport } from "../transport";
 import type { EndpointAttempts } from "./attempts";
 import { challengeTask } from "./challenge";
 import { type ConnectionPool, EGRESS_MARGIN_MS } from "./connection-pool";
@@ -33,6 +34,7 @@ interface Dependencies {
   clock: Clock;
   consumers: Consumers;
   queue: Queue;
+  ordering: Ordering;
   health: Health;
   endpointAttempts: EndpointAttempts;
   pool: ConnectionPool;
@@ -132,7 +134,7 @@ export class Endpoints implements Transport {
 
   /** Returns false if the job failed instead. Its place among those in flight is given back whatever happens. */
   private startAttempt(consumer: ConsumerRecord, job: Job, budget: Budget): boolean {
-    const { clock, queue, endpointAttempts, pool } = this.deps;
+    const { clock, queue, ordering, endpointAttempts, pool } = this.deps;
     const ticket = `${this.holder} ${++this.tickets}`;
     let bytes = job.storedBytes;
     const remove = (): void => {
@@ -151,7 +153,7 @@ export class Endpoints implements Transport {
       const record = (reply: Reply): void => {
         if (reply.unsent) queue.giveBack(consumer, job.seq, this.holder, reply.error);
         else task.record(reply);
-        queue.endErasedAttempts(consumer, ({ seq }) => seq === job.seq);
+        ordering.endErasedAttempts(consumer, ({ seq }) => seq === job.seq);
       };
       pool.start({ run, record }, remove);
       started = true;

@@ -1,34 +1,30 @@
 // What the passing of time, or the loss of a lease's holder, does to a consumer's jobs.
 
 import type { Notices } from "../notices/notices";
+import type { Backlog } from "../queue/backlog";
+import type { Budget } from "../queue/budget";
+import type { ErasedAttempts } from "../queue/erased-attempts";
+import type { Groups } from "../queue/groups";
+import type { Health } from "../queue/health";
+import type { Holders } from "../queue/holders";
+import type { Ordering } from "../queue/ordering";
+import type { Queue } from "../queue/queue";
+import type { Timers } from "../queue/timers";
 import { type Clock, NEVER } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import { seqAt, timeOf } from "../storage/ids";
 import { QUEUED, State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
-import type { Backlog } from "./backlog";
-import type { Budget } from "./budget";
-import type { ErasedAttempts } from "./erased-attempts";
-import type { Groups } from "./groups";
-import type { Health } from "./health";
-import type { Holders } from "./holders";
-import type { Queue } from "./queue";
-import type { Timers } from "./timers";
+import type { Presence } from "./presence";
 
 const STEP = 500;
 const GROUPS_STEP = 100;
-
-/** What the transports know about the holders of leases. */
-export interface Presence {
-  isPresent(holder: string): boolean;
-  /** Closes a socket that has shown no sign of life since `time`. Returns true if it did. */
-  closeIfSilent(holder: string, time: number): boolean;
-}
 
 interface Dependencies {
   clock: Clock;
   jobs: JobQueries;
   queue: Queue;
+  ordering: Ordering;
   groups: Groups;
   erased: ErasedAttempts;
   backlog: Backlog;
@@ -52,8 +48,8 @@ export class Deadlines {
   }
 
   enforce(consumer: ConsumerRecord, budget: Budget): void {
-    const { clock, jobs, queue, backlog, erased, timers, notices, presence } = this.deps;
-    queue.endErasedAttempts(consumer, (attempt) => erased.endOf(attempt, presence.isPresent) <= clock.now);
+    const { clock, jobs, ordering, backlog, erased, timers, notices, presence } = this.deps;
+    ordering.endErasedAttempts(consumer, (attempt) => erased.endOf(attempt, presence.isPresent) <= clock.now);
     if (timers.dueAt(consumer) <= clock.now) {
       const ageLimits = [this.expireOld(consumer, budget), this.reportOldBacklog(consumer)];
       this.timeOutLeases(consumer, budget);
@@ -102,33 +98,33 @@ export class Deadlines {
       timers.setRetriesNow(consumer, false);
       return consumer.enabled ? this.wakeProbe(consumer) : NEVER;
     }
-    const due = jobs.dueRetries(consumer.key, timers.retriesNow(consumer) ? NEVER : clock.now, STEP);
+    const due = jobs.due(consumer.key, State.waiting, timers.retriesNow(consumer) ? NEVER : clock.now, STEP);
     budget.spendRows(due.length);
     queue.wake(consumer, due);
     if (due.length === STEP) return clock.now;
     timers.setRetriesNow(consumer, false);
-    return jobs.nextRetry(consumer.key);
+    return jobs.nextDue(consumer.key, State.waiting);
   }
 
   /** Makes the groups whose time has come ready, and returns when the next one's may have. */
   private releaseGroups(consumer: ConsumerRecord, budget: Budget): number {
     const { clock, jobs, groups } = this.deps;
     if (!consumer.batch) return NEVER;
-    for (const first of jobs.dueGroups(consumer.key, clock.now, GROUPS_STEP)) {
+    for (const first of jobs.due(consumer.key, State.gathering, clock.now, GROUPS_STEP)) {
       groups.gather(consumer, first);
       budget.spendRows(STEP / GROUPS_STEP);
     }
-    return jobs.nextGroup(consumer.key);
+    return jobs.nextDue(consumer.key, State.gathering);
   }
 
   /** Lets one held retry go: the one that has been due longest, so that events take turns. */
   private wakeProbe(consumer: ConsumerRecord): number {
     const { clock, jobs, queue, health } = this.deps;
-    const nextProbeAt = (): number => health.retryAt(consumer, jobs.nextRetry(consumer.key));
+    const nextProbeAt = (): number => health.retryAt(consumer, jobs.nextDue(consumer.key, State.waiting));
     if (nextProbeAt() > clock.now) return nextProbeAt();
     const previous = health.probeSeq(consumer) ?? 0;
     const [underWay] = jobs.find(consumer.key, [previous], [State.ready, State.leased]);
-    const probes = underWay ? [] : jobs.dueRetries(consumer.key, clock.now, 1);
+    const probes = underWay ? [] : jobs.due(consumer.key, State.waiting, clock.now, 1);
     queue.wake(consumer, probes);
     health.noteProbe(consumer, probes[0]?.seq ?? previous);
     return nextProbeAt();

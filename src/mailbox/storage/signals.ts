@@ -1,0 +1,20 @@
+import type { WatchTopic } from "../../protocol/schemas/events";
+import { Signal } from "../../runtime/signal";
+import type { ConsumerRecord } from "./consumers";
+import type { SummaryRow } from "./deliveries";
+
+/** What a lower folder tells the higher ones. A part that listens says so in its constructor. */
+export class Signals {
+  /** A delivery has arrived, or was imported. */
+  readonly stored = new Signal<[seq: number]>();
+  /** A delivery's status may have changed. */
+  readonly changed = new Signal<[seq: number]>();
+  /** No job may be keeping the delivery open any more, so retention and eviction should look at it. */
+  readonly released = new Signal<[seq: number]>();
+  /** An open job has an answer, which eviction may trim. */
+  readonly answerStored = new Signal<[seq: number]>();
+  readonly removed = new Signal<[rows: SummaryRow[]]>();
+  readonly consumerDeleted = new Signal<[consumer: ConsumerRecord]>();
+  /** Something that the dashboard shows has changed, other than a delivery. */
+  readonly topicChanged = new Signal<[topic: WatchTopic]>();
+}
