@@ -3,14 +3,10 @@
 // Start-up allows no I/O, timers, random numbers or reading of bodies, so each use below ends where it needs one.
 import { format } from "node:util";
 import type { Hono } from "hono";
-import { authenticate } from "./api/auth";
-import { clientFor, serveMcp } from "./api/mcp";
 import type { Env } from "./contract/env";
-import type { AppContext, AppEnv } from "./http/context";
-import { KeptOpen } from "./http/kept-open";
+import type { AppEnv } from "./http/context";
 import { warmUpMcp } from "./mcp/warm-up";
 import { OPERATIONS } from "./protocol/operations";
-import { formatToken } from "./protocol/token";
 import { inspect, sign } from "./providers";
 
 const ORIGIN = "https://warm-up.invalid";
@@ -20,37 +16,19 @@ export function warmUp(app: Hono<AppEnv>): void {
   warmUpMcp(ORIGIN);
   warmUpVerifying();
   warmUpRoutes(app);
-  warmUpWaiting();
   // The runtime's `console.log` passes each line through `format`.
   format("");
 }
 
 function warmUpRoutes(app: Hono<AppEnv>): void {
-  const env = envWith({ run: never });
+  const mailbox = { run: () => new Promise(() => {}) };
+  const env = { ADMIN_TOKEN: "warm-up", LOG: "off", MAILBOX: { getByName: () => mailbox } } as unknown as Env;
   const ctx = { waitUntil() {} } as unknown as ExecutionContext;
   const headers = { authorization: "Bearer warm-up", "content-length": "0" };
   // This request gets as far as its mailbox, which never answers.
   void app.fetch(new Request(`${ORIGIN}/v1/agents/a/deliveries?limit=1`, { headers }), env, ctx);
   // A CORS preflight needs no mailbox, so it runs on through the code that writes an answer.
   void app.fetch(new Request(`${ORIGIN}/v1/me`, { method: "OPTIONS" }), env, ctx);
-}
-
-/** A request that waits for events, by a pull or an MCP tool, comes nearest to the 10 ms. */
-function warmUpWaiting(): void {
-  const mailbox = { authenticate: never, run: async () => ({ value: { events: [] } }), fetch: never };
-  const env = envWith(mailbox);
-  const headers = { authorization: `Bearer ${formatToken("a", "a")}`, "content-length": "0" };
-  const request = new Request(ORIGIN, { method: "POST", headers });
-  const c = { req: { raw: request, url: ORIGIN }, env } as AppContext;
-  const caller = { agent: "a", scope: "manage", tokenId: "a" } as const;
-  // The token's check and the MCP request each reject at their first timer, which start-up forbids.
-  void Promise.allSettled([authenticate(request, env), serveMcp(c, caller)]);
-  // This pull finds nothing, and gets as far as asking for a socket.
-  void clientFor(c, caller, new KeptOpen()).pull({ consumer: "a", waitMs: 1 });
-  // The runtime's classes that a wait writes its answer with.
-  new ReadableStream({
-    start: (controller) => controller.enqueue(new TextEncoder().encode(new TextDecoder().decode())),
-  });
 }
 
 function warmUpVerifying(): void {
@@ -63,12 +41,4 @@ function warmUpVerifying(): void {
     body,
   };
   void inspect(sign(request, { ...webhook, now: 0 }), webhook, { now: 0, fetch });
-}
-
-function envWith(mailbox: object): Env {
-  return { ADMIN_TOKEN: "warm-up", LOG: "off", MAILBOX: { getByName: () => mailbox } } as unknown as Env;
-}
-
-function never(): Promise<never> {
-  return new Promise(() => {});
 }

@@ -41,8 +41,7 @@ async function receiveHere(c: AppContext, request: Request): Promise<Response> {
   }
 }
 
-/** Exported for the warm-up, which cannot read a request's body and so cannot reach a tool through `serveMcp`. */
-export function clientFor(c: AppContext, caller: Caller, answer: KeptOpen): Client {
+function clientFor(c: AppContext, caller: Caller, answer: KeptOpen): Client {
   const methods = (Object.keys(ROUTES) as RouteName[]).map((name) => [
     name,
     (input = {}) => callRoute(c, name, input, caller, answer),

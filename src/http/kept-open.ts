@@ -10,7 +10,7 @@ const RESET_MS = 5;
 export class KeptOpen {
   /** For an answer that several calls share: the one that begins to wait calls this, so that the answer starts. */
   onWait: () => void = () => {};
-  private madeLeaving: AbortController | undefined;
+  private readonly leaving = new AbortController();
   private controller: ReadableStreamDefaultController<Uint8Array> | undefined;
 
   /** Aborts when the client is seen to have gone. */
@@ -45,12 +45,6 @@ export class KeptOpen {
     return new Response(body, {
       headers: { "content-type": "application/json", "cache-control": "no-store, no-transform" },
     });
-  }
-
-  /** Made at its first use: the warm-up builds a `KeptOpen` at start-up, where the runtime forbids an `AbortController`. */
-  private get leaving(): AbortController {
-    this.madeLeaving ??= new AbortController();
-    return this.madeLeaving;
   }
 
   private write(text: string): void {

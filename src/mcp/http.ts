@@ -3,10 +3,9 @@ import { parseJson } from "../client/client";
 import { requestBodies } from "../http/bodies";
 import type { KeptOpen } from "../http/kept-open";
 import { LIMITS } from "../protocol/limits";
-import { answerPlainCall } from "./plain-call";
 import { createMcpServer } from "./server";
 import type { Session } from "./session";
-import { type Accepted, classify, MODERN_VERSION } from "./versions";
+import { classify, MODERN_VERSION } from "./versions";
 
 /**
  * Streamable HTTP that keeps nothing between requests, so any isolate can answer any of them.
@@ -27,22 +26,13 @@ export async function handleMcp(request: Request, session: Session, waitingAnswe
   return (await Promise.race([answer, waiting])) ?? waitingAnswer.respond(answer.then((response) => response.text()));
 }
 
-/** Exported for the warm-up, which cannot read a request's body. */
-export async function answerMessage(request: Request, message: unknown, session: Session): Promise<Response> {
-  const accepted = classify(request.headers, message);
+/**
+ * Each request gets a server of its own. It answers with JSON and holds no timer or stream, so it needs no closing.
+ * Exported for the warm-up, which cannot read a request's body.
+ */
+export async function answerMessage(request: Request, parsedBody: unknown, session: Session): Promise<Response> {
+  const accepted = classify(request.headers, parsedBody);
   if (accepted instanceof Response) return accepted;
-  return (
-    answerPlainCall(request.headers, message, accepted, session) ?? answerBySdk(request, message, accepted, session)
-  );
-}
-
-/** Each request gets a server of its own. It answers with JSON and holds no timer or stream, so it needs no closing. */
-async function answerBySdk(
-  request: Request,
-  parsedBody: unknown,
-  accepted: Accepted,
-  session: Session,
-): Promise<Response> {
   if (accepted.kind === "legacy") {
     const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
     await createMcpServer(session).connect(transport);

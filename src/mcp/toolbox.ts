@@ -43,7 +43,7 @@ export function offerTools(server: Server, session: Session): void {
 export async function callTool(
   session: Session,
   params: CallToolRequestParams,
-  call: CallOptions = {},
+  call: CallOptions,
 ): Promise<CallToolResult> {
   const offers = (name: string): boolean => {
     const prepared = toolsOf(session.caller).get(name);

@@ -14,7 +14,7 @@ const HEADER_MISMATCH = -32020;
 const NAMING_METHOD = /^(tools\/call|events\/(poll|subscribe|unsubscribe))$/;
 
 /** `modern` is 2026-07-28, and `legacy` is any version that starts with `initialize`. */
-export type Accepted = Exclude<InboundClassificationOutcome, { kind: "reject" }>;
+type Accepted = Exclude<InboundClassificationOutcome, { kind: "reject" }>;
 
 /** `body` is null if it was not JSON. A `Response` is the refusal. */
 export function classify(headers: Headers, body: unknown): Accepted | Response {

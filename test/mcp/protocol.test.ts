@@ -66,7 +66,7 @@ describe("a tool call over HTTP", () => {
     return { status: response.status, type: response.headers.get("content-type"), json: text && JSON.parse(text) };
   }
 
-  // A batch always goes through the SDK, which answers a batch of one as it would the message alone.
+  // The SDK answers a batch of one as it would the message alone.
   test.each([
     ["no arguments", 200, toolCall(LIST)],
     ["a text id", 200, toolCall(LIST, { id: "a" })],
@@ -85,7 +85,7 @@ describe("a tool call over HTTP", () => {
     ["no event stream accepted", 406, toolCall(LIST), { accept: "application/json" }],
     ["an older protocol version", 200, toolCall(LIST), { "mcp-protocol-version": "2025-03-26" }],
     ["an unknown protocol version", 400, toolCall(LIST), { "mcp-protocol-version": "1999-01-01" }],
-  ])("with %s gets %i, and the answer that the SDK gives", async (_, status, message, headers = {}) => {
+  ])("with %s gets %i, alone or in a batch", async (_, status, message, headers = {}) => {
     const { token } = await relay.newAgent();
     const alone = await post(token, JSON.stringify(message), headers);
     expect(alone.status).toBe(status);
@@ -102,15 +102,17 @@ describe("a tool call over HTTP", () => {
   const MIRRORED = { "mcp-protocol-version": MODERN, "mcp-method": "tools/call", "mcp-name": LIST.name };
   const without = (name) => Object.fromEntries(Object.entries(MIRRORED).filter(([key]) => key !== name));
 
-  // A call with an unusual parameter always goes through the SDK.
-  test.each([LIST.name, "nothing"])("of %s on 2026-07-28 gets the answer that the SDK gives", async (name) => {
-    const { token } = await relay.newAgent();
-    const body = JSON.stringify(toolCall({ name, _meta: envelope() }));
-    const plain = await post(token, body, { ...MIRRORED, "mcp-name": name });
-    expect(plain).toMatchObject({ status: 200, json: { result: { resultType: "complete" } } });
-    const unusual = JSON.stringify(toolCall({ name, _meta: envelope(), unusual: true }));
-    expect(plain).toEqual(await post(token, unusual, { ...MIRRORED, "mcp-name": `=?base64?${btoa(name)}?=` }));
-  });
+  test.each([LIST.name, "nothing"])(
+    "of %s on 2026-07-28 may have an unknown parameter and an encoded Mcp-Name",
+    async (name) => {
+      const { token } = await relay.newAgent();
+      const body = JSON.stringify(toolCall({ name, _meta: envelope() }));
+      const plain = await post(token, body, { ...MIRRORED, "mcp-name": name });
+      expect(plain).toMatchObject({ status: 200, json: { result: { resultType: "complete" } } });
+      const unusual = JSON.stringify(toolCall({ name, _meta: envelope(), unusual: true }));
+      expect(plain).toEqual(await post(token, unusual, { ...MIRRORED, "mcp-name": `=?base64?${btoa(name)}?=` }));
+    },
+  );
 
   test.each([
     [undefined, 200],
