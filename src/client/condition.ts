@@ -1,5 +1,4 @@
 // One word for how a consumer, a webhook or a delivery is doing, so that every list and page gives the same.
-// A relay that is older than this code reports no `health` and no `retrying`.
 import type { Consumer } from "../protocol/schemas/consumers";
 import type { DeliveryStatus } from "../protocol/schemas/deliveries";
 import type { Webhook } from "../protocol/schemas/webhooks";
@@ -15,15 +14,15 @@ export function consumerCondition({ kind, state, health, verify, autoDisabledRea
   if (state === "disabled") return autoDisabledReason ? "auto_disabled" : "disabled";
   if (state === "verification_failed") return state;
   if (state === "pending" && kind === "http") return "verifying";
-  if (health?.status === "failing") return "failing";
+  if (health.status === "failing") return "failing";
   if (state === "pending") return "offline";
-  return kind === "http" && !verify && health?.status === "unknown" ? "untried" : "connected";
+  return kind === "http" && !verify && health.status === "unknown" ? "untried" : "connected";
 }
 
 export function webhookCondition({ enabled, awaitingSecret, health }: Webhook): WebhookCondition {
   if (!enabled) return "disabled";
   if (awaitingSecret) return "awaiting_secret";
-  return health?.status === "failing" ? "rejecting" : health?.status === "ok" ? "receiving" : "unconfirmed";
+  return health.status === "failing" ? "rejecting" : health.status === "ok" ? "receiving" : "unconfirmed";
 }
 
 export function deliveryCondition({

@@ -30,12 +30,10 @@ async function importAgent(flags: GlobalFlags & { restoreDeleted?: boolean }, fi
     if (batch.type !== "batch") continue;
     agent ??= batch.records.find((record) => record.type === "agent")?.id;
     const result = await client.importAgent({ agent, records: batch.records, restoreDeleted: flags.restoreDeleted });
-    // A relay that is older than this command does not say what it skipped.
-    const left = result.skipped ?? [];
-    skipped.push(...left);
+    skipped.push(...result.skipped);
     // What was skipped is told once, for the whole file.
-    queueWarning((result.warning ?? "").replace(skippedWarning(left) ?? "", "").trim());
-    addCounts(counts, batch.records, left);
+    queueWarning((result.warning ?? "").replace(skippedWarning(result.skipped) ?? "", "").trim());
+    addCounts(counts, batch.records, result.skipped);
     records += batch.records.length;
     progress(`${counted(records, "record")} so far`);
   }

@@ -31,18 +31,17 @@ export async function* checkMailbox(client: Client): AsyncGenerator<Finding> {
     // `lastRejectedAt` leaves out a stranger's junk, so a later rejection is such junk.
     const { data } = await client.listRejections({ id });
     const latest = data.find(({ reason, at }) => reason !== "conflict" && at <= lastRejectedAt);
-    if (!latest || (latest.at < dayAgo && health?.status !== "failing")) continue;
+    if (!latest || (latest.at < dayAgo && health.status !== "failing")) continue;
     yield { check: "webhook", status: "warning", detail: `${id} refused a request at ${latest.at}. ${latest.hint}` };
   }
 }
 
-// A relay that is older than this command reports no `health`, `retrying`, `missed` or `usage`.
 function* troublesOf(consumer: Consumer): Generator<string> {
   const { id, state, autoDisabledReason, verificationError, health, retrying, failed, missed } = consumer;
   if (state === "disabled" || state === "verification_failed") {
     const why = autoDisabledReason ?? verificationError ?? "paused by its owner";
     yield `${id} is ${state} (${why}). Try: hookhold consumers enable ${id}`;
-  } else if (health?.status === "failing") {
+  } else if (health.status === "failing") {
     const advice = retrying === 0 ? "" : `. Once it is mended: hookhold consumers retry ${id}`;
     yield `${id} is ${healthText(health)}${advice}`;
   }
@@ -55,7 +54,7 @@ function* troublesOf(consumer: Consumer): Generator<string> {
 
 async function* dayUsage(client: Client): AsyncGenerator<Finding> {
   const { usage } = await client.getStats();
-  if (!usage?.free) return;
+  if (!usage.free) return;
   const number = (count: number): string => count.toLocaleString("en-US");
   const used = ALLOWANCES.map((one) => `${number(usage[one])} of ${number(FREE_PLAN[one])} ${ALLOWANCE_NAMES[one]}`);
   const isNear = nearlySpent(usage) !== undefined;

@@ -22,10 +22,9 @@ export async function printConsumers(flags: GlobalFlags, source: AsyncIterable<C
     consumers,
     process.stdout.isTTY ? columns : PIPED_COLUMNS,
     "No consumers, so every event is skipped.",
-    // A relay that is older than this command reports no health.
     (consumer) => ({
       state: process.stdout.isTTY ? consumerCondition(consumer) : pipedState(consumer),
-      health: consumer.health?.status,
+      health: consumer.health.status,
     }),
   );
 }
@@ -41,10 +40,10 @@ export function printConsumer(flags: GlobalFlags & SecretFlags, consumer: Consum
   return printRecord(flags, {
     ...consumer,
     state: consumerCondition(consumer),
-    health: consumer.health && healthText(consumer.health),
+    health: healthText(consumer.health),
     policy: typeof consumer.policy === "string" ? consumer.policy : "custom",
     effectivePolicy: policyText(consumer.effectivePolicy),
-    headerNames: consumer.headerNames?.join(", ") || null,
+    headerNames: consumer.headerNames.join(", ") || null,
     portal: consumer.portal || null,
     previousSecrets: overlapsText(consumer),
     missed: canMiss(consumer) ? consumer.missed : null,
@@ -58,7 +57,7 @@ export function printConsumer(flags: GlobalFlags & SecretFlags, consumer: Consum
 
 /** `previousSecretUntil` says all there is about one old secret. */
 export function overlapsText({ previousSecrets }: Pick<Consumer, "previousSecrets">): string | null {
-  return previousSecrets?.length > 1 ? previousSecrets.map(({ until }) => `until ${until}`).join(", ") : null;
+  return previousSecrets.length > 1 ? previousSecrets.map(({ until }) => `until ${until}`).join(", ") : null;
 }
 
 /** For example "4 attempts of up to 30s; waits of 10s, 30s, 1m". */

@@ -19,11 +19,11 @@ export function printWebhooks(flags: GlobalFlags, webhooks: AsyncIterable<Webhoo
 export function printWebhook(flags: GlobalFlags & SecretFlags, webhook: Webhook): Promise<void> {
   if (flags.json) return printRecord(flags, webhook);
   const { id, health, secret, awaitingSecret, provider } = webhook;
-  const cause = health?.lastError ? ` (${health.lastError}): see hookhold webhooks rejections ${id}` : "";
+  const cause = health.lastError ? ` (${health.lastError}): see hookhold webhooks rejections ${id}` : "";
   return printRecord(flags, {
     ...{ id, state: webhookCondition(webhook) },
     ...webhook,
-    health: health && health.status + cause,
+    health: health.status + cause,
     signsTimestamp: null,
     conflicts: webhook.conflicts || null,
     unidentified: webhook.unidentified || null,

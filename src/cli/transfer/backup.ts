@@ -45,10 +45,9 @@ export class Backup {
   private async *pages(): AsyncGenerator<FileRecord[]> {
     const startedAt = new Date().toISOString();
     const relayData = await readRelayData(this.session);
-    // A relay that has no such data does not know `brief` either.
-    const ids = await this.agentIds(relayData ? true : undefined);
+    const ids = await this.agentIds();
     yield [{ type: "backup", format: BACKUP_FORMAT, startedAt, agents: ids.length, except: this.except }];
-    if (relayData) yield relayData;
+    yield relayData;
 
     const ahead = ids.slice(0, AGENTS_AHEAD).map((id) => this.fetchPage(id));
     for (const [index, id] of ids.entries()) {
@@ -63,9 +62,9 @@ export class Backup {
   }
 
   /** Oldest first, so that a restore makes them in the order that they were made here. */
-  private async agentIds(brief: true | undefined): Promise<string[]> {
+  private async agentIds(): Promise<string[]> {
     const ids: string[] = [];
-    for await (const { id } of paginate(this.client.listAgents, { limit: 1000, brief })) {
+    for await (const { id } of paginate(this.client.listAgents, { limit: 1000, brief: true })) {
       if (ids.push(id) % 100 === 0) progress(`Found ${counted(ids.length, "agent")}`);
     }
     const unknown = this.except.find((id) => !ids.includes(id));

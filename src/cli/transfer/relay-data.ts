@@ -6,14 +6,9 @@ import { exactClient, parseExactly, stringifyExactly } from "./exact-numbers";
 import type { EventTypeRecord, RelayRecord } from "./format";
 import { type TransferClient, withRetries } from "./retries";
 
-/** Returns null for a relay that is older than these settings. */
-export async function readRelayData(session: Session): Promise<[RelayRecord, ...EventTypeRecord[]] | null> {
+export async function readRelayData(session: Session): Promise<[RelayRecord, ...EventTypeRecord[]]> {
   const client = withRetries(exactClient(session));
-  const relay = await client.getRelay().catch((error: unknown) => {
-    if (error instanceof RelayError && error.code === "not_found") return null;
-    throw error;
-  });
-  if (!relay) return null;
+  const relay = await client.getRelay();
   const newestFirst: EventTypeRecord[] = [];
   for await (const { example, ...rest } of paginate(client.listEventTypes, { limit: 1000 })) {
     newestFirst.push({ type: "eventType", ...rest, example: stringifyExactly(example) });
@@ -46,7 +41,7 @@ export class RelayDataRestore {
       const isRestored = await (record.type === "relay" ? this.addNotices(record) : this.addEventType(record));
       if (!isRestored) this.omissions.push(what);
     } catch (error) {
-      if (!(error instanceof RelayError && [400, 404, 409].includes(error.status))) throw error;
+      if (!(error instanceof RelayError && [400, 409].includes(error.status))) throw error;
       this.omissions.push({ ...what, error: error.message });
     }
   }
