@@ -1,22 +1,14 @@
 // Which URLs the relay agrees to call. A name that resolves privately is stopped by the runtime, when it connects.
 
+import ipaddr from "ipaddr.js";
 import { type Env, isOn, isOnCloudflare } from "../contract/env";
 import { invalid } from "../protocol/errors";
 import { HIDDEN } from "../protocol/url-keys";
 
-/** IANA's special-purpose IPv4 blocks, multicast and reserved, as [first address, prefix length]. */
-const NOT_PUBLIC: [string, number][] = [
-  ["0.0.0.0", 8],
-  ["10.0.0.0", 8],
-  ["100.64.0.0", 10],
-  ["127.0.0.0", 8],
-  ["169.254.0.0", 16],
-  ["172.16.0.0", 12],
-  ["192.0.0.0", 24],
-  ["192.168.0.0", 16],
-  ["198.18.0.0", 15],
-  ["224.0.0.0", 3],
-];
+/** The names that ipaddr.js has for the ranges that the internet routes. */
+const PUBLIC_RANGES = ["unicast", "as112", "as112v6", "amt"];
+/** ipaddr.js also calls unassigned IPv6 addresses unicast, such as `::7f00:1`. */
+const GLOBAL_IPV6 = ipaddr.parseCIDR("2000::/3");
 const LOCAL_NAME = /^[^.]*$|\.(localhost|local|localdomain|internal|lan|home\.arpa)$/;
 /** Who typed a URL. A `customer` is any narrow token, or an OAuth client that nobody has approved yet. */
 export type Chooser = "owner" | "customer";
@@ -46,7 +38,7 @@ export function checkAddress(field: string, typed: string, env: Rules, chooser: 
 export function checkNewAddress(field: string, typed: string, env: Rules, chooser: Chooser = "owner"): string {
   const href = checkAddress(field, typed, env, chooser);
   if (href.includes(HIDDEN)) throw invalid(field, `has ${HIDDEN} in the place of its key. Give the whole URL`);
-  if (isOnCloudflare(env) && !mayBePrivate(env, chooser) && /^(\[|[\d.]+$)/.test(new URL(href).hostname)) {
+  if (isOnCloudflare(env) && !mayBePrivate(env, chooser) && ipaddr.isValid(bareHost(new URL(href).hostname))) {
     throw invalid(field, "is an IP address, and a Worker on Cloudflare cannot call one. Give the server a DNS name.");
   }
   return href;
@@ -58,13 +50,13 @@ function mayBePrivate(env: Rules, chooser: Chooser): boolean {
 
 // The URL parser has already turned octal, hex, short and full-width spellings into the plain one.
 export function isPublic(hostname: string): boolean {
-  // Only 2000::/3 is global. Within it, 2002::/16 and 2001::/32 wrap an IPv4 address, which could be any.
-  if (hostname.startsWith("[")) return /^\[[23][0-9a-f]{3}:/.test(hostname) && !/^\[(2002:|2001:0?:)/.test(hostname);
-  const name = hostname.replace(/\.+$/, "");
-  if (!/^[\d.]+$/.test(name)) return !LOCAL_NAME.test(name);
-  return !NOT_PUBLIC.some(([first, prefix]) => toNumber(name) >>> (32 - prefix) === toNumber(first) >>> (32 - prefix));
+  const host = bareHost(hostname);
+  if (!ipaddr.isValid(host)) return !LOCAL_NAME.test(host);
+  const address = ipaddr.parse(host);
+  return PUBLIC_RANGES.includes(address.range()) && (address.kind() === "ipv4" || address.match(GLOBAL_IPV6));
 }
 
-function toNumber(address: string): number {
-  return address.split(".").reduce((value, octet) => value * 256 + Number(octet), 0);
+/** Without an IPv6 address's brackets, or a name's final dots. */
+function bareHost(hostname: string): string {
+  return hostname.replace(/^\[|\]$|\.+$/g, "");
 }
