@@ -1,21 +1,12 @@
 // Finds values in JSON bytes without building the document, so a large body costs no memory and a number stays exact.
 
+import { BACKSLASH, BAD, OPEN_ARRAY, OPEN_OBJECT, opens, QUOTE, skipSpace, type Visit, walk } from "./json-scanner";
+
 /** Where a value lies in the bytes. */
 export interface Span {
   start: number;
   end: number;
 }
-
-/** Called for each member of a container. In an array, the key's offsets are -1. */
-type Visit = (keyStart: number, keyEnd: number, start: number, end: number) => void;
-
-const MAX_DEPTH = 256;
-const BAD = -1;
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const OPEN_OBJECT = 0x7b;
-const OPEN_ARRAY = 0x5b;
-const ESCAPE = /^(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/;
 
 const SHORT = 32;
 
@@ -28,82 +19,6 @@ export function decode(bytes: Uint8Array, start = 0, end = bytes.length): string
   return text.length === end - start
     ? text
     : Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start).toString();
-}
-
-function skipSpace(bytes: Uint8Array, at: number): number {
-  let byte = bytes[at];
-  while (byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09) byte = bytes[++at];
-  return at;
-}
-
-function skipString(bytes: Uint8Array, at: number): number {
-  for (let i = at + 1, { length } = bytes; i < length; i++) {
-    const byte = bytes[i] as number;
-    if (byte > QUOTE && byte !== BACKSLASH) continue;
-    if (byte === QUOTE) return i + 1;
-    if (byte < 0x20) return BAD;
-    if (byte !== BACKSLASH) continue;
-    const next = bytes[++i];
-    const common = next === QUOTE || next === BACKSLASH || next === 0x6e || next === 0x2f;
-    if (!common && !ESCAPE.test(String.fromCharCode(...bytes.subarray(i, i + 5)))) return BAD;
-  }
-  return BAD;
-}
-
-function skipDigits(bytes: Uint8Array, at: number): number {
-  let end = at;
-  while ((bytes[end] ?? 0) >= 0x30 && (bytes[end] ?? 0) <= 0x39) end++;
-  return end > at ? end : BAD;
-}
-
-function skipNumber(bytes: Uint8Array, at: number): number {
-  if (bytes[at] === 0x2d) at++;
-  at = bytes[at] === 0x30 ? at + 1 : skipDigits(bytes, at);
-  if (at !== BAD && bytes[at] === 0x2e) at = skipDigits(bytes, at + 1);
-  if (at === BAD || (bytes[at] !== 0x65 && bytes[at] !== 0x45)) return at;
-  return skipDigits(bytes, bytes[at + 1] === 0x2b || bytes[at + 1] === 0x2d ? at + 2 : at + 1);
-}
-
-function skipWord(bytes: Uint8Array, at: number, word: string): number {
-  for (let i = 1; i < word.length; i++) if (bytes[at + i] !== word.charCodeAt(i)) return BAD;
-  return at + word.length;
-}
-
-function skipValue(bytes: Uint8Array, at: number, depth: number): number {
-  const byte = bytes[at];
-  if (byte === QUOTE) return skipString(bytes, at);
-  if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) return depth < MAX_DEPTH ? walk(bytes, at, depth + 1) : BAD;
-  if (byte === 0x74) return skipWord(bytes, at, "true");
-  if (byte === 0x66) return skipWord(bytes, at, "false");
-  if (byte === 0x6e) return skipWord(bytes, at, "null");
-  return skipNumber(bytes, at);
-}
-
-/** Checks the container that opens at `at`, and returns where it ends. */
-function walk(bytes: Uint8Array, at: number, depth: number, visit?: Visit): number {
-  const isObject = bytes[at] === OPEN_OBJECT;
-  if (!isObject && bytes[at] !== OPEN_ARRAY) return BAD;
-  const close = isObject ? 0x7d : 0x5d;
-  at = skipSpace(bytes, at + 1);
-  if (bytes[at] === close) return at + 1;
-  for (;;) {
-    const keyStart = isObject ? at : -1;
-    let keyEnd = -1;
-    if (isObject) {
-      keyEnd = bytes[at] === QUOTE ? skipString(bytes, at) : BAD;
-      if (keyEnd === BAD) return BAD;
-      at = skipSpace(bytes, keyEnd);
-      if (bytes[at] !== 0x3a) return BAD;
-      at = skipSpace(bytes, at + 1);
-    }
-    const end = skipValue(bytes, at, depth);
-    if (end === BAD) return BAD;
-    visit?.(keyStart, keyEnd, at, end);
-    at = skipSpace(bytes, end);
-    if (bytes[at] === close) return at + 1;
-    if (bytes[at] !== 0x2c) return BAD;
-    at = skipSpace(bytes, at + 1);
-  }
 }
 
 /** Whether the quoted key at these offsets spells `name`. Plain ASCII is compared without decoding it. */
@@ -125,8 +40,7 @@ function startOf(bytes: Uint8Array): number {
 
 /** Whether the bytes begin as an object or a list does. */
 export function mayBeJson(bytes: Uint8Array): boolean {
-  const first = bytes[startOf(bytes)];
-  return first === OPEN_OBJECT || first === OPEN_ARRAY;
+  return opens(bytes[startOf(bytes)]);
 }
 
 export const isIndex = (step: string): boolean => /^\d+$/.test(step);
@@ -151,7 +65,7 @@ export class JsonDocument {
   static of(bytes: Uint8Array): JsonDocument | undefined {
     const start = startOf(bytes);
     const members: Member[] = [];
-    const end = walk(bytes, start, 1, (...member) => {
+    const end = walk(bytes, start, (...member) => {
       if (members.length <= MAX_REMEMBERED) members.push(member);
     });
     if (end === BAD || skipSpace(bytes, end) !== bytes.length) return undefined;
@@ -169,7 +83,7 @@ export class JsonDocument {
     if (container === this.root && this.members) for (const member of this.members) visit(...member);
     else {
       this.bytesWalked += container.end - container.start;
-      walk(this.bytes, container.start, 1, visit);
+      walk(this.bytes, container.start, visit);
     }
   }
 

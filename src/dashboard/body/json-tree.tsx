@@ -40,7 +40,7 @@ function Container({ text, label, levels, isRoot }: ContainerProps): VNode {
           <div class="members">
             {found?.members.map((member, index) => (
               <Value key={index} member={member} index={index} levels={levels - 1} />
-            )) ?? <LongText text={`Not valid JSON: ${text}`} />}
+            ))}
             {found?.more && (
               <button type="button" class="link" onClick={() => setMost(most + MEMBERS_AT_A_TIME)}>
                 Show more
