@@ -2,6 +2,7 @@
 import { Content, MAX_PARSED } from "../payload/content";
 import { PayloadError } from "../payload/error";
 import type { JsonDocument } from "../payload/json";
+import { parseKeepingDigits } from "../payload/numbers";
 import { select } from "../payload/select";
 import { cut, SUMMARY_BYTES, summaryOf } from "../payload/summary";
 import { summaryFields } from "../providers";
@@ -12,7 +13,6 @@ const WHOLE_BYTES = 4000;
 /** What an item of a batch takes beside its body, and the least that its body's summary needs to be of use. */
 const ITEM_BYTES = 90;
 const LEAST_SUMMARY_BYTES = 300;
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 export interface Body extends Readable {
   provider?: string;
@@ -60,7 +60,7 @@ function asText({ bytes }: Body, room: number): Digest {
 
 function summarized(document: JsonDocument, { bytes, provider = "", isBatch }: Body, room: number): Digest {
   if (bytes.length > MAX_PARSED) return { ...UNREAD, note: "The body is too large for a summary." };
-  const value = parseExactly(document.written(document.root));
+  const value = parseKeepingDigits(document.written(document.root));
   const keep = summaryFields(provider);
   const summary = isBatch
     ? itemsWithin(value, room, keep)
@@ -72,7 +72,7 @@ function summarized(document: JsonDocument, { bytes, provider = "", isBatch }: B
 
 function picked(document: JsonDocument, { isBatch }: Body, room: number, fields: string[]): Digest {
   const json = select(document, isBatch ? ["id", "eventType", ...fields.map(inItem)] : fields, MAX_PARSED);
-  const value = parseExactly(json);
+  const value = parseKeepingDigits(json);
   if (Buffer.byteLength(JSON.stringify(value)) <= room) return { ...UNREAD, untrusted: { body: "", fields: value } };
   const summary = isBatch ? itemsWithin(value, room, fields) : within(value, room, fields);
   const note = "Those fields are too long together, so `summary` has a part. Ask read_body for fewer.";
@@ -97,13 +97,4 @@ function itemsWithin(batch: unknown, room: number, keep: string[]): object[] {
 function within(value: unknown, bytes: number, keep: string[], size?: number): unknown {
   if (typeof value !== "object" || value === null) return cut(value, Math.floor(bytes / 3));
   return JSON.parse(summaryOf(value, size ?? JSON.stringify(value).length, keep, bytes));
-}
-
-/** A whole number that a double would round becomes a string, so that an id keeps every digit in any JSON parser. */
-function parseExactly(json: string): unknown {
-  const isRounded = (token: string): boolean => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
-  const mayRound = /\d{16}/.test(json);
-  return JSON.parse(
-    mayRound ? json.replace(STRING_OR_NUMBER, (token) => (isRounded(token) ? `"${token}"` : token)) : json,
-  );
 }

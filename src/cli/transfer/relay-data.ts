@@ -1,8 +1,9 @@
 // What belongs to the whole relay: its notices, and its catalogue of event types.
+
+import { exactClient, parseExactly, stringifyExactly } from "../../client/exact-numbers";
 import { paginate } from "../../client/paginate";
 import { RelayError } from "../../protocol/errors";
 import type { Session } from "../session/session";
-import { exactClient, parseExactly, stringifyExactly } from "./exact-numbers";
 import type { EventTypeRecord, RelayRecord } from "./format";
 import { type TransferClient, withRetries } from "./retries";
 

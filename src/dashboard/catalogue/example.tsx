@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { stringifyExactly } from "../../client/exact-numbers";
 import type { EventType } from "../../protocol/schemas/relay";
 import { JsonTree } from "../body/json-tree";
 
@@ -10,7 +11,7 @@ export function Example({ type: { name, example } }: { type: EventType }): VNode
   return (
     <details class="example" onToggle={(event) => setIsOpen(event.currentTarget.open)}>
       <summary aria-label={`Example of ${name}`}>Example</summary>
-      {isOpen && <JsonTree text={JSON.stringify(example)} />}
+      {isOpen && <JsonTree text={stringifyExactly(example)} />}
     </details>
   );
 }

@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
+import { exactClient, parseExactly, stringifyExactly } from "../../client/exact-numbers";
 import { invalid } from "../../protocol/errors";
 import type { EventType } from "../../protocol/schemas/relay";
-import { parseExactly, useCatalogue } from "../catalogue/catalogue";
+import { useCatalogue } from "../catalogue/catalogue";
 import { Example } from "../catalogue/example";
 import { messageOf } from "../format";
 import { useSession } from "../state/session";
@@ -55,14 +56,14 @@ export function EventTypes(): VNode {
 }
 
 function EventTypeForm({ type, all }: { type?: EventType; all: EventType[] }): VNode {
-  const { client } = useSession();
+  const client = exactClient(useSession().options);
   const submit = async (typed: Typed): Promise<void> => {
     const name = type?.name ?? required("name", typed.text("name"));
     // The relay would replace it without a word.
     if (all.some((one) => one.name === name)) throw invalid("name", "is in the catalogue already. Edit it there");
     await client.createEventType({ name, description: typed.text("description"), example: exampleOf(typed) });
   };
-  const example = type && type.example !== null ? JSON.stringify(type.example, null, 2) : "";
+  const example = type && type.example !== null ? stringifyExactly(type.example, 2) : "";
   return (
     <Form action="Save" submit={submit}>
       {!type && <TextField name="name" label="Name" placeholder="invoice.paid" />}
