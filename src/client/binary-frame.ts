@@ -1,6 +1,6 @@
 import { unpackBinary } from "../protocol/binary-frame";
 import type { Event } from "../protocol/schemas/events";
-import { exactText, toBase64 } from "./body";
+import { exactText, toBase64 } from "./bytes";
 
 /** Gives the frame just as its JSON form has it. */
 export function readBinaryFrame(data: ArrayBuffer | Uint8Array): { events: Event[] } {

@@ -1,6 +1,6 @@
 import { forwardHeaders, forwardUrl } from "../protocol/forward";
 import type { Delivery } from "../protocol/schemas/deliveries";
-import { exactText, toBase64 } from "./body";
+import { exactText, toBase64 } from "./bytes";
 import type { Client } from "./client";
 import { safeLine, shellQuote } from "./safe-text";
 

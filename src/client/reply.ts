@@ -1,7 +1,7 @@
 // Turning the `Response` that a handler returns into the reply of an ack.
 import { LIMITS } from "../protocol/limits";
 import type { Reply } from "../protocol/schemas/replies";
-import { toBase64 } from "./body";
+import { toBase64 } from "./bytes";
 
 /** Frameworks and the `undici` package have `Response` classes of their own, so this goes by shape. */
 export function isResponse(value: unknown): value is Response {

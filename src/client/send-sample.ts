@@ -1,6 +1,6 @@
 import { ASK_FOR_WHOLE_ERRORS, RelayError } from "../protocol/errors";
 import type { Received } from "../protocol/schemas/deliveries";
-import { fromBase64 } from "./body";
+import { fromBase64 } from "./bytes";
 import { type CallInput, type Client, type ClientOptions, errorOf, parseJson, rootCause } from "./client";
 
 type Session = ClientOptions & Required<Pick<ClientOptions, "fetch">> & { client: Client };

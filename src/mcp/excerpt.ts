@@ -1,7 +1,7 @@
 // Shortens senders' text and marks it as untrusted. A model's context is small, and any sender can write into it.
 
-import { inflated, wrappedJson } from "../client/body";
-import { formOf } from "../payload/form";
+import { inflate } from "../payload/content";
+import { formOf, wrappedJson } from "../payload/form";
 import { mayBeJson } from "../payload/json";
 import { charsetOf, utf8Of } from "../payload/text";
 
@@ -31,8 +31,8 @@ export interface Readable {
 }
 
 /** A body inflated, turned into UTF-8, and taken out of any `payload` form. */
-export async function readable(stored: Uint8Array, contentType: string = ""): Promise<Readable> {
-  const plain = await inflated(stored).catch(() => stored);
+export function readable(stored: Uint8Array, contentType: string = ""): Readable {
+  const plain = inflate(stored).bytes;
   const form = mayBeJson(plain) ? undefined : formOf(plain, contentType);
   if (!form) return { bytes: utf8Of(plain, charsetOf(contentType)) };
   const json = wrappedJson(form);

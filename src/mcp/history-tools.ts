@@ -70,7 +70,7 @@ export const HISTORY_TOOLS: Record<string, Tool> = {
         client.getBody(input),
         input.consumer || isBatch ? null : client.getDelivery({ agent: input.agent, id: input.id }),
       ]);
-      const plain = await readable(stored, delivery?.headers["content-type"]);
+      const plain = readable(stored, delivery?.headers["content-type"]);
       if (fields?.length) {
         const shown = digest({ ...plain, provider: delivery?.provider, isBatch }, BODY_BUDGET, fields);
         return { notice: UNTRUSTED_NOTICE, ...shown };

@@ -1,5 +1,5 @@
 // An event as a model sees it, from a tool or through the channel.
-import { fromBase64 } from "../client/body";
+import { fromBase64 } from "../client/bytes";
 import type { Event } from "../protocol/schemas/events";
 import { digest, UNREAD } from "./digest";
 import { cut, readable, UNTRUSTED_NOTICE } from "./excerpt";
@@ -11,7 +11,7 @@ export async function shownEvent(event: Event, room: number, fields?: string[]):
   const { receipt, id, webhook, provider, receivedAt, attempt, replay, size, transformed, batch } = event;
   const stored =
     event.bodyEncoding === "utf8" ? new TextEncoder().encode(event.body ?? "") : fromBase64(event.body ?? "");
-  const plain = await readable(stored, event.headers["content-type"]);
+  const plain = readable(stored, event.headers["content-type"]);
   // A body too large for a frame is not fetched just to be summarized.
   const { untrusted, ...position } =
     event.body === null

@@ -33,6 +33,16 @@ export function payloadOf([field, other]: Form): Uint8Array | undefined {
   return field?.[0] === "payload" && !other ? field[1]() : undefined;
 }
 
+/** That field as text, if it holds a JSON object or list. */
+export function wrappedJson(form: Form): string | undefined {
+  const text = textOf(payloadOf(form) ?? new Uint8Array());
+  try {
+    return JSON.parse(text) instanceof Object ? text : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 function hexDigit(byte = 0): number {
   if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
   const lower = byte | 0x20;

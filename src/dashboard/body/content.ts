@@ -1,6 +1,7 @@
 // Detects a body's format from its bytes.
 // Content types mislead: some senders label JSON as text, and curl labels it a form.
-import { exactText, inflated } from "../../client/body";
+import { exactText } from "../../client/bytes";
+import { inflated } from "../../client/gzip";
 import { formOf, partsOf } from "../../payload/form";
 import { charsetOf, textOf, utf8Of } from "../../payload/text";
 import { jsonContainer } from "./json-outline";

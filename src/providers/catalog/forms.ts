@@ -1,5 +1,5 @@
 // Senders that sign a form's fields in order of name, and not its bytes.
-import { urlEncodedForm } from "../../payload/form";
+import { isUrlEncoded, urlEncodedForm } from "../../payload/form";
 import { decode } from "../../payload/json";
 import { type Message, oncePerBody, splitUrl } from "../message";
 import type { Piece, Provider, Signature } from "../scheme";
@@ -17,7 +17,7 @@ const sortedForm = oncePerBody((body): Field[] | undefined => {
 });
 
 export const isForm = ({ request }: Message): boolean =>
-  request.body.length === 0 || /x-www-form-urlencoded/i.test(request.headers["content-type"] ?? "");
+  request.body.length === 0 || isUrlEncoded(request.headers["content-type"] ?? "");
 
 /** The fields by name and then by value. Any other body has none, since a signature over them would not cover it. */
 export const sortedFields = (message: Message): Field[] | undefined =>
