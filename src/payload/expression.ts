@@ -1,8 +1,9 @@
 // Checking and evaluating CEL expressions.
 import { Environment, EvaluationError, type ParseResult } from "@marcbachmann/cel-js";
+import { countNodes, countOperands } from "./cel/meter";
 import { matchInLinearTime } from "./cel/patterns";
 import { addMissingFunctions, correctOperations, correctSyntax } from "./cel/standard";
-import { counted, countNodes, countOperands } from "./cel/steps";
+import { counted } from "./cel/steps";
 import { timestampAt } from "./cel/times";
 import { nodesOf } from "./cel/tree";
 import { PayloadError } from "./error";

@@ -2,7 +2,9 @@
 import { RE2JS } from "@bufbuild/re2";
 import { type ASTNode, ParseError } from "@marcbachmann/cel-js";
 import { PayloadError } from "../error";
-import { present, sizeOf, spend } from "./steps";
+import { sizeOf } from "./costs";
+import { present } from "./meter";
+import { spend } from "./steps";
 import { type Node, nodesOf } from "./tree";
 
 const MAX_PATTERN_SIZE = 1000;
