@@ -1,4 +1,5 @@
 // wrangler tells its build command only that it is deploying. Its flags, such as --dry-run, are read from its process.
+// package.json pins wrangler's version, and the dry run in test/cli/deploy/wrangler.test.ts fails if they cannot be found.
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 

@@ -23,7 +23,8 @@ export async function startWorkerd(
   settings: WorkerdSettings,
   handleRuntimeStdio?: (stdout: Readable, stderr: Readable) => void,
 ): Promise<Workerd> {
-  // Miniflare does not hand out its child process, but Node announces each one.
+  // Miniflare does not hand out its child process, but Node announces each one. Telling workerd by its arguments
+  // rests on Miniflare's pinned version. If they change, every start fails below.
   let runtime: Pick<Workerd, "pid" | "exited"> | undefined;
   const onChild = (message: unknown): void => {
     const child = (message as { process: ChildProcess }).process;

@@ -1,4 +1,5 @@
 // `matches`, on RE2. The library's own uses a RegExp, which backtracks.
+// `re2()` is not RE2's public interface, so package.json pins its version, and test/payload/re2.test.ts fails if it moves.
 import { RE2JS } from "@bufbuild/re2";
 import { type ASTNode, ParseError } from "@marcbachmann/cel-js";
 import { PayloadError } from "../error";

@@ -7,12 +7,14 @@ export * from "../../../src/worker";
 export { default } from "../../../src/worker";
 
 // vitest-pool-workers imports this file again at every call to a Durable Object, and each import is a round trip to Node.
-// Reusing the first import saves those round trips.
+// Reusing the first import saves those round trips. The pool has no setting for this, so its version is pinned.
 const { moduleRunner } = (globalThis as any).__vitest_mocker__;
 const importAfresh = moduleRunner.import.bind(moduleRunner);
 let thisModule: unknown;
+export const importCache = { uses: 0 };
 moduleRunner.import = async (path) => {
   if (!path.endsWith("/support/worker.ts")) return importAfresh(path);
+  importCache.uses += 1;
   thisModule ??= await importAfresh(path);
   return thisModule;
 };
