@@ -47,7 +47,7 @@ export const EVENT_TOOLS: Record<string, Tool> = {
         ackWithinSeconds: timeoutMs / 1000,
         consumer,
         note,
-        events: await Promise.all(taken.map((event) => shownEvent(event, share, fields))),
+        events: taken.map((event) => shownEvent(event, share, fields)),
       };
     },
   }),

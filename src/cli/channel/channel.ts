@@ -25,7 +25,7 @@ export async function serveChannel(login: Session, tools: Omit<McpSession, "call
   const leaving = new AbortController();
   interruption().addEventListener("abort", () => leaving.abort());
   const unacked = new Unacked(async (event, reminder) => {
-    const notification = await eventNotification(event, window, reminder);
+    const notification = eventNotification(event, window, reminder);
     // Only a host that has gone refuses a write, and that is no fault of the event.
     await server.notification(notification).catch(() => leaving.abort());
   });

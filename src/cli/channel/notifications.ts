@@ -19,9 +19,9 @@ export interface ChannelNotification {
 }
 
 /** `meta` has only what the relay made. An event's type is the sender's text, so it stays under `untrusted`. */
-export async function eventNotification(event: Event, window: number, reminder: number): Promise<ChannelNotification> {
+export function eventNotification(event: Event, window: number, reminder: number): ChannelNotification {
   const { id, receipt, webhook, attempt } = event;
-  const shown = await shownEvent(event, Math.floor(BODY_BUDGET / window));
+  const shown = shownEvent(event, Math.floor(BODY_BUDGET / window));
   const meta = { kind: "event", id, receipt, webhook, attempt: String(attempt) };
   const notice = `${EVENT_NOTICE} Call ack_events when you have dealt with it.`;
   return notification({ notice, ...shown }, reminder > 0 ? { ...meta, reminder: String(reminder) } : meta);

@@ -24,7 +24,7 @@ const PAGE_SIZE = 50;
 const LOGIN_ADVICE =
   'Check the account, and run `npx wrangler login` or give CLOUDFLARE_API_TOKEN the "Edit Cloudflare Workers" permissions.';
 
-export class CloudflareError extends Error {
+class CloudflareError extends Error {
   constructor(
     message: string,
     /** The API's own error code, if the API answered. */
