@@ -26,9 +26,9 @@ interface AgentFlags extends Partial<Limits>, NoticeFlags {
 
 function settingOptions(command: Command): Command {
   command
-    .option("--max-pending <count>", "refuse senders past this many waiting events", whole(1))
-    .option("--max-bytes <size>", "the mailbox's size, such as 800MB", bytes)
-    .option("--retention-days <days>", "how long settled deliveries stay", decimal);
+    .option("--max-pending <count>", "refuse senders past this many pending deliveries", whole(1))
+    .option("--max-bytes <size>", "the most that the mailbox stores, such as 800MB", bytes)
+    .option("--retention-days <days>", "how long settled deliveries stay in history", decimal);
   return noticeOptions(command).option(
     "--notify-after <duration>",
     "send a notice when an event has waited this long",

@@ -62,7 +62,10 @@ export function define(consumers: Command): void {
     await printVerified(flags, client, await client.updateConsumer({ id, ...someChange(settings) }));
   });
 
-  const switches = { enable: "Deliver again, backlog first", disable: "Pause; events keep collecting" };
+  const switches = {
+    enable: "Send it events again, starting with its backlog",
+    disable: "Send it nothing; it keeps collecting events",
+  };
   for (const [verb, summary] of Object.entries(switches)) {
     action(consumers.command(`${verb} <id>`).description(summary), async (flags, id) => {
       const client = await clientFor(flags);

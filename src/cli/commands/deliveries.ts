@@ -27,7 +27,7 @@ function filterOptions(command: Command): Command {
     .option("--status <status>", "pending, retrying, delivered, failed or skipped; backlog: pending for any consumer")
     .option("--event-type <type>", "of this type; * stands for any text")
     .option("--since <time>", "a time, or an age such as 1h or 7d")
-    .option("--until <time>", "the same; a date alone includes that day, in UTC")
+    .option("--until <time>", "a time or an age; a date alone includes that day, in UTC")
     .option("-q, --search <text>", "with this in the body, the URL or an identifier");
 }
 
@@ -88,16 +88,16 @@ export function define(deliveries: Command): void {
 
   const replay = filterOptions(deliveries.command("replay [id]").alias("backfill"))
     .description("Queue one delivery again, or every one that matches")
-    .option("--all", "the whole history; needed when nothing narrows it")
+    .option("--all", "the whole history; needed when you give no filter")
     .option("--dry-run", "only count the matches")
     .option("--no-wait", "do not wait until all matches are queued");
   action<ReplayFlags>(replay, (flags, id?: string) => (id === undefined ? backfill(flags) : replayOne(flags, id)));
 
   const erase = filterOptions(deliveries.command("erase [id]"))
     .description("Erase one delivery for good, or every one that matches")
-    .option("--all", "the whole history; needed when nothing narrows it")
+    .option("--all", "the whole history; needed when you give no filter")
     .option("--partial", "-q also matches a part of a longer value, as a search does")
-    .option("--force", "pending ones too, which are then never delivered")
+    .option("--force", "also erase pending deliveries, which are then never delivered")
     .option("--dry-run", "only count the matches")
     .option("-y, --yes", "do not ask");
   action<EraseFlags & FilterFlags>(erase, (flags, id?: string) =>
@@ -107,7 +107,7 @@ export function define(deliveries: Command): void {
   const backfills = deliveries
     .command("backfills")
     .description("List running backfills, and the last day's finished ones")
-    .option("--cancel <id>", "stop this one; what it has queued stays");
+    .option("--cancel <id>", "cancel this backfill; what it has queued stays queued");
   action<{ cancel?: string }>(backfills, async (flags) => {
     const client = await clientFor(flags);
     return flags.cancel ? cancelBackfill(flags, client, flags.cancel) : listBackfills(flags, client);

@@ -29,10 +29,10 @@ const NOT_ALLOWED = "it needs a manage token or the admin token";
 const NOT_ADMIN = "--deep makes an agent of its own, so it needs the admin token";
 
 export function define(command: Command): void {
-  command.option("--round-trip", "with an agent's token too; its consumers will get one test event");
+  command.option("--round-trip", "send a test event even with a manage token; the agent's consumers get it");
   command.option(
     "--deep",
-    "also try the relay's promises, on a temporary agent; needs the admin token, and a minute or so",
+    "also try the relay's promises, on a temporary agent; needs the admin token, and about half a minute",
   );
   examples(command, "hookhold doctor", "hookhold doctor --deep");
   action<DoctorFlags>(command, async (flags) => {

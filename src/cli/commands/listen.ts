@@ -77,7 +77,7 @@ export function define(command: Command): void {
     .optionsGroup("As in smee:")
     .addOption(new Option("-t, --target <url>", "the same as --forward").conflicts("forward"))
     .addOption(new Option("-p, --port <port>", "forward to this local port").argParser(whole(1, 65_535)))
-    .addOption(new Option("-P, --path <path>", "and this path"))
+    .addOption(new Option("-P, --path <path>", "forward to this path on that port"))
     .optionsGroup("Your own copy of new events:")
     .addOption(new Option("--ephemeral", "use a consumer of your own, removed on exit").conflicts("consumer"));
   filterOptions(command);

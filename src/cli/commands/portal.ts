@@ -5,7 +5,7 @@ import { note } from "../output/terminal";
 import { clientFor } from "../session/session";
 
 export function define(command: Command): void {
-  command.option("--expires-in <duration>", "the link ends after this long (default: 1h)", seconds);
+  command.option("--expires-in <duration>", "the link expires after this long (default: 1h)", seconds);
   examples(command, "hookhold portal --agent acme --expires-in 1d");
   action<{ expiresIn?: number }>(command, async (flags) => {
     const link = await (await clientFor(flags)).createPortalLink({ expiresInSeconds: flags.expiresIn });

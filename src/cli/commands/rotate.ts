@@ -15,8 +15,12 @@ export function defineRotate(
   beforeRandom?: (client: Client, id: string) => Promise<void>,
 ): void {
   const rotate = secretOptions(parent.command("rotate <id>"))
-    .description("Replace the secret; the old one holds for a while")
-    .option("--overlap <duration>", "how long the old one holds; 0 ends all old ones (default: 24h)", seconds);
+    .description("Replace the secret; the old one stays valid during the overlap")
+    .option(
+      "--overlap <duration>",
+      "how long the old secret stays valid; 0 ends all old secrets (default: 24h)",
+      seconds,
+    );
   action<SecretFlags & { overlap?: number }>(rotate, async (flags, id) => {
     const secret = await readSecret(flags);
     const client = await clientFor(flags);

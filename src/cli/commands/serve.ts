@@ -38,7 +38,7 @@ export function define(command: Command): void {
     .option("--data <folder>", "where events are stored", ".hookhold")
     .option("--public-url <url>", "the address that senders use, behind a proxy or a tunnel")
     .option("--allow-private-endpoints", "let your own endpoints be plain HTTP, loopback or on a private network")
-    .option("--allow-private-customer-endpoints", "the same for URLs that customers and MCP clients choose")
+    .option("--allow-private-customer-endpoints", "also allow private URLs that customers and MCP clients choose")
     .addOption(new Option("--portal-name <name>", "your name, as customers see it in the portal").env("PORTAL_NAME"))
     .addOption(new Option("--portal-origins <origins>", "the sites that may frame the portal").env("PORTAL_ORIGINS"))
     .option("--kv", "bind KV for dedupe, as on Cloudflare")

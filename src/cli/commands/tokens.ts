@@ -30,8 +30,8 @@ export function define(tokens: Command): void {
     .command("create")
     .description("Create a token")
     .option("--scope <scope>", "consume (receive, ack and read events), read, publish, portal or manage", "consume")
-    .option("--consumer <ids>", "a consume token opens only these consumers, and what went to them", list)
-    .option("--expires-in <duration>", "it ends after this long", seconds)
+    .option("--consumer <ids>", "bind a consume token to these consumers", list)
+    .option("--expires-in <duration>", "the token expires after this long", seconds)
     .option("--name <text>", "what it is for");
   action<{ scope: Token["scope"]; consumer?: string[]; expiresIn?: number; name?: string }>(create, async (flags) => {
     const input = {

@@ -68,22 +68,25 @@ export function define(webhooks: Command): void {
 
   defineRotate(webhooks, "Webhook", refuseRandomSecret);
 
-  action(webhooks.command("rejections <id>").description("Show recent refusals, and why"), async (flags, id) => {
-    const client = await clientFor(flags);
-    const all = paginate((paging?: { cursor?: string }) => client.listRejections({ id, limit: 1000, ...paging }));
-    // A terminal shows only its last column whole, and a script picks a piped line's cells by position.
-    const last = process.stdout.isTTY ? (["id", "hint"] as const) : (["hint", "id"] as const);
-    await printList(flags, all, ["at", "reason", "recoverable", ...last], "Nothing was refused lately.");
-  });
+  action(
+    webhooks.command("rejections <id>").description("List recent rejections, each with its likely cause"),
+    async (flags, id) => {
+      const client = await clientFor(flags);
+      const all = paginate((paging?: { cursor?: string }) => client.listRejections({ id, limit: 1000, ...paging }));
+      // A terminal shows only its last column whole, and a script picks a piped line's cells by position.
+      const last = process.stdout.isTTY ? (["id", "hint"] as const) : (["hint", "id"] as const);
+      await printList(flags, all, ["at", "reason", "recoverable", ...last], "Nothing was refused lately.");
+    },
+  );
 
-  const recover = webhooks.command("recover <id>").description("Accept the refused requests that verify now");
+  const recover = webhooks.command("recover <id>").description("Accept the rejections that verify now");
   action(recover, async (flags, id) => {
     const result = await (await clientFor(flags)).recoverWebhook({ id });
     const rest = `${result.duplicates} had arrived since, and ${result.remaining} still do not verify`;
     await printDone(flags, result, `Recovered ${counted(result.recovered, "event")}; ${rest}.`);
   });
 
-  const accept = webhooks.command("accept <id> <rejection>").description("Store a conflict as a new event");
+  const accept = webhooks.command("accept <id> <rejection>").description("Store a conflict as a new delivery");
   action(accept, async (flags, id, rejection) => {
     const result = await (await clientFor(flags)).acceptConflict({ id, rejection });
     await printDone(

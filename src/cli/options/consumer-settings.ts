@@ -52,7 +52,7 @@ export const UNSETTABLE: Record<string, keyof ConsumerSettings> = {
 };
 
 export function consumerOptions(command: Command): Command {
-  shapingOptions(filterOptions(command.optionsGroup("Which events:")))
+  shapingOptions(filterOptions(command.optionsGroup("Filter (which events it gets):")))
     .optionsGroup("Order and retries:")
     .option("--order <order>", "none, or strict for one at a time")
     .addOption(
@@ -60,7 +60,12 @@ export function consumerOptions(command: Command): Command {
         .argParser(list)
         .conflicts("order"),
     )
-    .addOption(new Option("--order-key-expr <expr>", "or of this expression").conflicts(["order", "orderKey"]))
+    .addOption(
+      new Option("--order-key-expr <expr>", "one at a time for each value of this expression").conflicts([
+        "order",
+        "orderKey",
+      ]),
+    )
     .option("--policy <name|json|@file>", `${PRESET_NAMES.join(", ")}, or your own`)
     .option("--timeout <duration>", "the time for one attempt", duration)
     .option("--delays <durations>", "the waits between attempts, such as 10s,1m,1h", (all) =>
@@ -85,11 +90,11 @@ export function consumerOptions(command: Command): Command {
     .option("--verify", "send the challenge first (default)")
     .option("--no-verify", "skip the challenge")
     .option("--forwarded-headers", "pass on X-Forwarded-*, Forwarded and X-Real-IP (default)")
-    .option("--no-forwarded-headers", "leave them out")
-    .option("--concurrency <count>", "requests at once (default: 4)", whole(1, LIMITS.endpointConcurrency))
-    .option("--rate <count>", "requests a second", decimal)
+    .option("--no-forwarded-headers", "leave out X-Forwarded-*, Forwarded and X-Real-IP")
+    .option("--concurrency <count>", "the most attempts in flight (default: 4)", whole(1, LIMITS.endpointConcurrency))
+    .option("--rate <count>", "the most attempts started in a second", decimal)
     .option("--notify-email <address>", "the endpoint's own contact, who is emailed when the relay disables it")
-    .option("--portal", "it is the customer's, who can see and change it in the portal")
+    .option("--portal", "let the customer see and change it in the portal")
     .option("--no-portal", "keep it out of the portal (default)");
   return secretOptions(command)
     .optionsGroup("Options:")

@@ -22,7 +22,7 @@ export function filterOptions(command: Command): Command {
     .option("--webhook <ids>", "only from these webhooks", list)
     .option("--event-type <types>", "only these types; * stands for any text", list)
     .option("--match <field=value>", "only with this value in the body; repeatable", fieldValue)
-    .option("--except <field=value>", "none with this value; repeatable", fieldValue)
+    .option("--except <field=value>", "leave out events with this value; repeatable", fieldValue)
     .option("--where <expr|@file>", "only where this CEL expression is true")
     .option("--filter <json|@file>", "the whole filter");
 }

@@ -20,21 +20,29 @@ export interface ShapingFlags {
 
 export function shapingOptions(command: Command): Command {
   return command
-    .optionsGroup("What it gets of each event:")
+    .optionsGroup("Transform (what it gets of each event):")
     .addOption(new Option("--select <fields>", "only these fields").argParser(list).conflicts(["transform", "summary"]))
     .addOption(new Option("--transform <expr|@file>", "the result of this CEL expression").conflicts("summary"))
-    .option("--summary", "at most 2 KB of JSON, with what a reader needs")
-    .optionsGroup("Several events as one:")
+    .option("--summary", "a summary of the body, as at most 2 KB of JSON")
+    .optionsGroup("Batch (several events as one):")
     .option("--batch", "hand over groups of events; each option below implies this")
     .addOption(new Option("--batch-by <fields>", "a group for each value of these fields").argParser(list))
-    .addOption(new Option("--batch-by-expr <expr>", "or of this expression").conflicts("batchBy"))
+    .addOption(new Option("--batch-by-expr <expr>", "a group for each value of this expression").conflicts("batchBy"))
     .option(
       "--quiet-for <duration>",
       "a group is ready after this long with no new event (default: --max-wait, or 0)",
       duration,
     )
-    .option("--max-wait <duration>", "or this long after its first (default: 1m, or --quiet-for)", duration)
-    .option("--batch-size <count>", "or with this many events (default: 100)", whole(1, LIMITS.batchEvents))
+    .option(
+      "--max-wait <duration>",
+      "a group is ready this long after its first event (default: 1m, or --quiet-for)",
+      duration,
+    )
+    .option(
+      "--batch-size <count>",
+      "a group is ready when it has this many events (default: 100)",
+      whole(1, LIMITS.batchEvents),
+    )
     .option("--keep <events>", "all, or last for only a group's newest");
 }
 

@@ -39,7 +39,11 @@ export function webhookOptions(command: Command): Command {
     .option("--tolerance <duration>", "how far off a signed timestamp may be", seconds)
     .option("--verify-token <text>", "for Meta's handshake")
     .option("--scheme <json|@file>", "how the provider `custom` signs")
-    .option("--methods <methods>", "which are events (default: POST,PUT,PATCH); GET and DELETE may be", list)
+    .option(
+      "--methods <methods>",
+      "which HTTP methods are events (default: POST,PUT,PATCH); GET and DELETE may be",
+      list,
+    )
     .option("--cors <origins>", "let pages of these origins send to it", list)
     .optionsGroup("What identifies an event, if not what its provider says:");
   const ways = [
@@ -48,15 +52,18 @@ export function webhookOptions(command: Command): Command {
     new Option("--dedupe-key <fields>", "these fields together").argParser(list),
     new Option("--dedupe-expr <expr>", "this CEL expression"),
     new Option("--dedupe-body", "the body's bytes"),
-    new Option("--no-dedupe", "nothing: accept every repeat"),
+    new Option("--no-dedupe", "nothing: every request is a new event"),
   ];
   for (const [index, way] of ways.entries())
     command.addOption(way.conflicts(ways.slice(index + 1).map((other) => other.attributeName())));
   return command
-    .optionsGroup("The handler's own answer:")
-    .option("--reply <consumer>", "the sender waits for this consumer's answer")
-    .option("--reply-wait <duration>", "for so long (default: 2.5s)", duration)
-    .option("--reply-fallback <text|json|@file>", "and otherwise gets this text, or {status, headers, body}")
+    .optionsGroup("Replies:")
+    .option("--reply <consumer>", "the sender waits for this consumer's reply")
+    .option("--reply-wait <duration>", "how long the sender waits (default: 2.5s)", duration)
+    .option(
+      "--reply-fallback <text|json|@file>",
+      "what the sender gets if no reply comes: text, or {status, headers, body}",
+    )
     .optionsGroup("Options:");
 }
 
