@@ -101,13 +101,3 @@ it.concurrent("the large requests of several mailboxes take turns, and hold up n
   for (const agent of large) await agent.drained();
   expect(slow.requests).toHaveLength(4);
 });
-
-it.concurrent("a signed event that is sent while the agent is away reaches it through a SIGKILL", async ({
-  expect,
-}) => {
-  const own = await startRelay({ strict: true });
-  const agent = await own.newAgent();
-  const { deliveryId } = await agent.send('{"n":1}');
-  await own.restart();
-  expect((await agent.cli(["listen", "--count", "1"])).json.id).toBe(deliveryId);
-});

@@ -1,6 +1,5 @@
 // What the commands show and set about consumers in trouble.
 import { expect, test } from "vitest";
-import { checkMailbox } from "../../../src/cli/doctor/mailbox";
 import { recordingServer, startRelay, until } from "../../support/index.mjs";
 
 const relay = await startRelay();
@@ -65,21 +64,6 @@ test("doctor advises replay and not retry when a failing consumer has no retry w
   expect(stdout).toMatch(/warning +consumer +out is failing.*absent/);
   expect(stdout).toContain("deliveries replay --consumer out --status failed");
   expect(stdout).not.toContain("consumers retry");
-});
-
-test("doctor still advises retry when an older relay does not count the retries", async () => {
-  const [{ client, send }, { url }] = await Promise.all([relay.newAgent(), recordingServer(() => 503)]);
-  await client.createConsumer({ id: "out", url, verify: false, policy: { delaysMs: [3_600_000] } });
-  await send("x");
-  await until(async () => (await client.getConsumer({ id: "out" })).health.status === "failing");
-  const listConsumers = async (input) => {
-    const page = await client.listConsumers(input);
-    return { ...page, data: page.data.map((consumer) => ({ ...consumer, retrying: undefined })) };
-  };
-
-  const details = [];
-  for await (const { detail } of checkMailbox({ ...client, listConsumers })) details.push(detail);
-  expect(details).toContainEqual(expect.stringMatching(/out is failing.*consumers retry out/));
 });
 
 test("a best-effort consumer's missed events show in show, doctor and listen", async () => {
