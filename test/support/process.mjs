@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { until } from "./wait.mjs";
 
@@ -103,11 +103,17 @@ export function isAlive(pid) {
   return !/^Z/.test(spawnSync("ps", ["-o", "stat=", "-p", String(pid)], { encoding: "utf8" }).stdout ?? "");
 }
 
+const TO_INSTALL = {
+  script: "util-linux's `script` (on Debian, bsdutils)",
+  python3: "Python 3 with the package `websockets` (on Debian, python3-websockets)",
+};
+
 /** Whether a program that some tests need is here. In CI it must be; elsewhere those tests are skipped. */
 export function has(program, ...args) {
   if (spawnSync(program, args).status === 0) return true;
-  const message = `\`${[program, ...args].join(" ")}\` fails on this machine`;
-  if (process.env.CI) throw new Error(`${message}, and .ci/run should have installed it.`);
-  console.warn(`${message}, so the tests that need it are skipped.`);
+  const problem = `\`${[program, ...args].join(" ")}\` fails on this machine`;
+  const wanted = TO_INSTALL[basename(program)] ?? program;
+  if (process.env.CI) throw new Error(`${problem}, and CI skips no test. Have .ci/run install ${wanted}.`);
+  console.warn(`${problem}, so the tests that need it are skipped. To run them, install ${wanted}.`);
   return false;
 }
