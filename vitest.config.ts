@@ -46,7 +46,29 @@ class LongFirst extends BaseSequencer {
   }
 }
 
-export default defineConfig({
+// `npm run test:fast`: the most behaviour for the least time. None of these needs a browser or the providers' SDKs.
+const FAST_IN_WORKERD = [
+  "api/{access,api}",
+  "ingest/ingest",
+  "mailbox/faults",
+  "mailbox/dispatch/{endpoints,sockets}",
+  "mailbox/queue/*",
+  "oauth/oauth",
+  "payload/expressions",
+].map((name) => `test/worker/${name}.test.ts`);
+const FAST_IN_NODE = [
+  "architecture",
+  "client/{client,listen}",
+  "dashboard/reading",
+  "e2e/{getting-started,links}",
+  "http/*",
+  "protocol/{open-fields,parsers}",
+  "providers/{catalog,handshake,identify,verify}",
+].map((name) => `test/${name}.test.ts`);
+
+const STRICT = ["test/e2e/{overnight,github,endpoints,bodies,connections,impatient-clients,transfer}.test.ts"];
+
+export default defineConfig(({ mode }) => ({
   test: {
     sequence: { sequencer: LongFirst },
     // Many tests wait on other processes, so it takes three workers to keep two cores busy.
@@ -67,7 +89,7 @@ export default defineConfig({
         ],
         test: {
           name: "workerd",
-          include: ["test/worker/**/*.test.ts"],
+          include: mode === "fast" ? FAST_IN_WORKERD : ["test/worker/**/*.test.ts"],
           deps: { optimizer: { ssr: { enabled: true, include: LIBRARIES } } },
           ...limits,
         },
@@ -75,7 +97,7 @@ export default defineConfig({
       {
         test: {
           name: "node",
-          include: ["test/**/*.test.ts"],
+          include: mode === "fast" ? FAST_IN_NODE : ["test/**/*.test.ts"],
           exclude: ["test/worker/**", "**/node_modules/**"],
           setupFiles: ["test/support/setup.mjs"],
           ...limits,
@@ -84,7 +106,7 @@ export default defineConfig({
       {
         test: {
           name: "strict",
-          include: ["test/e2e/{overnight,github,endpoints,bodies,connections,impatient-clients,transfer}.test.ts"],
+          include: mode === "fast" ? [] : STRICT,
           env: { STRICT_RUNTIME: "true" },
           setupFiles: ["test/support/setup.mjs"],
           ...limits,
@@ -92,4 +114,4 @@ export default defineConfig({
       },
     ],
   },
-});
+}));

@@ -70,9 +70,15 @@ function writeLicences(builds) {
   writeFileSync(join(root, "dist", "BUNDLED-LICENSES.txt"), notices.join("\n"));
 }
 
+function fail(error) {
+  // esbuild has printed its own errors, and a stack trace would push them off the screen.
+  if (!error.errors) throw error;
+  process.exit(1);
+}
+
 rmSync(join(root, "dist"), { recursive: true, force: true });
 writeBuildId();
-const builds = await Promise.all([buildLibrary(), buildCommandLine(), buildWorker(), buildDashboard()]);
+const builds = await Promise.all([buildLibrary(), buildCommandLine(), buildWorker(), buildDashboard()]).catch(fail);
 buildTypes();
 writeLicences(builds);
 buildClientPackage();
