@@ -52,7 +52,7 @@ const FAST_IN_WORKERD = [
   "ingest/ingest",
   "mailbox/faults",
   "mailbox/dispatch/{endpoints,sockets}",
-  "mailbox/queue/*",
+  "mailbox/queue/{batches,consumers}",
   "oauth/oauth",
   "payload/expressions",
 ].map((name) => `test/worker/${name}.test.ts`);
