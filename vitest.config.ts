@@ -52,8 +52,7 @@ const FAST_IN_WORKERD = [
   "ingest/ingest",
   "mailbox/faults",
   "mailbox/dispatch/{endpoints,sockets}",
-  "mailbox/queue/{batches,consumers}",
-  "oauth/oauth",
+  "mailbox/queue/batches",
   "payload/expressions",
 ].map((name) => `test/worker/${name}.test.ts`);
 const FAST_IN_NODE = [
