@@ -1,4 +1,5 @@
 // OAuth 2.1 for /mcp. These routes speak OAuth's own formats, so they stand beside the API's table. docs/oauth.md has the flow.
+// Cloudflare's workers-oauth-provider is not used, as it keeps grants in KV: `serve` has none, and a used code could be read again.
 
 import { type Handler, Hono } from "hono";
 import { servePage } from "../http/assets";

@@ -1,4 +1,4 @@
-// The official conformance suite, against a real relay. docs/mcp.md says why the other scenarios do not apply.
+// The official conformance suite, against a real relay. test/README.md says why the other scenarios do not apply.
 import { readdirSync, readFileSync } from "node:fs";
 import { createServer, request } from "node:http";
 import { join } from "node:path";

@@ -127,7 +127,7 @@ const ownHeaders = z.preprocess((typed, context) => {
 
 export const consumerKind = word(["socket", "http"]);
 
-/** The settings that every consumer has. docs/architecture.md says how to add one. */
+/** The settings that every consumer has. CONTRIBUTING.md says how to add one. */
 export const CONSUMER_SETTINGS = new SettingsTable({
   filter: { schema: filter },
   order: { schema: order, default: "none" },

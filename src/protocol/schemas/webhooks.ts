@@ -45,7 +45,7 @@ const origin = z
     'use an origin such as https://example.com, with no path, or "*" for any',
   );
 
-/** A webhook's settings, beside its provider, its secret and `enabled`. docs/architecture.md says how to add one. */
+/** A webhook's settings, beside its provider, its secret and `enabled`. CONTRIBUTING.md says how to add one. */
 export const WEBHOOK_SETTINGS = new SettingsTable({
   dedupe: { schema: dedupe },
   toleranceSeconds: { schema: z.int().min(1).max(31_536_000) },
