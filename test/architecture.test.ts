@@ -41,7 +41,17 @@ const MAY_IMPORT = {
   dashboard: ["payload", "protocol", "client"],
 };
 /** Each may import those before it. The mailbox's own files stand between `maintenance` and `operations`. */
-const MAILBOX_LAYERS = ["storage", "access", "notices", "queue", "dispatch", "intake", "history", "maintenance"];
+const MAILBOX_LAYERS = [
+  "storage",
+  "access",
+  "notices",
+  "queue",
+  "dispatch",
+  "intake",
+  "history",
+  "waits",
+  "maintenance",
+];
 
 const folderOf = (file, depth = 0) => file.split("/").slice(0, -1)[depth];
 

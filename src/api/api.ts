@@ -21,7 +21,7 @@ const HEADERS: Record<string, string> = {
 };
 
 const PREFLIGHT_HEADERS: Record<string, string> = {
-  "access-control-allow-methods": "GET, POST, PATCH, DELETE",
+  "access-control-allow-methods": "GET, POST, PUT, PATCH, DELETE",
   "access-control-allow-headers":
     "authorization, content-type, idempotency-key, mcp-protocol-version, mcp-method, mcp-name",
   "access-control-max-age": "86400",
@@ -67,6 +67,7 @@ function handlerFor(name: RouteName, route: Route): Handler<AppEnv> {
       logFields,
     });
     if (output instanceof Response) return output;
-    return Response.json(output, { status: route.answer === "created" ? 201 : 200 });
+    const isCreated = route.answer === "created" && (output as { created?: boolean }).created !== false;
+    return Response.json(output, { status: isCreated ? 201 : 200 });
   };
 }

@@ -8,7 +8,7 @@ import { ROUTES, type RouteName } from "../protocol/routes";
 import type { Caller } from "./auth";
 
 /** These calls, and all that only read, do no harm if they run twice. */
-const REPEATABLE: readonly RouteName[] = ["ack", "nack", "working", "pollEvents", "signSample"];
+const REPEATABLE: readonly RouteName[] = ["ack", "nack", "working", "snooze", "putWait", "pollEvents", "signSample"];
 
 /** A call to the API whose token has been checked. */
 export interface ApiCall {

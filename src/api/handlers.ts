@@ -21,9 +21,16 @@ import { operatorHandlers } from "./operator";
 import { publish, testConsumer } from "./publish";
 import { pull } from "./pull";
 import { connect, watch } from "./sockets";
+import { waitHandlers } from "./waits";
 
 type OwnRoute =
-  Exclude<RouteName, MailboxOperation> | "createAgent" | "importAgent" | "getMetrics" | "pull" | "testConsumer";
+  | Exclude<RouteName, MailboxOperation>
+  | "createAgent"
+  | "importAgent"
+  | "getMetrics"
+  | "pull"
+  | "testConsumer"
+  | keyof typeof waitHandlers;
 
 export const HANDLERS: ApiHandlers<OwnRoute> = {
   health: () => ({ ok: true, version, build, time: iso(Date.now()), warning: outageWarning() }),
@@ -56,6 +63,7 @@ export const HANDLERS: ApiHandlers<OwnRoute> = {
   ...operatorHandlers,
   ...eventTypeHandlers,
   ...grantHandlers,
+  ...waitHandlers,
   testConsumer,
   publish,
   connect,

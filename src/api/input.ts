@@ -48,6 +48,7 @@ function bodyFields(name: RouteName, request: Request): Promise<Fields> {
         : parseJson(text, name === "publish" || name === "createEventType" ? keepSpelling : keepDigits);
     if (typeof body !== "object" || body === null || Array.isArray(body))
       throw invalid("body", "must be a JSON object");
-    return body as Fields;
+    if (name !== "putWait") return body as Fields;
+    return { ...body, context: (parseJson(text, keepSpelling) as Fields).context };
   });
 }

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { RelayError } from "../protocol/errors";
-import { LIMITS } from "../protocol/limits";
+import { LIMITS, WAITS } from "../protocol/limits";
 import type { Inbound, Verdict } from "../providers/types";
 import { randomText, sha256 } from "../runtime/random";
 import type { Arrival } from "./mailbox";
@@ -67,6 +67,11 @@ export function isModelsTestKey(key: string): boolean {
 
 export function isTestEventKey(key: string): boolean {
   return key.startsWith("test ");
+}
+
+/** The dedupe key of every request to a wait's own URL. It also finds the wait, without storing the URL's secret. */
+export function callbackKey(secret: string): string {
+  return dedupeKey(WAITS, secret);
 }
 
 export function dedupeKey(scope: string, identity: string): string {

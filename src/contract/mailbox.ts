@@ -17,6 +17,10 @@ export interface MailboxApi {
    * It takes an `Arrival` and returns an `Outcome`, both as JSON, which RPC carries faster than objects.
    */
   accept(arrival: string, body: Uint8Array | ReadableStream<Uint8Array>): Promise<string>;
+  /** Like `accept`, for a published event with `deliverAt`. A mailbox that would not hold it back has no such call. */
+  acceptScheduled(arrival: Arrival & { deliverAt: number }, body: Uint8Array): Outcome;
+  /** The id of the wait whose URL takes a request with this dedupe key. Returns null if there is no such agent. */
+  waitAt(key: string): { id?: string } | null;
   /** Waits for the handler's answer to a delivery whose outcome had `awaitsReply`. Returns null if none comes in time. */
   replyTo(delivery: string): Promise<Reply | null>;
   /** The agent's webhooks, or null if there is no such agent. */
@@ -115,6 +119,8 @@ export interface Arrival extends Envelope {
   onlyFor?: string;
   /** A model's test event. This is the model's consumer. */
   forModelOn?: string;
+  /** A published event is held until then. */
+  deliverAt?: number;
 }
 
 /** An event that the relay made itself. The Worker adds one to the input of `testConsumer`. */
@@ -158,9 +164,11 @@ export interface DroppedCounts {
 export type TokenRecord = StoredToken;
 
 export interface SocketRequest {
-  /** An `agent` gets events, a `watcher` sees deliveries, and a `poller` is a long poll, closed when events are ready. */
+  /** An `agent` gets events, a `watcher` sees deliveries, and a `poller` is a long poll, closed when it has an answer. */
   role: "agent" | "watcher" | "poller";
   consumer: string | null;
+  /** The id of the wait that a poller with no consumer is for. */
+  wait?: string;
   window: number;
   /** The token's id, or null for the admin token. */
   token: string | null;

@@ -5,7 +5,7 @@ import type { Env } from "../contract/env";
 import { isSealed, unreadable } from "../contract/vault";
 import { keySegment, type WebhookRecord } from "../contract/webhook";
 import { RelayError } from "../protocol/errors";
-import { ID_PATTERN, LIMITS } from "../protocol/limits";
+import { ID_PATTERN, LIMITS, WAITS } from "../protocol/limits";
 import { liveSecrets } from "../providers";
 import type { Settings } from "./settings";
 
@@ -30,7 +30,8 @@ export function publicOrigin(requestUrl: string, env: Env): string {
 export function targetOf(request: Request, env: Env): Target {
   const [, tail, agent = "", webhook = "", rest = ""] = HOOK_URL.exec(request.url) ?? [];
   const target = { agent: idIn(agent), webhook: idIn(webhook), rest, url: publicOrigin(request.url, env) + tail };
-  if (!ID_PATTERN.test(target.agent) || !ID_PATTERN.test(target.webhook)) throw unknownWebhook();
+  if (!ID_PATTERN.test(target.agent) || !(ID_PATTERN.test(target.webhook) || target.webhook === WAITS))
+    throw unknownWebhook();
   return target;
 }
 
@@ -45,15 +46,21 @@ export function webhookAt({ webhooks }: Settings, target: Target): { webhook: We
   if (!webhook?.enabled) return null;
   // Without its secret, the key in the URL cannot be judged. The caller answers 502.
   if (webhook.provider !== "none" || isSealed(webhook.secret)) return { webhook, path: target.rest };
-  const [, given = "", path = ""] = /^(\/[^/]*)(.*)$/s.exec(target.rest) ?? [];
+  const { secret: given, path } = secretIn(target);
   const matches = (key: string): boolean => {
-    const [a, b] = [key, idIn(given)].map((text) => new TextEncoder().encode(text)) as [Uint8Array, Uint8Array];
+    const [a, b] = [key, `/${given}`].map((text) => new TextEncoder().encode(text)) as [Uint8Array, Uint8Array];
     return a.length === b.length && timingSafeEqual(a, b);
   };
   const secrets = liveSecrets(webhook, Date.now());
   if (secrets.some((one) => !isSealed(one) && matches(keySegment(webhook, one)))) return { webhook, path };
   if (secrets.some(isSealed)) throw unreadable("An old secret of the webhook");
   return null;
+}
+
+/** For a URL that has a secret after the webhook's id: that secret, and the path that follows it. */
+export function secretIn({ rest }: Target): { secret: string; path: string } {
+  const [, secret = "", path = ""] = /^\/([^/]*)(.*)$/s.exec(rest) ?? [];
+  return { secret: idIn(secret), path };
 }
 
 export function headersOf(request: Request): Record<string, string> {

@@ -22,7 +22,7 @@ interface Dependencies {
   faults: Faults;
   dispatcher: Dispatcher;
   pool: ConnectionPool;
-  /** Runs before anything is sent, so that no event goes to a token or a subscription that has expired. */
+  /** Runs before anything is sent, so that no event goes to a token that has expired, and a wait's end goes out at once. */
   expiry: Scheduler;
   /** Short tasks, which run in any commit that finds them due. */
   upkeep: Scheduler;

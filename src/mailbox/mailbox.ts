@@ -25,11 +25,11 @@ import { GroupCommit } from "../runtime/group-commit";
 import { logFault } from "../runtime/log";
 import { Turns } from "../runtime/turns";
 import { partyOf } from "./access/allowances";
-
 import { forgetFaults, rememberFault } from "./notices/faults";
 import { initializerFor, runOperation } from "./operations";
 import { describeAgent } from "./operations/agent-view";
 import { approve, exchange, withHash } from "./operations/grants";
+import { storeScheduled } from "./operations/scheduling";
 import { takeSecret } from "./operations/webhooks";
 import { createServices, type Services } from "./services";
 import { seqOfId } from "./storage/ids";
@@ -73,6 +73,14 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     return JSON.stringify(
       await (body instanceof Uint8Array ? store(body) : largeBodies.read({ body, declared: size, limit: size }, store)),
     );
+  }
+
+  acceptScheduled(arrival: Arrival & { deliverAt: number }, body: Uint8Array): Outcome {
+    return this.commit((services) => storeScheduled(services, arrival, body)) ?? { outcome: "stale" };
+  }
+
+  waitAt(key: string): { id?: string } | null {
+    return this.commit(({ waitTable }) => ({ id: waitTable.takesCallback(key)?.id })) ?? null;
   }
 
   async replyTo(delivery: string): Promise<Reply | null> {

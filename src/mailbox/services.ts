@@ -1,4 +1,5 @@
 // Builds a mailbox, folder by folder. Each folder's index.ts adds its parts to those below it. Nothing here touches storage.
+
 import type { Env } from "../contract/env";
 import type { Alarm } from "../runtime/alarm";
 import { addAccess } from "./access";
@@ -13,6 +14,7 @@ import { addQueue } from "./queue";
 import { createStorage } from "./storage";
 import type { ConsumerRecord } from "./storage/consumers";
 import type { Commit } from "./storage/database";
+import { addWaits } from "./waits";
 
 /** The parts that the Durable Object and the management operations call. */
 export type Services = ReturnType<typeof addMaintenance> & { engine: Engine };
@@ -23,8 +25,8 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
   const cursorOf = (consumer: ConsumerRecord): string => services.subscriptions.cursorOf(consumer);
 
   const withQueue = addQueue(addNotices(addAccess(createStorage(ctx, env))));
-  const withHistory = addHistory(addIntake(addDispatch({ ...withQueue, commit, cursorOf })));
-  const parts = addMaintenance({ ...withHistory, describe });
+  const withWaits = addWaits(addHistory(addIntake(addDispatch({ ...withQueue, commit, cursorOf }))));
+  const parts = addMaintenance({ ...withWaits, describe });
   const services: Services = { ...parts, engine: new Engine({ ...parts, alarm }) };
   return services;
 }

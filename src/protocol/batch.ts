@@ -1,9 +1,10 @@
+import { LIMITS } from "./limits";
 import type { Batch } from "./schemas/consumers";
 
 /** A batch's settings, with the defaults of those that are left out. */
-export function resolveBatch(batch: Batch = {}): Required<Omit<Batch, "key">> {
+export function resolveBatch(batch: Batch = {}): Required<Omit<Batch, "key" | "cron" | "timeZone">> {
   const {
-    maxEvents = 100,
+    maxEvents = batch.cron ? LIMITS.batchEvents : 100,
     quietMs = batch.maxWaitMs ?? 0,
     maxWaitMs = Math.max(60_000, quietMs),
     keep = "all",

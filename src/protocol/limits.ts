@@ -44,6 +44,16 @@ export const LIMITS = {
   portalLinksPerAgent: 100,
   eventTypes: 1000,
   eventTypeExampleBytes: 32 * KiB,
+  /** How far ahead a wait's timeout, a snooze and a `deliverAt` may be. */
+  putOffMs: 90 * 86_400_000,
+  /** A wait's `context`, and its filter, as JSON. */
+  waitFieldBytes: 8 * KiB,
+  /** These four are allowances: see mailbox/waits/limits.ts. */
+  liveWaits: 10_000,
+  triedWaits: 100,
+  waitShapes: 20,
+  waitBytes: 100_000_000,
+  waitsPerMatch: 100,
 
   /** How many relays and webhooks one event may pass through. */
   hops: 4,
@@ -57,6 +67,7 @@ export const PLACES = {
   "portal endpoint": { owner: LIMITS.consumersPerAgent, narrow: 20 },
   "receiving socket": { owner: 256, narrow: 256 },
   "watching socket": { owner: 256, narrow: 32 },
+  "long poll of a wait": { owner: 1024, narrow: 1024 },
   "running backfill": { owner: 16, narrow: 4 },
 } as const;
 
@@ -80,6 +91,10 @@ export const ID_PATTERN = /^[a-z0-9][a-z0-9_-]{0,62}$/;
 
 /** The `webhook` of an event that its owner published. No real webhook can have this id. */
 export const PUBLISHED = "_published";
+
+/** The `webhook` of a request to a wait's own URL, and of the event that says that a wait has ended. */
+export const WAITS = "_wait";
+export const DEFAULT_WAIT_SECONDS = 86_400;
 
 /** The `eventType` of a batch, and the `webhook` of one whose events came to several webhooks. */
 export const BATCH_TYPE = "hookhold.batch";

@@ -22,7 +22,7 @@ function page(item: OpenFields, more: string = ""): OpenFields {
 
 const PAGING = fields("limit cursor");
 const FILTER = fields("webhooks eventTypes match except where");
-const BATCH = fields("key maxEvents quietMs maxWaitMs keep");
+const BATCH = fields("key maxEvents quietMs maxWaitMs keep cron timeZone");
 const SEARCH = fields("webhook consumer status eventType since until q");
 const COUNTS = fields("accepted duplicate rejected delivered failed");
 const USAGE = fields("rowsRead rowsWritten requests awakeSeconds");
@@ -44,7 +44,7 @@ const WEBHOOK = fields(
 
 /** A customer sees how its endpoint is doing, and not how the operator picks or shapes its events. */
 const CUSTOMERS_ENDPOINT = fields(
-  `id kind state enabled autoDisabledReason verificationError pending retrying failed missed retriesHeld ephemeral
+  `id kind state enabled autoDisabledReason verificationError pending retrying snoozed failed missed retriesHeld ephemeral
    subscribedUntil sockets policy effectivePolicy maxAgeSeconds bestEffort expiresAfterIdleSeconds url signing verify
    maxConcurrency ratePerSecond forwardedHeaders notifyEmail portal createdAt warning`,
   {
@@ -60,11 +60,11 @@ const CONSUMER = fields("order transform headerNames standby byModel", {
 });
 const CUSTOMERS_SETTINGS = fields("url notifyEmail secret enabled dryRun", { filter: fields("eventTypes") });
 
-const CONSUMER_STATUS = fields("consumer deleted status retrying");
+const CONSUMER_STATUS = fields("consumer deleted status retrying snoozed");
 const DELIVERY_SUMMARY = fields("id webhook provider eventType externalId receivedAt size status retrying", {
   consumers: CONSUMER_STATUS,
 });
-const DELIVERY = fields("method path query headers repeats conflicts lastRepeatAt", {
+const DELIVERY = fields("method path query headers repeats conflicts lastRepeatAt deliverAt", {
   ...DELIVERY_SUMMARY,
   consumers: fields("nextAttemptAt", CONSUMER_STATUS),
   attempts: fields("id consumer deleted number replay at outcome statusCode latencyMs response error"),
@@ -73,6 +73,9 @@ const BACKFILL = fields("id matched queued missed paused cancelled createdAt fin
 const RECEIVED = fields("received deliveryId duplicate externalDeliveryId warning");
 const TRIED = fields("id webhook eventType receivedAt");
 const SETTLED = fields("receipts");
+const WAIT = fields("id status createdAt expiresAt endedAt since notify context hasUrl deliveryId warning", {
+  filter: FILTER,
+});
 
 /** The names in a route's path are always open. `portal` is what a customer gets in place of the rest. */
 const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<OpenRoute> } } = {
@@ -112,7 +115,7 @@ const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<
   backfill: { sets: fields("dryRun", SEARCH), sees: fields("matched id warning") },
   listBackfills: { sets: fields("finished"), sees: page(BACKFILL) },
   cancelBackfill: { sees: BACKFILL },
-  publish: { sets: fields("type data id"), sees: RECEIVED },
+  publish: { sets: fields("type data id deliverAt"), sees: fields("deliverAt", RECEIVED) },
 
   listConsumers: { sets: PAGING, sees: page(CONSUMER), portal: { sees: page(CUSTOMERS_ENDPOINT) } },
   getConsumer: { sees: CONSUMER, portal: { sees: CUSTOMERS_ENDPOINT } },
@@ -153,6 +156,15 @@ const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<
   ack: { sets: fields("type receipts reply"), sees: SETTLED },
   nack: { sets: fields("type receipts error delayMs final statusCode response"), sees: SETTLED },
   working: { sets: fields("type receipts defaultTimeoutMs"), sees: SETTLED },
+  snooze: { sets: fields("type receipts until"), sees: fields("until", SETTLED) },
+
+  putWait: {
+    sets: fields("since timeoutSeconds url notify context", { filter: FILTER }),
+    sees: fields("url event created earlier", WAIT),
+  },
+  getWait: { sets: fields("waitMs"), sees: fields("url event", WAIT) },
+  listWaits: { sets: fields("status", PAGING), sees: page(WAIT) },
+  deleteWait: { sees: fields("id deleted status") },
 };
 
 export function openTo(kind: NarrowToken, name: RouteName): OpenRoute {

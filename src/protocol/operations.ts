@@ -7,7 +7,7 @@ import { agent, limits, notify, provider, stats } from "./schemas/agents";
 import * as c from "./schemas/common";
 import { consumer, consumerKind, consumerSettings, filter } from "./schemas/consumers";
 import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received } from "./schemas/deliveries";
-import { ack, event, nack, receipts, signature } from "./schemas/events";
+import { ack, event, nack, receipts, signature, snooze } from "./schemas/events";
 import { preview, previewSettings } from "./schemas/preview";
 import { eventType, eventTypeName, eventTypeSettings, relay, relayNotify } from "./schemas/relay";
 import { callbackSecret, callbackUrl, eventArguments, polled, position, subscription } from "./schemas/subscriptions";
@@ -22,6 +22,7 @@ import {
   tokenSettings,
 } from "./schemas/tokens";
 import { skippedRecord, transferRecord } from "./schemas/transfer";
+import { WAIT_STATUSES, wait, waitId, waitSettings, waitSummary } from "./schemas/waits";
 import { rejection, sampleRequest, signedRequest, webhook, webhookSettings } from "./schemas/webhooks";
 
 const nothing = z.object({});
@@ -38,6 +39,7 @@ const dropped = z.int().describe("Signed requests that were not kept, and so can
 const noticeTest = z.object({ sent: z.array(z.enum(["url", "email"])), warning: c.warning });
 const force = c.flag.optional().describe("Also erase what is pending, so that it is never delivered");
 const ofSubscription = c.ofAgent.extend({ arguments: eventArguments.default({}), url: callbackUrl });
+const ofWait = c.ofAgent.extend({ id: waitId });
 const withSecret = { secret: z.string() };
 
 const defaultTimeout = {
@@ -223,8 +225,9 @@ export const OPERATIONS = {
         .max(1024)
         .optional()
         .describe("The idempotency key. Unless set, the header `Idempotency-Key`"),
+      deliverAt: c.future.nullish().describe("Hold the event until this time, or for this long"),
     }),
-    output: received.extend({ warning: c.warning }),
+    output: received.extend({ deliverAt: c.time.optional(), warning: c.warning }),
   },
 
   createConsumer: {
@@ -305,6 +308,18 @@ export const OPERATIONS = {
   ack: { input: frame.extend(ack), output: settled },
   nack: { input: frame.extend(nack), output: settled },
   working: { input: frame.extend({ ...receipts, ...defaultTimeout }), output: settled },
+  snooze: { input: frame.extend(snooze), output: settled.extend({ until: c.time }) },
+
+  putWait: {
+    input: ofWait.extend(waitSettings),
+    output: wait.extend({
+      created: z.boolean().describe("False if the wait was there already. The status is then 200"),
+      earlier: z.string().optional().describe("Without `since`: a matching delivery of the last five minutes"),
+    }),
+  },
+  getWait: { input: ofWait.extend({ waitMs: c.count(0, LIMITS.pullWaitMs).default(0) }), output: wait },
+  listWaits: { input: list.extend({ status: c.word(WAIT_STATUSES).optional() }), output: c.page(waitSummary) },
+  deleteWait: { input: ofWait, output: c.deleted.extend({ status: z.enum(WAIT_STATUSES).describe("As it was") }) },
 } satisfies Record<RouteName, { input: z.ZodObject; output: z.ZodType }>;
 
 /** What a caller passes. */

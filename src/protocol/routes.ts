@@ -7,7 +7,7 @@ export type NarrowToken = "consume" | "bound" | "read" | "publish" | "portal";
 export type Access = "public" | "token" | "admin" | readonly NarrowToken[];
 
 export interface Route {
-  method: "GET" | "POST" | "PATCH" | "DELETE";
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   path: string;
   access: Access;
   summary: string;
@@ -139,6 +139,17 @@ export const ROUTES = {
   ack: route(`POST ${A}/consumers/{consumer}/ack`, RECEIVING, "Mark events as done"),
   nack: route(`POST ${A}/consumers/{consumer}/nack`, RECEIVING, "Have events tried again later, or fail them"),
   working: route(`POST ${A}/consumers/{consumer}/working`, RECEIVING, "Start the deadline of events again"),
+  snooze: route(`POST ${A}/consumers/{consumer}/snooze`, RECEIVING, "Put events off until a time, at no cost to them"),
+
+  putWait: route(
+    `PUT ${A}/waits/{id}`,
+    RECEIVING,
+    "Start waiting for one event; the same call gives the same wait",
+    "created",
+  ),
+  getWait: route(`GET ${A}/waits/{id}`, RECEIVING, "Show a wait and its event, waiting for it to end if asked"),
+  listWaits: route(`GET ${A}/waits`, ["read", "consume", "bound"], "List waits, newest first"),
+  deleteWait: route(`DELETE ${A}/waits/{id}`, RECEIVING, "Cancel a wait, or forget a finished one"),
 } satisfies Record<string, Route>;
 
 export type RouteName = keyof typeof ROUTES;
@@ -149,5 +160,5 @@ export function pathParameters(route: Route): string[] {
 }
 
 export function hasBody(route: Route): boolean {
-  return route.method === "POST" || route.method === "PATCH";
+  return route.method !== "GET" && route.method !== "DELETE";
 }

@@ -5,7 +5,7 @@ import { counted } from "../output/print";
 export type Counts = Record<SkippedRecord["type"], number>;
 
 export function noCounts(): Counts {
-  return { agent: 0, consumer: 0, webhook: 0, delivery: 0 };
+  return { agent: 0, consumer: 0, webhook: 0, delivery: 0, wait: 0 };
 }
 
 export function addCounts(counts: Counts, records: TransferRecord[], skipped: SkippedRecord[] = []): void {
@@ -19,6 +19,7 @@ export function deliveriesText(count: number): string {
   return counted(count, "delivery", "deliveries");
 }
 
-export function contentsText({ webhook, consumer, delivery }: Omit<Counts, "agent">): string {
-  return `${counted(webhook, "webhook")}, ${counted(consumer, "consumer")} and ${deliveriesText(delivery)}`;
+export function contentsText({ webhook, consumer, delivery, wait }: Omit<Counts, "agent">): string {
+  const waits = wait > 0 ? `, ${counted(wait, "wait")}` : "";
+  return `${counted(webhook, "webhook")}, ${counted(consumer, "consumer")}${waits} and ${deliveriesText(delivery)}`;
 }

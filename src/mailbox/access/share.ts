@@ -2,12 +2,13 @@
 
 import type { TokenRecord } from "../../contract/mailbox";
 import { notFound, RelayError } from "../../protocol/errors";
-import { PUBLISHED } from "../../protocol/limits";
+import { PUBLISHED, WAITS } from "../../protocol/limits";
 import type { ConsumerRecord, Consumers, Endpoint } from "../storage/consumers";
 import { type Deliveries, type DeliveryRow, noSuchDelivery, type SummaryRow } from "../storage/deliveries";
 import { ANY, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import { isLive, type Tokens } from "../storage/settings";
+import type { WaitTable } from "../storage/waits";
 import type { Masks } from "./masks";
 
 /** A share as it is stored: a customer's, or that of a token bound to the consumers with these ids. Unset is the whole agent. */
@@ -19,6 +20,7 @@ interface Dependencies {
   deliveries: Deliveries;
   jobs: JobQueries;
   masks: Masks;
+  waitTable: WaitTable;
 }
 
 export function isInPortal({ endpoint }: Pick<ConsumerRecord, "endpoint">): boolean {
@@ -40,7 +42,8 @@ export class Shares {
 
   ofToken(token: TokenRecord | undefined): Share {
     if (token?.scope === "read") return this.reader;
-    return this.within(token?.scope === "portal" ? "portal" : token?.consumers);
+    if (token?.consumers) return new Share(this.deps, token.consumers, false, token.id);
+    return this.within(token?.scope === "portal" ? "portal" : undefined);
   }
 
   /** The caller's token, or undefined for the admin. Throws a 401 if it has ended since the Worker checked it. */
@@ -58,6 +61,8 @@ export class Share {
     readonly bounds: Bounds,
     /** The token only looks at events. One that receives them needs their exact bytes. */
     readonly isMasked = false,
+    /** A bound token also reaches the requests to the URLs of its own waits. */
+    private readonly token?: string,
   ) {}
 
   /** The delivery as this token may read it. */
@@ -118,7 +123,9 @@ export class Share {
     if (this.isWhole) return rows;
     if (this.isPortal) return rows.filter(({ webhook }) => webhook === PUBLISHED);
     const wentToOne = this.deps.jobs.withJob(seqsOf(rows), this.withHistory(), ANY);
-    return rows.filter(({ seq }) => wentToOne.has(seq));
+    const callbacks = seqsOf(rows.filter(({ webhook }) => this.token && webhook === WAITS));
+    const own = this.deps.waitTable.holding(callbacks, { party: this.token });
+    return rows.filter(({ seq }) => wentToOne.has(seq) || own.has(seq));
   }
 
   private has(consumer: ConsumerRecord): boolean {

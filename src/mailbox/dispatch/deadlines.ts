@@ -9,6 +9,7 @@ import type { Health } from "../queue/health";
 import type { Holders } from "../queue/holders";
 import type { Ordering } from "../queue/ordering";
 import type { Queue } from "../queue/queue";
+import type { Snoozes } from "../queue/snoozes";
 import type { Timers } from "../queue/timers";
 import { type Clock, NEVER } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
@@ -26,6 +27,7 @@ interface Dependencies {
   queue: Queue;
   ordering: Ordering;
   groups: Groups;
+  snoozes: Snoozes;
   erased: ErasedAttempts;
   backlog: Backlog;
   holders: Holders;
@@ -51,12 +53,20 @@ export class Deadlines {
     const { clock, jobs, ordering, backlog, erased, timers, notices, presence } = this.deps;
     ordering.endErasedAttempts(consumer, (attempt) => erased.endOf(attempt, presence.isPresent) <= clock.now);
     if (timers.dueAt(consumer) <= clock.now) {
-      const ageLimits = [this.expireOld(consumer, budget), this.reportOldBacklog(consumer)];
+      const nextExpiry = this.expireOld(consumer, budget);
       this.timeOutLeases(consumer, budget);
       const nextRetry = this.wakeRetries(consumer, budget);
+      const nextSnooze = this.deps.snoozes.wakeDue(consumer, budget);
       timers.setDueAt(
         consumer,
-        Math.min(...ageLimits, nextRetry, this.releaseGroups(consumer, budget), jobs.nextLeaseEnd(consumer.key)),
+        Math.min(
+          nextExpiry,
+          this.reportOldBacklog(consumer),
+          nextRetry,
+          nextSnooze,
+          this.releaseGroups(consumer, budget),
+          jobs.nextLeaseEnd(consumer.key),
+        ),
       );
     }
     this.freeLostLeases(consumer, budget);
@@ -150,10 +160,10 @@ export class Deadlines {
   private reportOldBacklog(consumer: ConsumerRecord): number {
     const { clock, backlog, notices } = this.deps;
     const limitMs = notices.backlogLimitMs(consumer);
-    const oldest = limitMs === NEVER ? undefined : backlog.oldestPendingSeq(consumer);
-    if (oldest === undefined) return NEVER;
-    if (timeOf(oldest) + limitMs > clock.now) return timeOf(oldest) + limitMs;
-    notices.backlogWaiting(consumer, backlog.pendingOf(consumer), timeOf(oldest));
+    const since = limitMs === NEVER ? undefined : backlog.waitingSince(consumer);
+    if (since === undefined) return NEVER;
+    if (since + limitMs > clock.now) return since + limitMs;
+    notices.backlogWaiting(consumer, backlog.pendingOf(consumer), since);
     return NEVER;
   }
 }

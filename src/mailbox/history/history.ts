@@ -25,6 +25,7 @@ import { type Deliveries, headersOf, type SummaryRow } from "../storage/deliveri
 import { formatReceipt, isBatchId, timeOf } from "../storage/ids";
 import { type AttemptRow, isRetrying, type Job, type JobDetail, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
+import type { Schedule } from "../storage/schedule";
 import { judgesOf, type Search } from "./search";
 import type { SentBodies } from "./sent-bodies";
 
@@ -51,6 +52,7 @@ interface Dependencies {
   statuses: Statuses;
   groups: Groups;
   search: Search;
+  schedule: Schedule;
   sentBodies: SentBodies;
 }
 
@@ -76,7 +78,7 @@ export class History {
   }
 
   describe(id: string, share: Share): Delivery {
-    const { health } = this.deps;
+    const { health, schedule } = this.deps;
     const row = share.requireDelivery(id);
     const jobs = this.jobsOf(row.seq, share.withHistory());
     return {
@@ -88,9 +90,13 @@ export class History {
       repeats: row.repeats,
       conflicts: row.conflicts,
       lastRepeatAt: isoOrNull(row.lastRepeatAt),
+      deliverAt: isoOrNull(schedule.of(row.seq)?.deliverAt) ?? undefined,
       consumers: jobs.map(({ consumer, job }) => ({
         ...progressOf(consumer, job),
-        nextAttemptAt: job.state === State.waiting ? iso(health.retryAt(consumer, job.dueAt as number)) : null,
+        nextAttemptAt:
+          job.state === State.waiting
+            ? iso(health.retryAt(consumer, job.dueAt as number))
+            : isoOrNull(snoozedUntil(job)),
       })),
       attempts: jobs.flatMap(attemptsOf).sort((a, b) => a.at.localeCompare(b.at)),
     };
@@ -159,11 +165,22 @@ export class History {
   }
 }
 
+export function snoozedUntil({ state, dueAt }: JobDetail): number | undefined {
+  return state === State.snoozed ? (dueAt as number) : undefined;
+}
+
 function progressOf(
   { id, deleted }: ConsumerRecord,
   job: Pick<Job, "state" | "failures">,
 ): Omit<Delivery["consumers"][number], "nextAttemptAt"> {
-  return { consumer: id, deleted: deleted || undefined, status: statusOfJob(job.state), retrying: isRetrying(job) };
+  const snoozed = job.state === State.snoozed || undefined;
+  return {
+    consumer: id,
+    deleted: deleted || undefined,
+    status: statusOfJob(job.state),
+    retrying: isRetrying(job),
+    snoozed,
+  };
 }
 
 function attemptsOf({ consumer, job, attempts }: JobHistory): Attempt[] {

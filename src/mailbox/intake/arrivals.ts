@@ -2,7 +2,7 @@
 
 import type { Arrival, Outcome } from "../../contract/mailbox";
 import type { Subject } from "../../payload/subject";
-import { PUBLISHED } from "../../protocol/limits";
+import { PUBLISHED, WAITS } from "../../protocol/limits";
 import type { Faults } from "../notices/faults";
 import { Budget } from "../queue/budget";
 import type { Queue } from "../queue/queue";
@@ -15,6 +15,7 @@ import { type Deliveries, storedBytesOf } from "../storage/deliveries";
 import { deliveryId, nextSeq } from "../storage/ids";
 import type { Webhooks } from "../storage/settings";
 import type { Signals } from "../storage/signals";
+import type { WaitTable } from "../storage/waits";
 import type { AwaitedReplies } from "./awaited-replies";
 import type { KvBudget } from "./kv-budget";
 import type { Quota } from "./quota";
@@ -39,6 +40,7 @@ interface Dependencies {
   kvBudget: KvBudget;
   faults: Faults;
   signals: Signals;
+  waitTable: WaitTable;
 }
 
 export class Arrivals {
@@ -53,30 +55,41 @@ export class Arrivals {
   }
 
   store(arrival: Arrival, body: Uint8Array, budget: Budget): Outcome {
-    const { clock, webhooks, consumers, repeats, deliveries, activity, quota, queue, subjects, signals } = this.deps;
-    if (arrival.webhook !== PUBLISHED) {
-      const webhook = webhooks.get(arrival.webhook);
-      if (webhook?.revision !== arrival.revision) return { outcome: "stale" };
-      if (!arrival.isTest) this.deps.webhookHealth.noteVerified(webhook);
-      if (webhook.dedupe) this.deps.webhookHealth.noteIdentified(webhook, arrival.externalId !== null);
-    }
+    const { repeats, quota } = this.deps;
+    if (!this.isCurrent(arrival)) return { outcome: "stale" };
     const repeat = repeats.outcomeOf(arrival, body, budget);
-    if (repeat) return repeat;
-    const storedBytes = storedBytesOf(arrival);
-    if (!quota.admit(storedBytes)) return { outcome: "full" };
+    return repeat ?? (quota.admit(storedBytesOf(arrival)) ? this.add(arrival, body, budget) : { outcome: "full" });
+  }
 
+  /** Stores an event that is known to be new, whatever the quota. */
+  add(arrival: Arrival, body: Uint8Array, budget: Budget): Outcome {
+    const { clock, consumers, deliveries, activity, queue, subjects, signals } = this.deps;
     const seq = nextSeq(deliveries.lastSeq, clock.now);
     const id = deliveryId(seq, arrival.nonce);
-    const subject = subjects.of({ ...arrival, id, seq }, budget, { ...arrival, body });
+    const row = { ...arrival, id, seq, storedBytes: storedBytesOf(arrival) };
+    const subject = subjects.of(row, budget, { ...arrival, body });
     const targets = consumers.live().flatMap((consumer) => this.route(consumer, subject, arrival) ?? []);
     deliveries.insert(seq, id, arrival, body);
-    queue.enqueue({ seq, storedBytes }, targets);
+    queue.enqueue(row, targets);
     activity.count("accepted");
     signals.stored.emit(seq);
+    signals.arrived.emit(row, subject);
     budget.spendRows(targets.length);
     const writeToKv = (arrival.wantsKv && this.deps.kvBudget.take()) || undefined;
     const awaitsReply = arrival.wantsReply ? this.deps.awaitedReplies.expect(arrival.webhook, seq, targets) : undefined;
     return { outcome: "stored", id, writeToKv, awaitsReply };
+  }
+
+  /** Whether what the Worker checked the request against still holds. */
+  private isCurrent(arrival: Arrival): boolean {
+    const { webhooks, webhookHealth, waitTable } = this.deps;
+    if (arrival.webhook === PUBLISHED) return true;
+    if (arrival.webhook === WAITS) return waitTable.takesCallback(arrival.key) !== undefined;
+    const webhook = webhooks.get(arrival.webhook);
+    if (webhook?.revision !== arrival.revision) return false;
+    if (!arrival.isTest) webhookHealth.noteVerified(webhook);
+    if (webhook.dedupe) webhookHealth.noteIdentified(webhook, arrival.externalId !== null);
+    return true;
   }
 
   // After a fault of the relay's own the consumer gets the event unfiltered, so that it is not lost and the sender is not refused.

@@ -13,6 +13,7 @@ import type { Deliveries } from "../storage/deliveries";
 import { ROW_BYTES } from "../storage/job";
 import type { JobTotals } from "../storage/job-totals";
 import type { AgentSettings } from "../storage/settings";
+import type { WaitTable } from "../storage/waits";
 import { type Loans, noRoomToLend, takesRoom } from "./loans";
 import type { Rejections } from "./rejections";
 
@@ -37,6 +38,7 @@ interface Dependencies {
   jobTotals: JobTotals;
   backlog: Backlog;
   loans: Loans;
+  waitTable: WaitTable;
   rejections: Rejections;
 }
 
@@ -139,6 +141,9 @@ export class Quota {
       const full = `The mailbox is ${percent(this.fullnessWithAttempts())}% full, with the records of failed attempts.`;
       return `${full} At 100% the oldest of those are trimmed. ${holds ?? ""} Mend what is failing, or raise the storage limit, maxBytes.`;
     }
+    const { unreadBytes } = this.deps.waitTable;
+    if (unreadBytes > backlog.pendingBytes)
+      return `The mailbox is ${percent(this.fullness())}% full, mostly of the events of waits that nobody has read. Read or cancel those waits ${command("waits list --status matched")}, or raise the limits.`;
     if (backlog.pending === 0) return "An event is larger than the limit maxBytes, so its sender gets 502. Raise it.";
     const full = `The mailbox is ${percent(this.fullness())}% full, and senders get 502 when it has no room.`;
     if (!largest || backlog.pendingOf(largest) === 0)
@@ -162,16 +167,19 @@ export class Quota {
   }
 
   private rowBytes(): number {
-    const { deliveries, attempts, jobTotals, rejections } = this.deps;
+    const { deliveries, attempts, jobTotals, rejections, waitTable } = this.deps;
     const { rows, openAnswerBytes, settledAnswerBytes } = jobTotals.get();
     const jobBytes = rows * ROW_BYTES + openAnswerBytes + settledAnswerBytes;
-    return deliveries.bytes + jobBytes + attempts.bytes + rejections.bytes + this.identifierBytes();
+    return (
+      deliveries.bytes + jobBytes + attempts.bytes + rejections.bytes + waitTable.useOf().bytes + this.identifierBytes()
+    );
   }
 
-  /** The bytes that eviction cannot free: pending deliveries and their jobs, with their share of the file's overhead. */
+  /** The bytes that eviction cannot free: what is pending or is a wait's unread event, with its share of the file's overhead. */
   private pinnedBytes(): number {
-    const { backlog } = this.deps;
-    const bytes = backlog.pendingBytes + backlog.requiredJobs * ROW_BYTES;
+    const { backlog, deliveries, waitTable } = this.deps;
+    const bytes =
+      Math.min(deliveries.bytes, backlog.pendingBytes + waitTable.unreadBytes) + backlog.requiredJobs * ROW_BYTES;
     return bytes === 0 ? 0 : bytes * Math.min(MAX_OVERHEAD, this.usedBytes() / this.rowBytes());
   }
 }

@@ -1,4 +1,5 @@
 // Sealing the secrets that were stored before the relay had a key, and saying which ones its key does not open.
+
 import { isEndpointLocked, isWebhookLocked } from "../../contract/secret-fields";
 import { isSealed, type Vault } from "../../contract/vault";
 import type { Agent } from "../../protocol/schemas/agents";
@@ -8,6 +9,7 @@ import type { Counter, Counters } from "../storage/counters";
 import type { Database } from "../storage/database";
 import type { RejectionTable } from "../storage/rejections";
 import type { AgentSettings, Webhooks } from "../storage/settings";
+import type { WaitTable } from "../storage/waits";
 import type { Task } from "./scheduler";
 
 const NAMED = 5;
@@ -20,6 +22,7 @@ interface Dependencies {
   webhooks: Webhooks;
   consumers: Consumers;
   rejectionTable: RejectionTable;
+  waitTable: WaitTable;
 }
 
 export class Encryption implements Task {
@@ -57,9 +60,13 @@ export class Encryption implements Task {
       agent.put(agent.get());
       webhooks.rewrite();
       consumers.rewrite();
+      this.deps.waitTable.rewrite();
     }
     const hasSecrets =
-      webhooks.all().length > 0 || consumers.all().some(({ endpoint }) => endpoint) || Boolean(agent.get().notify.url);
+      this.deps.waitTable.hasAny ||
+      webhooks.all().length > 0 ||
+      consumers.all().some(({ endpoint }) => endpoint) ||
+      Boolean(agent.get().notify.url);
     if (vault.hasKey && hasSecrets) db.noteResidue();
     this.sealedUpTo.set(vault.hasKey ? (rejectionTable.sealAfter(from ?? 0) ?? NEVER) : undefined);
   }

@@ -12,6 +12,7 @@ import type { DedupeIndex } from "../storage/dedupe-index";
 import type { SummaryRow } from "../storage/deliveries";
 import { ANY, isOpen, type Job, type JobDetail, OPEN, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
+import type { WaitTable } from "../storage/waits";
 import type { Sweeper } from "./sweeper";
 
 interface Dependencies {
@@ -24,6 +25,7 @@ interface Dependencies {
   groups: Groups;
   health: Health;
   sweeper: Sweeper;
+  waitTable: WaitTable;
 }
 
 /** An attempt's answer that has the sought text. */
@@ -38,12 +40,13 @@ export interface QuotingAnswer {
 export class Eraser {
   constructor(private readonly deps: Dependencies) {}
 
-  /** Those of the deliveries that no consumer is still waiting for. */
+  /** Those of the deliveries that no consumer and no wait has yet to get. */
   settled(rows: SummaryRow[]): SummaryRow[] {
     const { consumers, jobs } = this.deps;
     const waiting = consumers.live().filter(({ standby }) => !standby);
     const pending = jobs.withJob(seqsOf(rows), waiting, OPEN);
-    return rows.filter(({ seq }) => !pending.has(seq));
+    const unread = this.deps.waitTable.holding(seqsOf(rows), { isUnread: true });
+    return rows.filter(({ seq }) => !pending.has(seq) && !unread.has(seq));
   }
 
   erase(rows: SummaryRow[], budget: Budget): void {

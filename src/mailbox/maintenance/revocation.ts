@@ -6,6 +6,8 @@ import type { Clock } from "../storage/clock";
 import { type ConsumerRecord, type Consumers, makerOf } from "../storage/consumers";
 import { isLive, type Tokens } from "../storage/settings";
 import type { Signals } from "../storage/signals";
+import type { WaitRow, WaitTable } from "../storage/waits";
+import type { Waits } from "../waits/waits";
 import type { BackfillRecord, Backfills } from "./backfills";
 import type { ConsumerRemoval } from "./consumer-removal";
 import type { Task } from "./scheduler";
@@ -20,6 +22,8 @@ interface Dependencies {
   backfills: Backfills;
   removal: ConsumerRemoval;
   signals: Signals;
+  waitTable: WaitTable;
+  waits: Waits;
 }
 
 /** Ends a token and all that it has made or has open, when its owner says so or when it expires. */
@@ -36,6 +40,7 @@ export class Revocation implements Task {
     const made = this.madeBy(token);
     for (const other of made.tokens) this.revoke(other, "The token that made this one has ended");
     for (const backfill of made.backfills) backfills.cancel(backfill);
+    for (const wait of made.waits) this.deps.waits.delete(wait);
     // A copy goes with its original, so the consumers are looked up afresh each time.
     for (let next = made.consumers[0]; next; next = this.madeBy(token).consumers[0]) {
       if (next.endpoint) subscriptions.terminate(next);
@@ -53,7 +58,7 @@ export class Revocation implements Task {
 
   /** What revoking the token ends beside it, however indirectly. */
   endingWith(token: TokenRecord, keepsTokens: boolean = false): MadeByToken[] {
-    const { tokens, consumers, backfills } = this.madeBy(token);
+    const { tokens, consumers, backfills, waits } = this.madeBy(token);
     return [
       ...(keepsTokens ? [] : tokens).flatMap((made): MadeByToken[] => [
         { kind: made.grant ? "grant" : "token", id: made.id, name: made.name },
@@ -63,6 +68,7 @@ export class Revocation implements Task {
         ({ id, endpoint }) => ({ kind: endpoint ? "subscription" : "ephemeral consumer", id, name: null }) as const,
       ),
       ...backfills.map(({ id }) => ({ kind: "backfill", id, name: null }) as const),
+      ...waits.map(({ id }) => ({ kind: "wait", id, name: null }) as const),
     ];
   }
 
@@ -96,12 +102,14 @@ export class Revocation implements Task {
     tokens: TokenRecord[];
     consumers: ConsumerRecord[];
     backfills: BackfillRecord[];
+    waits: WaitRow[];
   } {
     const { tokens, consumers, backfills } = this.deps;
     return {
       tokens: tokens.all().filter(({ madeBy }) => madeBy === id),
       consumers: consumers.live().filter((consumer) => makerOf(consumer) === id),
       backfills: backfills.list(false).filter(({ madeBy }) => madeBy === id),
+      waits: this.deps.waitTable.liveOf(id),
     };
   }
 }

@@ -9,7 +9,9 @@ import type { Deliveries, DeliveryRow, SummaryRow } from "../storage/deliveries"
 import { fingerprintOf } from "../storage/gist";
 import { isOpen, QUEUED, SETTLED, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
+import type { Schedule } from "../storage/schedule";
 import type { Signals } from "../storage/signals";
+import type { WaitTable } from "../storage/waits";
 import type { SweepCursors, SweepName } from "./sweep-cursors";
 
 const MAX_ROWS = 500;
@@ -33,6 +35,8 @@ interface Dependencies {
   edits: QueueEdits;
   cursors: SweepCursors;
   signals: Signals;
+  schedule: Schedule;
+  waitTable: WaitTable;
 }
 
 export class Sweeper {
@@ -44,15 +48,19 @@ export class Sweeper {
 
   /** Removes settled deliveries from the sweep's next range. */
   removeSettled(sweep: Sweep, budget: Budget): void {
-    const { consumers, jobs } = this.deps;
+    const { consumers, jobs, schedule, waitTable } = this.deps;
     this.visit(sweep, budget, (rows) => {
       const states = jobs.statesOf(seqsOf(rows), consumers.all());
+      const scheduled = schedule.held(seqsOf(rows));
+      // A wait's event goes only once it has been read, and then only with the last of history.
+      const waitedFor = waitTable.holding(seqsOf(rows), { isUnread: sweep.name === "failed" });
       const leaving: SummaryRow[] = [];
       let freed = 0;
       let looked = 0;
       for (const row of rows) {
         if (freed >= sweep.bytes) break;
         looked += 1;
+        if (scheduled.has(row.seq) || waitedFor.has(row.seq)) continue;
         const own = [...(states.get(row.seq) ?? [])];
         if (own.some(([key, state]) => isOpen(state) && !consumers.get(key)?.standby)) continue;
         const failed = own.filter(([, state]) => state === State.failed).map(([key]) => key);

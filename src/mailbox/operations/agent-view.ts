@@ -5,7 +5,7 @@ import { NO_EMAIL, unsentWarning } from "../../http/notices";
 import { warningOf } from "../../protocol/advice";
 import type { Agent } from "../../protocol/schemas/agents";
 import { iso, isoOrNull } from "../../protocol/time";
-import { timeOf } from "../storage/ids";
+
 import type { AgentRecord } from "../storage/settings";
 import { healthOf } from "./consumer-view";
 import { type MetricsContext, samplesOf } from "./metrics";
@@ -24,7 +24,7 @@ export function agentView(context: AgentViewContext, { id, createdAt, limits, no
   const { env, consumers, backlog, quota, sockets, faults, usageAlert, webhooks, webhookHealth, noticeSender } =
     context;
   const required = consumers.live().filter(({ bestEffort }) => !bestEffort);
-  const oldest = Math.min(...required.flatMap((consumer) => backlog.oldestPendingSeq(consumer) ?? []));
+  const oldest = Math.min(...required.flatMap((consumer) => backlog.waitingSince(consumer) ?? []));
   const fault = faults.latest();
   const message = fault && `The relay met a fault while ${fault.during}: ${fault.message}`;
   const warning = warningOf(
@@ -47,7 +47,7 @@ export function agentView(context: AgentViewContext, { id, createdAt, limits, no
     pending: backlog.pending,
     failed: backlog.failed,
     bytes: quota.usedBytes(),
-    oldestPendingAt: isoOrNull(Number.isFinite(oldest) ? timeOf(oldest) : null),
+    oldestPendingAt: isoOrNull(Number.isFinite(oldest) ? oldest : null),
     warning: warning ?? null,
     failing: { consumers: failingConsumers.map((one) => one.id), webhooks: failingWebhooks.map((one) => one.id) },
     secrets: context.encryption.state,

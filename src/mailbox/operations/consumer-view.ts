@@ -26,6 +26,7 @@ export function consumerView(context: ViewContext, consumer: ConsumerRecord): Co
     verificationError: endpoint?.verificationError ?? null,
     pending: backlog.pendingOf(consumer),
     retrying: jobTotals.retryingOf(consumer),
+    snoozed: jobTotals.snoozedOf(consumer),
     failed: backlog.failedOf(consumer),
     missed: backlog.missedOf(consumer),
     health: healthOf(context, consumer),

@@ -1,4 +1,5 @@
 // Settings that are each valid, and cannot hold together. They are refused, because one of them would do nothing, or harm.
+
 import { isDeepStrictEqual } from "node:util";
 import type { WebhookRecord } from "../../contract/webhook";
 import { resolveBatch } from "../../protocol/batch";
@@ -6,6 +7,7 @@ import { invalid } from "../../protocol/errors";
 import type { ConsumerSettings } from "../../protocol/schemas/consumers";
 import type { WebhookInput } from "../../protocol/schemas/webhooks";
 import { formatDuration } from "../../protocol/time";
+import { longestGap } from "../queue/cron";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 
 /** `given` are the settings that are being saved. A stored contradiction does not stop a change of something else. */
@@ -29,6 +31,16 @@ export function checkConsumerAgrees(
     const problem = `a group may wait ${formatDuration(maxWaitMs)}, so its events would fail before they were sent`;
     throw invalid("maxAgeSeconds", `${problem}. Raise the maximum age, or shorten the batch's longest wait`);
   }
+  if (
+    (given.batch || given.maxAgeSeconds) &&
+    batch.cron &&
+    maxAgeSeconds &&
+    maxAgeSeconds * 1000 <= longestGap(batch, Date.now())
+  )
+    throw invalid(
+      "maxAgeSeconds",
+      "is shorter than the time between two digests, so events would fail before they were sent. Raise it",
+    );
   const waiting = given.batch && webhooks.find(({ reply }) => reply?.consumer === id);
   if (waiting) {
     const problem = `the senders of "${waiting.id}" wait for this consumer's replies, and a batch has no reply`;

@@ -1,4 +1,4 @@
-// Erasing one delivery, or all that match a filter, together with the kept rejections that match.
+// Erasing one delivery, or all that match a filter, together with the kept rejections and the waits that match.
 
 import type { RejectedRequest } from "../../contract/mailbox";
 import { Rank, RECOVERABLE_BYTES } from "../../contract/rejection";
@@ -18,7 +18,9 @@ import { type Conflict, type RejectionRow, rejectionId } from "../storage/reject
 import { PUBLISHING, type Source } from "../storage/settings";
 import type { LongOperations, Operations, Uses } from "./types";
 
-type Context = Uses<"engine" | "share" | "consumers" | "webhooks" | "search" | "rejections" | "eraser" | "signals">;
+type Context = Uses<
+  "engine" | "share" | "consumers" | "webhooks" | "search" | "rejections" | "eraser" | "signals" | "waitTable" | "waits"
+>;
 
 /** One call's terms, and what it has found so far. */
 interface Run {
@@ -30,6 +32,7 @@ interface Run {
   /** By id, so that a dry run counts a conflict once when both it and its delivery match. */
   rejections: Set<number>;
   answers: number;
+  waits: number;
   /** Rejections that could not be searched, for want of the encryption key. */
   unreadable: number;
   matches: ErasureMatch[];
@@ -39,7 +42,7 @@ type Finding = Omit<ErasureMatch, "id">;
 
 /** A call ends with a `next` after this many steps, well inside an object's 30 seconds of CPU. */
 const MAX_STEPS = 100;
-const REJECTIONS_PER_STEP = 200;
+const ROWS_PER_STEP = 200;
 
 export const erasureOperations: Operations<"eraseDelivery", Context> = {
   eraseDelivery(context, { id, force }) {
@@ -73,6 +76,7 @@ export const longErasureOperations: LongOperations<"erase", Context> = {
     // A rejection has no consumer, status or event type, so a filter with one of those matches none.
     if (!left && !filter.consumer && !filter.status && !filter.eventType) {
       for (const webhook of [...webhooks.all(), PUBLISHING]) await eraseRejections(context, webhook, filter, run);
+      if (sought && !filter.webhook) await eraseWaits(context, filter, sought, run);
     }
     if (sought && !dryRun) engine.commit(() => eraser.eraseLastErrors(sought, new Budget()));
     return resultOf(run, left);
@@ -80,7 +84,7 @@ export const longErasureOperations: LongOperations<"erase", Context> = {
 };
 
 function newRun(terms: Pick<Run, "force" | "dryRun" | "sought">): Run {
-  return { ...terms, matched: 0, pending: 0, rejections: new Set(), answers: 0, unreadable: 0, matches: [] };
+  return { ...terms, matched: 0, pending: 0, rejections: new Set(), answers: 0, waits: 0, unreadable: 0, matches: [] };
 }
 
 /** Returns what is left of the range. */
@@ -137,13 +141,35 @@ async function eraseRejections(context: Context, webhook: Source, filter: Delive
     const from = highest;
     highest = engine.commit(() => {
       const budget = new Budget();
-      const some = rejections.list(webhook, REJECTIONS_PER_STEP, from);
+      const some = rejections.list(webhook, ROWS_PER_STEP, from);
       for (const rejection of some) {
         if (budget.isSpent) return rejection.id;
         const isInRange = rejection.at >= start && rejection.at <= end && !run.rejections.has(rejection.id);
         if (isInRange && hasText(context, rejection, run, budget)) eraseRejection(context, rejection, run);
       }
-      return some.length < REJECTIONS_PER_STEP ? null : (some.at(-1) as RejectionRow).id - 1;
+      return some.length < ROWS_PER_STEP ? null : (some.at(-1) as RejectionRow).id - 1;
+    });
+  }
+}
+
+/** A live wait counts as pending, and so does one whose event is unread. */
+async function eraseWaits(context: Context, filter: DeliveryFilter, sought: SoughtText, run: Run): Promise<void> {
+  const { engine, search, waitTable, waits } = context;
+  const { start, end } = search.timesOf(filter);
+  for (let after: number | undefined = 0; after !== undefined; await scheduler.wait(0)) {
+    const from: number = after;
+    after = engine.commit(() => {
+      const some = waitTable.after(from, ROWS_PER_STEP);
+      for (const wait of some.filter(({ createdAt }) => createdAt >= start && createdAt <= end)) {
+        const { filter = {}, context = null } = wait.settings;
+        const found = sought.inTexts([wait.id, JSON.stringify(filter), context, wait.problem ?? null], new Budget());
+        if (found === undefined) continue;
+        noteMatch(run, wait.id, { in: "wait", context: found });
+        const stays = !run.force && (wait.status === "waiting" || wait.isUnread);
+        run[stays ? "pending" : "waits"] += 1;
+        if (!stays && !run.dryRun) waits.delete(wait);
+      }
+      return some[ROWS_PER_STEP - 1]?.position;
     });
   }
 }
@@ -191,7 +217,7 @@ function eraseRejection({ rejections, eraser, signals }: Context, rejection: Rej
 }
 
 function resultOf(
-  { matched, pending, rejections, answers, unreadable, matches, dryRun, sought }: Run,
+  { matched, pending, rejections, answers, waits, unreadable, matches, dryRun, sought }: Run,
   left: SeqRange | null,
 ): Erasure {
   const kept = `${pending} more ${pending === 1 ? "is" : "are"} still pending, and ${dryRun ? "would be" : pending === 1 ? "was" : "were"} left.`;
@@ -202,6 +228,7 @@ function resultOf(
   );
   const found = {
     answers: answers || undefined,
+    waits: waits || undefined,
     unsearched: unreadable || undefined,
     matches: dryRun && sought ? matches : undefined,
   };

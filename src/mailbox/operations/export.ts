@@ -1,15 +1,17 @@
-// An agent as records that any relay can import, a page at a time: settings, deliveries, identifiers, webhooks, conflicts.
+// An agent as records that any relay can import, a page at a time: settings, deliveries, identifiers, waits, webhooks, conflicts.
+
 import { Buffer } from "node:buffer";
 import { invalid, RelayError } from "../../protocol/errors";
 import type { Page } from "../../protocol/paging";
 import type { RecordOf, TransferRecord } from "../../protocol/schemas/transfer";
-import type { JobHistory } from "../history/history";
+import { type JobHistory, snoozedUntil } from "../history/history";
 import { statusOfJob } from "../queue/status";
 import { asOwnerSet, type ConsumerRecord } from "../storage/consumers";
 import type { PastKey } from "../storage/dedupe-index";
 import { type DeliveryRow, headersOf, PART_BYTES } from "../storage/deliveries";
 import { addConflicts, type ConflictPosition } from "./conflict-transfer";
 import type { Operations, Uses } from "./types";
+import { addWaits } from "./wait-transfer";
 
 type Context = Uses<
   | "agent"
@@ -24,12 +26,14 @@ type Context = Uses<
   | "webhookHealth"
   | "rejectionTable"
   | "encryption"
+  | "waitTable"
+  | "schedule"
 >;
 
 const PAGE_ROWS = 500;
 const PAGE_BYTES = 2 * PART_BYTES;
 const PAGE_KEYS = 10_000;
-const CURSOR = /^(.*)\.(\d{1,16})\.(\d{1,9})\.(deliveries|keys|conflicts)\.(\d{1,16})\.([\w-]*)$/;
+const CURSOR = /^(.*)\.(\d{1,16})\.(\d{1,9})\.(deliveries|keys|waits|conflicts)\.(\d{1,16})\.([\w-]*)$/;
 
 /** What an export's cursor holds. */
 interface Position {
@@ -39,7 +43,7 @@ interface Position {
   lastSeq: number;
   /** The highest key among the consumers that have been exported. */
   lastConsumer: number;
-  at: { seq: number; part: number } | PastKey | ConflictPosition;
+  at: { seq: number; part: number } | PastKey | { afterWait: number } | ConflictPosition;
 }
 
 export const exportOperations: Operations<"exportAgent", Context> = {
@@ -68,6 +72,8 @@ function pageFrom(context: Context, start: Position, data: TransferRecord[]): Pa
   if (!("afterKey" in position.at)) {
     const isFull = addDeliveries(context, position, data) || addIdentifiers(context, position, data);
     if (isFull) return { data, next: cursorFor(position) };
+    const afterWait = addWaits(context, "afterWait" in position.at ? position.at.afterWait : 0, position.lastSeq, data);
+    if (afterWait !== null) return { data, next: cursorFor({ ...position, at: { afterWait } }) };
     data.push(...webhookRecords(context));
   }
   const from = "afterKey" in position.at ? position.at : { afterKey: "", parts: 0 };
@@ -102,7 +108,7 @@ function addDeliveries(context: Context, position: Position, data: TransferRecor
     }
     const jobs = history.jobsOf(seq);
     if (jobs.some(({ consumer }) => isLate(consumer, position))) addLateConsumers(context, position, data);
-    const record = deliveryRecord(deliveries.get(seq) as DeliveryRow, jobs);
+    const record = { ...deliveryRecord(deliveries.get(seq) as DeliveryRow, jobs), schedule: context.schedule.of(seq) };
     data.push(record);
     bytes += JSON.stringify(record).length;
   }
@@ -128,7 +134,8 @@ function highestKey(consumers: ConsumerRecord[]): number {
 
 /** Moves `position` past what it adds, and returns true if the page is full. */
 function addIdentifiers({ dedupe }: Context, position: Position, data: TransferRecord[]): boolean {
-  const rows = dedupe.pastKeysAfter(position.at as PastKey, PAGE_KEYS);
+  if (!("day" in position.at)) return false;
+  const rows = dedupe.pastKeysAfter(position.at, PAGE_KEYS);
   for (const day of new Set(rows.map((row) => row.day))) {
     const ofDay = rows.filter((row) => row.day === day);
     const fingerprints = ofDay.map(({ fingerprint }) => fingerprint ?? null);
@@ -153,7 +160,7 @@ function consumerRecord({ backlog, health }: Context, consumer: ConsumerRecord):
   return { ...record, endpoint: { portal: false, ...endpointSettings } };
 }
 
-function deliveryRecord(row: DeliveryRow, history: JobHistory[]): TransferRecord {
+function deliveryRecord(row: DeliveryRow, history: JobHistory[]): RecordOf<"delivery"> {
   const { seq: _seq, storedBytes: _, body, otherTypes, ...rest } = row;
   const jobs = history.map(({ consumer, job, attempts }) => ({
     consumer: consumer.id,
@@ -163,6 +170,7 @@ function deliveryRecord(row: DeliveryRow, history: JobHistory[]): TransferRecord
     firstLease: job.firstLease,
     failures: job.failures,
     replay: job.replay,
+    snoozedUntil: snoozedUntil(job),
     attempts: attempts.map(({ leases, number, startedAt, endedAt, outcome, statusCode, error, response }) => ({
       ...{ leases, number, startedAt, endedAt, statusCode, error, response },
       outcome: outcome === "running" ? ("dropped" as const) : outcome,
@@ -180,6 +188,7 @@ function deliveryRecord(row: DeliveryRow, history: JobHistory[]): TransferRecord
 
 function cursorFor({ uid, lastSeq, lastConsumer, at }: Position): string {
   if ("afterKey" in at) return `${uid}.${lastSeq}.${lastConsumer}.conflicts.${at.parts}.${at.afterKey}`;
+  if ("afterWait" in at) return `${uid}.${lastSeq}.${lastConsumer}.waits.${at.afterWait}.`;
   const place = "seq" in at ? `deliveries.${at.seq}.${at.part}` : `keys.${at.day}.${at.key}`;
   return `${uid}.${lastSeq}.${lastConsumer}.${place}`;
 }
@@ -188,6 +197,7 @@ function positionIn(cursor: string): Position {
   const [, uid = "", lastSeq, lastConsumer, stage, number, rest = ""] = CURSOR.exec(cursor) ?? [];
   const bounds = { uid, lastSeq: Number(lastSeq), lastConsumer: Number(lastConsumer) };
   if (stage === "conflicts") return { ...bounds, at: { afterKey: rest, parts: Number(number) } };
+  if (stage === "waits") return { ...bounds, at: { afterWait: Number(number) } };
   if (stage === "keys") return { ...bounds, at: { day: Number(number), key: rest } };
   if (stage && /^\d{1,2}$/.test(rest)) return { ...bounds, at: { seq: Number(number), part: Number(rest) } };
   throw invalid("cursor", "is not the `next` of an earlier page");

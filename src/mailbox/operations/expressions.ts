@@ -1,4 +1,4 @@
-// Checking the expressions in a consumer's or a webhook's settings, before they are saved.
+// Checking the expressions and the cron pattern in a consumer's or a webhook's settings, before they are saved.
 
 import { problemWith } from "../../payload/expression";
 import { WHERE } from "../../payload/filter";
@@ -6,6 +6,7 @@ import type { Key } from "../../payload/key";
 import { invalid } from "../../protocol/errors";
 import type { ConsumerSettings } from "../../protocol/schemas/consumers";
 import type { WebhookInput } from "../../protocol/schemas/webhooks";
+import { checkCron } from "../queue/cron";
 
 export type PayloadSettings = Pick<ConsumerSettings, "filter" | "order" | "transform" | "batch"> &
   Pick<WebhookInput, "dedupe">;
@@ -32,6 +33,7 @@ export function expressionsOf(settings: PayloadSettings): [field: string, source
 
 /** Throws a 400 that names the field, and the position of the mistake. */
 export function checkExpressions(settings: PayloadSettings): void {
+  if (settings.batch) checkCron(settings.batch, Date.now());
   for (const [field, source] of expressionsOf(settings)) {
     const problem = problemWith(source, field === WHERE ? "condition" : "value");
     if (problem) throw invalid(field, problem);

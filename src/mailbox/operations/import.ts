@@ -20,6 +20,7 @@ import { importConflict } from "./conflict-transfer";
 import { addConsumer, checkRoomFor } from "./consumers";
 import { patched } from "./editing";
 import type { Operations, Uses } from "./types";
+import { importWait } from "./wait-transfer";
 
 type Context = Uses<
   | "env"
@@ -37,7 +38,8 @@ type Context = Uses<
   | "health"
   | "isNew"
   | "deletions"
-  | "watchers"
+  | "waits"
+  | "schedule"
   | "webhookHealth"
   | "allowances"
   | "party"
@@ -84,6 +86,8 @@ function skipOf(context: Context, record: TransferRecord, restoreDeleted: boolea
   if ((type === "agent" && !isNew) || (type === "delivery" && dedupe.lookUp(record.key) !== undefined)) {
     return { type, id: record.id, reason: "exists" };
   }
+  if (type === "wait" && context.waits.get(record.id)) return { type, id: record.id, reason: "exists" };
+  if (type === "wait" && hasLostItsToken(context, record)) return { type, id: record.id, reason: "deleted" };
   if (type !== "webhook" && (type !== "consumer" || record.deleted)) return undefined;
   const { id } = record;
   if (type === "webhook" ? webhooks.get(id) : consumers.find(id)) return { type, id, reason: "exists" };
@@ -91,9 +95,12 @@ function skipOf(context: Context, record: TransferRecord, restoreDeleted: boolea
   return isDeleted ? { type, id, reason: "deleted" } : undefined;
 }
 
-/** A subscription or an ephemeral consumer ends with the token that made it, and no import brings it back. */
+/** A subscription, an ephemeral consumer or a live wait ends with the token that made it, and no import brings it back. */
 function hasLostItsToken({ clock, tokens }: Context, record: TransferRecord): boolean {
-  const token = record.type === "consumer" && (record.madeBy ?? record.endpoint?.subscription?.token);
+  const token =
+    record.type === "wait"
+      ? record.status === "waiting" && record.madeBy
+      : record.type === "consumer" && (record.madeBy ?? record.endpoint?.subscription?.token);
   return Boolean(token) && !isLive(tokens.get(token as string), clock.now);
 }
 
@@ -107,6 +114,7 @@ function importRecord(context: Context, record: TransferRecord): void {
   if (record.type === "identifiers")
     for (const [index, key] of record.keys.entries())
       dedupe.addPastKey({ day: record.day, key, fingerprint: record.fingerprints?.[index] });
+  if (record.type === "wait") importWait(context, record);
   if (record.type === "webhook") importWebhook(context, record);
   importConflict(context, record);
   if (record.type === "end") deliveries.discardStagedParts();
@@ -184,6 +192,7 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
   if (inParts) deliveries.adoptStagedParts(exportedSeq, seq);
   if (record.repeats > 0) deliveries.addRepeats(record.key, record.repeats, record.lastRepeatAt);
   if (record.conflicts) deliveries.addConflicts(record.key, record.conflicts);
+  if (record.schedule) context.schedule.add(seq, record.schedule.deliverAt, record.schedule.isHeld === 1);
   for (const [consumer, job] of jobs) edits.restore(consumer, { ...job, seq, storedBytes });
   signals.stored.emit(seq);
 }

@@ -20,6 +20,7 @@ import { longRejectionOperations, rejectionOperations } from "./rejections";
 import { longSubscriptionOperations, subscriptionOperations } from "./subscriptions";
 import { tokenOperations } from "./tokens";
 import type { CallDetails } from "./types";
+import { longWaitOperations, waitOperations } from "./waits";
 import { webhookOperations } from "./webhooks";
 
 type Operation = (context: Services & CallDetails, input: never) => unknown;
@@ -31,6 +32,7 @@ const LONG_OPERATIONS = {
   ...longPreviewOperations,
   ...longErasureOperations,
   ...longSubscriptionOperations,
+  ...longWaitOperations,
 };
 
 const OPERATIONS: Record<MailboxOperation, Operation> = {
@@ -46,13 +48,14 @@ const OPERATIONS: Record<MailboxOperation, Operation> = {
   ...pullOperations,
   ...eventPollOperations,
   ...subscriptionOperations,
+  ...waitOperations,
   ...exportOperations,
   ...importOperations,
   ...LONG_OPERATIONS,
 };
 
 /** These answers are for a handler, which needs them exactly. A poll masks its events itself, for a token that only looks. */
-const EXACT: MailboxOperation[] = ["pull", "signDelivery", "pollEvents"];
+const EXACT: MailboxOperation[] = ["pull", "signDelivery", "pollEvents", "putWait", "getWait"];
 
 export async function runOperation(
   services: Services,

@@ -2,7 +2,7 @@
 import { metricsText, type Sample, type Samples } from "../../contract/metrics";
 import { LATENCY_BOUNDS_MS } from "../storage/activity";
 import type { ConsumerRecord } from "../storage/consumers";
-import { timeOf } from "../storage/ids";
+
 import { healthOf } from "./consumer-view";
 import type { Operations, Uses } from "./types";
 
@@ -68,7 +68,7 @@ function consumerSamples(context: MetricsContext, consumers: readonly ConsumerRe
     consumers.map((consumer) => [value(consumer), `,consumer="${consumer.id}"`]);
   return {
     consumer_pending: each((one) => backlog.pendingOf(one)),
-    oldest_pending_age_seconds: each((one) => timeOf(backlog.oldestPendingSeq(one) ?? 0)),
+    oldest_pending_age_seconds: each((one) => backlog.waitingSince(one) ?? 0),
     consumer_enabled: each((one) => Number(one.enabled)),
     consumer_sockets: each((one) => sockets.of(one.key).length),
     consumer_failing: each((one) => Number(healthOf(context, one).status === "failing")),

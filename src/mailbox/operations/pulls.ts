@@ -1,13 +1,15 @@
 // Receiving events and answering for them over plain HTTP.
+import { futureTime } from "../../protocol/future";
 import { withDefaultTimeout } from "../../protocol/policy";
 import type { AgentFrame } from "../../protocol/schemas/events";
+import { iso } from "../../protocol/time";
 import { disabledWarning, socketConsumer } from "../dispatch/sockets/connections";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { Operations, Uses } from "./types";
 
-type Context = Uses<"share" | "consumers" | "pulls" | "receipts" | "idle">;
+type Context = Uses<"clock" | "share" | "consumers" | "pulls" | "receipts" | "idle">;
 
-export const pullOperations: Operations<"pull" | "ack" | "nack" | "working", Context> = {
+export const pullOperations: Operations<"pull" | "ack" | "nack" | "working" | "snooze", Context> = {
   pull(context, { consumer: id, max, defaultTimeoutMs }) {
     const consumer = reading(context, id);
     context.consumers.noteRead(consumer);
@@ -17,6 +19,10 @@ export const pullOperations: Operations<"pull" | "ack" | "nack" | "working", Con
   nack: (context, input) => applyFrame(context, input.consumer, { ...input, type: "nack" }),
   working: (context, input) =>
     applyFrame(context, input.consumer, { ...input, type: "working" }, input.defaultTimeoutMs),
+  snooze: (context, input) => ({
+    ...applyFrame(context, input.consumer, { ...input, type: "snooze" }),
+    until: iso(futureTime("until", input.until, context.clock.now)),
+  }),
 };
 
 function applyFrame(

@@ -3,10 +3,13 @@
 import type { Activity } from "../storage/activity";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { ConsumerCounter, Counter, Counters } from "../storage/counters";
-import { isOpen, type Job, State, seqsOf } from "../storage/job";
+import { isOpen, type Job, OPEN, State, seqsOf, waitingSince } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { Signals } from "../storage/signals";
 import type { Siblings } from "./siblings";
+
+/** A group's members are left out, as their leader stands for them. */
+const AWAKE = OPEN.filter((state) => state !== State.snoozed && state !== State.grouped);
 
 /** A job before a change. It has no state if it is being made. */
 type JobBefore = Pick<Job, "seq" | "storedBytes"> & { state?: State };
@@ -76,7 +79,14 @@ export class Backlog {
   }
 
   oldestPendingSeq(consumer: ConsumerRecord, from: number = 0): number | undefined {
-    return this.pendingOf(consumer) === 0 ? undefined : this.deps.jobs.oldestOpenSeq(consumer.key, from);
+    const firsts = this.pendingOf(consumer) === 0 ? [] : this.deps.jobs.firstOfEach(consumer.key, OPEN, from);
+    return firsts.length > 0 ? Math.min(...seqsOf(firsts)) : undefined;
+  }
+
+  /** Since when the consumer's oldest event has waited for it. One that is put off does not wait. */
+  waitingSince(consumer: ConsumerRecord): number | undefined {
+    const firsts = this.pendingOf(consumer) === 0 ? [] : this.deps.jobs.firstOfEach(consumer.key, AWAKE);
+    return firsts.length > 0 ? Math.min(...firsts.map(waitingSince)) : undefined;
   }
 
   /** Counts a new delivery, which has one open job for each of the targets. */

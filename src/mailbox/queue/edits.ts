@@ -1,10 +1,12 @@
 // What an owner or a task does to jobs from outside their attempts: backfills, new order keys, removal, erasure and import.
+
 import type { Attempts } from "../storage/attempts";
 import type { ConsumerRecord } from "../storage/consumers";
-import { type AttemptRow, isOpen, type Job, type NewJob, State, seqsOf } from "../storage/job";
+import { type AttemptRow, isOpen, type Job, type NewJob, QUEUED, State, seqsOf } from "../storage/job";
 import type { JobEdits } from "../storage/job-edits";
 import type { JobQueries } from "../storage/job-queries";
 import type { JobWrites } from "../storage/job-writes";
+import type { Schedule } from "../storage/schedule";
 import type { Signals } from "../storage/signals";
 import type { Backlog } from "./backlog";
 import { Budget } from "./budget";
@@ -14,6 +16,7 @@ import type { Holders } from "./holders";
 import type { Ordering } from "./ordering";
 import type { Queue } from "./queue";
 import type { Target } from "./routing";
+import type { Snoozes } from "./snoozes";
 import type { TargetOf } from "./stored-targets";
 import type { Timers } from "./timers";
 
@@ -29,6 +32,8 @@ interface Dependencies {
   holders: Holders;
   ordering: Ordering;
   queue: Queue;
+  snoozes: Snoozes;
+  schedule: Schedule;
   timers: Timers;
   targetOf: TargetOf;
 }
@@ -36,6 +41,7 @@ interface Dependencies {
 /** A job as an export has it. */
 export interface ImportedJob extends Omit<NewJob, "orderKey">, Pick<Job, "firstLease" | "failures"> {
   status: "pending" | "delivered" | "failed";
+  snoozedUntil?: number;
   attempts: AttemptRow[];
 }
 
@@ -47,11 +53,19 @@ export class QueueEdits {
     const job = { ...delivery, orderKey: target.orderKey, replay: 1 };
     this.deps.backlog.move(target.consumer, [job], this.insertOpen(target.consumer, job));
     this.deps.queue.afterPlacing(target, job.seq);
+    this.keepSchedule(target.consumer, job.seq);
+  }
+
+  /** A job that has joined the queue is put off if its event's `deliverAt` has yet to come. */
+  keepSchedule(consumer: ConsumerRecord, seq: number): void {
+    const scheduled = this.deps.schedule.of(seq);
+    if (scheduled?.isHeld) this.putOff(consumer, seq, scheduled.deliverAt);
   }
 
   /** ready ⇄ blocked, under a new order key. A leased or waiting job keeps its state, and a new key's error spares it. */
   rekey(target: Target, job: Job): void {
     const { jobs, jobEdits, ordering } = this.deps;
+    if (job.state === State.snoozed) return;
     const { consumer, orderKey } = target;
     const isUnderWay = job.state === State.leased || job.state === State.waiting;
     // An older job has got this key first, but must wait for the one that is under way.
@@ -88,6 +102,8 @@ export class QueueEdits {
     this.remove(consumer, [job]);
     if (state === State.grouped) this.recountMembers(consumer, groups.leaderOf(consumer, job));
     this.requeue(consumer, members, new Budget());
+    if (state === State.snoozed)
+      for (const member of members) this.putOff(consumer, member.seq, job.putOffTo as number);
     this.deps.ordering.unblockNext(consumer, orderKey);
   }
 
@@ -118,6 +134,11 @@ export class QueueEdits {
       if (isOpen(state)) this.deps.signals.answerStored.emit(job.seq);
     }
     if (target) this.deps.queue.afterPlacing(target, job.seq);
+    if (target && job.snoozedUntil !== undefined) this.putOff(consumer, job.seq, job.snoozedUntil);
+  }
+
+  private putOff(consumer: ConsumerRecord, seq: number, until: number): void {
+    this.deps.snoozes.putOff(consumer, this.deps.jobs.find(consumer.key, [seq], QUEUED), until);
   }
 
   /** Each member goes back under its own key, which a change of settings may have made another than its group's. */

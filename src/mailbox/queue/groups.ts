@@ -9,11 +9,21 @@ import type { Attempts } from "../storage/attempts";
 import type { Clock } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import { timeOf } from "../storage/ids";
-import { ANY, type AttemptRow, type Job, type JobDetail, memberSeqsOf, State, seqsOf } from "../storage/job";
+import {
+  ANY,
+  type AttemptRow,
+  type Job,
+  type JobDetail,
+  memberSeqsOf,
+  State,
+  seqsOf,
+  waitingSince,
+} from "../storage/job";
 import type { JobEdits } from "../storage/job-edits";
 import type { JobQueries } from "../storage/job-queries";
 import type { JobWrites } from "../storage/job-writes";
 import type { Backlog } from "./backlog";
+import { nextCronTime } from "./cron";
 import type { Outcomes } from "./outcomes";
 import type { Timers } from "./timers";
 
@@ -24,9 +34,9 @@ const ATTEMPT_ROWS = 2500;
 
 const ERASED = "The answer was erased, because it may have quoted an event that was erased.";
 
-/** Whether the consumer's groups wait for a quiet time. */
+/** Whether the consumer's groups wait for a quiet time, or for a time of their `cron`. */
 export function gathers({ batch }: ConsumerRecord): boolean {
-  return batch !== undefined && resolveBatch(batch).quietMs > 0;
+  return batch !== undefined && (batch.cron !== undefined || resolveBatch(batch).quietMs > 0);
 }
 
 interface Dependencies {
@@ -46,7 +56,7 @@ export class Groups {
   /** The job `seq` has joined the queue. It may begin its key's group, or fill it. */
   noteJoined(consumer: ConsumerRecord, orderKey: string, seq: number): void {
     const first = this.deps.jobs.headOf(consumer.key, orderKey);
-    if (first?.state !== State.gathering) return;
+    if (first?.state !== State.gathering || (consumer.batch?.cron && seq > first.seq)) return;
     // A later member does not put the next look off. That would write a row for each, and an early look costs little.
     if (seq <= first.seq || this.readyAt(consumer, first) <= this.deps.clock.now) this.gather(consumer, first);
   }
@@ -156,6 +166,7 @@ export class Groups {
   /** When the group that gathers behind `first` is ready, unless another event joins it. */
   private readyAt(consumer: ConsumerRecord, first: Job): number {
     const { clock, jobs } = this.deps;
+    if (consumer.batch?.cron) return first.members === null ? nextCronTime(consumer.batch, waitingSince(first)) : 0;
     const { maxEvents, quietMs, maxWaitMs } = resolveBatch(consumer.batch);
     const { count, from, to } = jobs.countBehind(consumer.key, first, maxEvents - 1);
     const oldest = timeOf(Math.min(first.seq, from ?? first.seq));

@@ -39,7 +39,7 @@ export class Health {
     this.latest.set(key, health);
   }
 
-  /** A lost connection says nothing about the handler, so it is not recorded. */
+  /** A lost connection and a snooze say nothing about the handler, so they are not recorded. */
   record(consumer: ConsumerRecord, result: AttemptResult): void {
     const { outcome, statusCode } = result;
     const { key } = consumer;
@@ -47,7 +47,7 @@ export class Health {
     if (outcome === "delivered") {
       this.set(consumer, { lastSuccessAt: now, lastStatusCode: statusCode ?? undefined });
       this.releaseRetries(consumer);
-    } else if (outcome !== "dropped") {
+    } else if (outcome !== "dropped" && outcome !== "snoozed") {
       this.recordError(consumer, result);
       this.failuresInRow.set(key, this.failuresInRow.get(key) + 1);
       if (this.failuresInRow.get(key) === FAILURES_BEFORE_HOLD) this.probeTimes.set(key, now + MIN_PROBE_GAP_MS);

@@ -14,6 +14,7 @@ import { Receipts } from "./receipts";
 import { Replay } from "./replay";
 import { Replies } from "./replies";
 import { Siblings } from "./siblings";
+import { Snoozes } from "./snoozes";
 import { Statuses } from "./status";
 import { storedTargets } from "./stored-targets";
 import { Subjects } from "./subjects";
@@ -41,7 +42,8 @@ export function addQueue(below: WithNotices) {
   const groups = new Groups(own);
   const ordering = new Ordering({ ...own, groups });
   const queue = new Queue({ ...own, groups, ordering });
-  const edits = new QueueEdits({ ...own, groups, ordering, queue });
-  const all = { ...parts, groups, ordering, queue, edits };
+  const snoozes = new Snoozes({ ...own, ordering, queue });
+  const edits = new QueueEdits({ ...own, groups, ordering, queue, snoozes });
+  const all = { ...parts, groups, ordering, queue, snoozes, edits };
   return { ...all, statuses: new Statuses(all), receipts: new Receipts(all), replay: new Replay(all) };
 }

@@ -1,5 +1,6 @@
 // The one state machine behind sockets, pulls and endpoints. Beside it, ordering.ts blocks and unblocks jobs, groups.ts has the two
-// further states of a consumer with a `batch`, and edits.ts has what an owner or a task does to a job from outside.
+// further states of a consumer with a `batch`, snoozes.ts has the state of a job that is put off, and edits.ts has
+// what an owner or a task does to a job from outside.
 //
 //   blocked ──▶ ready ──▶ leased ──▶ delivered        blocked: an earlier job with its order key is open
 //                 ▲         │ └────▶ failed           waiting: until its next attempt is due

@@ -1,9 +1,10 @@
 // Applying what a consumer says about the events that it was given. Late and repeated messages are harmless.
 
 import { invalid, RelayError } from "../../protocol/errors";
+import { futureTime } from "../../protocol/future";
 import { LIMITS } from "../../protocol/limits";
 import type { AgentFrame } from "../../protocol/schemas/events";
-
+import type { Clock } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import { parseReceipt } from "../storage/ids";
 import { type Job, QUEUED, State, seqsOf } from "../storage/job";
@@ -11,6 +12,8 @@ import type { JobQueries } from "../storage/job-queries";
 import type { Ordering } from "./ordering";
 import type { Queue } from "./queue";
 import type { Replies } from "./replies";
+import type { Failure } from "./retry";
+import type { Snoozes } from "./snoozes";
 
 const ERROR_LENGTH = 1024;
 const NOT_LEASED: readonly State[] = [...QUEUED, State.failed];
@@ -20,13 +23,15 @@ interface Dependencies {
   queue: Queue;
   ordering: Ordering;
   replies: Replies;
+  snoozes: Snoozes;
+  clock: Clock;
 }
 
 export class Receipts {
   constructor(private readonly deps: Dependencies) {}
 
   apply(consumer: ConsumerRecord, frame: AgentFrame): void {
-    const { jobs, queue, ordering, replies } = this.deps;
+    const { clock, jobs, queue, ordering, replies, snoozes } = this.deps;
     const leases = leasesBySeq(consumer, frame.receipts);
     const leased = jobs.find(consumer.key, [...leases.keys()], [State.leased]);
     const isNamed = ({ seq }: { seq: number }): boolean => leases.has(seq);
@@ -48,20 +53,9 @@ export class Receipts {
     }
 
     const current = leased.filter((job) => leases.get(job.seq) === job.leases);
-    if (frame.type === "working") {
-      queue.extendLeases(consumer, current);
-      return;
-    }
-    for (const job of current) {
-      queue.failAttempt(consumer, job, {
-        outcome: "failed",
-        error: frame.error?.slice(0, ERROR_LENGTH),
-        statusCode: frame.statusCode,
-        response: frame.response?.slice(0, LIMITS.responseBytes),
-        delayMs: frame.delayMs ?? undefined,
-        final: frame.final ?? undefined,
-      });
-    }
+    if (frame.type === "working") queue.extendLeases(consumer, current);
+    else if (frame.type === "snooze") snoozes.snooze(consumer, current, futureTime("until", frame.until, clock.now));
+    else for (const job of current) queue.failAttempt(consumer, job, failureOf(frame));
   }
 
   /** Frees the events of a socket whose client stopped in good order. */
@@ -70,6 +64,17 @@ export class Receipts {
     for (const job of this.deps.jobs.leasedTo(consumer.key, holder))
       this.deps.queue.failAttempt(consumer, job, failure);
   }
+}
+
+function failureOf(nack: Extract<AgentFrame, { type: "nack" }>): Failure {
+  return {
+    outcome: "failed",
+    error: nack.error?.slice(0, ERROR_LENGTH),
+    statusCode: nack.statusCode,
+    response: nack.response?.slice(0, LIMITS.responseBytes),
+    delayMs: nack.delayMs ?? undefined,
+    final: nack.final ?? undefined,
+  };
 }
 
 /** The latest lease that the receipts name for each delivery. */

@@ -3,16 +3,18 @@
 import { isModelsTestKey, isTestEventKey } from "../../contract/arrival";
 import { WHERE } from "../../payload/filter";
 import { invalid } from "../../protocol/errors";
+import { WAITS } from "../../protocol/limits";
 import type { DeliveryFilter } from "../../protocol/schemas/deliveries";
 import { mayReceive, ONLY_PUBLISHED, type Share } from "../access/share";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { SummaryRow } from "../storage/deliveries";
-import { ANY, State } from "../storage/job";
+import { ANY, type Job, State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import { Budget } from "./budget";
 import type { QueueEdits } from "./edits";
 import type { Queue } from "./queue";
 import { route, type Target, takesModelsTest } from "./routing";
+import type { Snoozes } from "./snoozes";
 import { jobPasses } from "./status";
 import type { Subjects } from "./subjects";
 
@@ -30,6 +32,7 @@ interface Dependencies {
   jobs: JobQueries;
   queue: Queue;
   edits: QueueEdits;
+  snoozes: Snoozes;
 }
 
 export class Replay {
@@ -41,7 +44,7 @@ export class Replay {
       named === undefined ? share.consumers() : [{ ...share.requireConsumer(named), filter: undefined }];
     const refused = candidates.find((consumer) => named !== undefined && !mayReceive(consumer, row));
     if (refused) throw invalid("consumer", ONLY_PUBLISHED);
-    return this.plan(row, candidates, undefined, new Budget());
+    return this.plan(row, candidates, undefined, new Budget(), named !== undefined);
   }
 
   /**
@@ -53,8 +56,9 @@ export class Replay {
     candidates: readonly ConsumerRecord[],
     status: DeliveryFilter["status"],
     budget: Budget,
+    isNamed: boolean = false,
   ): ReplayPlan {
-    const { subjects, jobs, queue, edits } = this.deps;
+    const { subjects, jobs, edits } = this.deps;
     const { seq, storedBytes } = row;
     const subject = subjects.of(row, budget);
     const progress = new Map(jobs.progressOf([seq], candidates).map((job) => [job.consumer, job]));
@@ -64,8 +68,9 @@ export class Replay {
     for (const consumer of candidates) {
       const state = progress.get(consumer.key)?.state;
       if (status && !jobPasses(progress.get(consumer.key), status)) continue;
-      // A test event is for the consumers that it was sent to.
-      const isForOthers = isTestEventKey(row.key) && !(isModelsTestKey(row.key) && takesModelsTest(consumer));
+      // A test event, and an event of a wait, are for the consumers that they were sent to.
+      const isOthersTest = isTestEventKey(row.key) && !(isModelsTestKey(row.key) && takesModelsTest(consumer));
+      const isForOthers = isOthersTest || (row.webhook === WAITS && !isNamed);
       if (state === undefined && isForOthers) continue;
       const isUndecided = state === undefined || (state === State.failed && this.whereErred(consumer, seq));
       if (isUndecided) routed.set(consumer, route(consumer, subject));
@@ -81,11 +86,25 @@ export class Replay {
       for (const { consumer, state } of targets) {
         const target = routed.get(consumer) ?? (route(consumer, subject, true) as Target);
         const [job] = state === undefined ? [] : jobs.find(consumer.key, [seq], ANY);
-        if (job) queue.replay(target, job);
+        if (job) this.replay(target, job, budget);
         else edits.enqueueStored(target, { seq, storedBytes });
       }
     };
     return { targets, unmatched, run };
+  }
+
+  /** A replay ends a snooze. It does not bring an event's `deliverAt` forward. */
+  private replay(target: Target, job: Job, budget: Budget): void {
+    const { jobs, queue, edits, snoozes } = this.deps;
+    const { consumer } = target;
+    queue.replay(target, job);
+    const [snoozed] = jobs.find(
+      consumer.key,
+      [job.state === State.grouped ? (job.leader as number) : job.seq],
+      [State.snoozed],
+    );
+    if (snoozed) snoozes.wake(consumer, snoozed, budget);
+    edits.keepSchedule(consumer, job.seq);
   }
 
   private whereErred({ key, filter }: ConsumerRecord, seq: number): boolean {

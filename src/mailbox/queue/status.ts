@@ -16,6 +16,7 @@ export const STATES_OF_STATUS: Record<StatusFilter, readonly State[]> = {
   pending: OPEN,
   backlog: OPEN,
   retrying: OPEN,
+  snoozed: [State.snoozed],
   delivered: [State.delivered],
   skipped: [],
 };
@@ -48,6 +49,7 @@ export class Statuses {
     const { consumers, backlog, jobTotals } = this.deps;
     return (only ?? consumers.withHistory().filter(({ bestEffort }) => !bestEffort)).filter((one) => {
       if (status === "retrying") return jobTotals.retryingOf(one) > 0;
+      if (status === "snoozed") return jobTotals.snoozedOf(one) > 0;
       return status === "delivered" || (status === "failed" ? backlog.failedOf(one) : backlog.pendingOf(one)) > 0;
     });
   }
@@ -66,7 +68,7 @@ export class Statuses {
 
   /** Those of the deliveries that pass a filter. */
   passing(seqs: number[], filter: StatusFilter, only?: Judges): Set<number> {
-    if (filter === "retrying" || filter === "backlog") return this.withJob(seqs, filter, only);
+    if (filter === "retrying" || filter === "snoozed" || filter === "backlog") return this.withJob(seqs, filter, only);
     const statuses = this.of(seqs, only);
     return new Set(seqs.filter((seq) => statuses.get(seq) === filter));
   }

@@ -54,9 +54,11 @@ export class Timers {
     this.aged.set(key, seq);
   }
 
-  /** Whether the job has passed `maxAgeSeconds`. A replay has no age limit. */
+  /** Whether the job has passed `maxAgeSeconds`. A replay has no age limit, and nor has a job that was put off. */
   isTooOld(consumer: ConsumerRecord, job: Job): boolean {
-    return consumer.maxAgeSeconds !== undefined && !job.replay && job.seq < this.agedTo(consumer);
+    return (
+      consumer.maxAgeSeconds !== undefined && !job.replay && job.putOffTo === null && job.seq < this.agedTo(consumer)
+    );
   }
 
   /** Whether all of the consumer's waiting retries are to go now, whenever they are due. */

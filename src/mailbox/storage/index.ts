@@ -13,9 +13,12 @@ import { JobQueries } from "./job-queries";
 import { JobTable } from "./job-table";
 import { JobTotals } from "./job-totals";
 import { RejectionTable } from "./rejections";
+import { Schedule } from "./schedule";
 import { AgentSettings, Tokens, Webhooks } from "./settings";
 import { Signals } from "./signals";
 import { Usage } from "./usage";
+import { WaitKeys } from "./wait-keys";
+import { WaitTable } from "./waits";
 
 export type WithStorage = ReturnType<typeof createStorage>;
 
@@ -41,5 +44,8 @@ export function createStorage(ctx: DurableObjectState, env: Env) {
     attempts: new Attempts(db, counters),
     rejectionTable: new RejectionTable(db, counters, vault),
     activity: new Activity(db, counters, clock),
+    schedule: new Schedule(db, counters, clock, signals),
+    waitTable: new WaitTable(db, counters, clock, vault),
+    waitKeys: new WaitKeys(db),
   };
 }

@@ -1,4 +1,4 @@
-// The statements that change a job outside its attempts: for groups, order, replay, import and erasure.
+// The statements that change a job outside its attempts: for groups, order, snoozes, replay, import and erasure.
 import { sql } from "../../runtime/sql";
 import {
   type AttemptResult,
@@ -21,7 +21,7 @@ export class JobEdits {
     const columns = sql`
       firstLease = ${job.firstLease}, failures = ${job.failures}, leases = ${latest.leases}, number = ${latest.number},
       startedAt = ${latest.startedAt}, ${endedWith(latest, latest.endedAt)}`;
-    this.writes.update(consumer, [{ ...job, answerBytes: 0, failures: 0 }], change, columns);
+    this.writes.update(consumer, [{ ...job, answerBytes: 0, failures: 0, members: null }], change, columns);
   }
 
   /** A member has no order key of its own, so that only its leader stands in the queue. */
@@ -33,7 +33,7 @@ export class JobEdits {
   }
 
   setMembers(consumer: number, leader: Job, members: string | null): void {
-    this.writes.update(consumer, [leader], {}, sql`members = ${members}`);
+    this.writes.update(consumer, [leader], { members }, sql`members = ${members}`);
   }
 
   setUngrouped(consumer: number, members: Job[], state: State, orderKey: string | null): void {
@@ -62,6 +62,21 @@ export class JobEdits {
   /** The jobs' attempts so far are history, and not those of a group that one of them may come to lead. */
   setFirstLeaseNext(consumer: number, jobs: Job[]): void {
     this.writes.update(consumer, jobs, {}, sql`firstLease = leases + 1`);
+  }
+
+  /** Says how the jobs' attempts ended, and leaves their state to the caller. */
+  setEnded(consumer: number, jobs: Job[], result: Pick<AttemptResult, "outcome">, at: number): void {
+    this.writes.update(consumer, jobs, {}, endedWith(result, at));
+  }
+
+  /** `dueAt` is `until` as a stored time. */
+  setSnoozed(consumer: number, jobs: Job[], until: number, dueAt: number): void {
+    this.writes.update(
+      consumer,
+      jobs,
+      { state: State.snoozed },
+      sql`orderKey = NULL, putOffTo = ${until}, dueAt = ${dueAt}`,
+    );
   }
 
   setReplayNext(consumer: number, job: Job): void {

@@ -2,12 +2,12 @@
 import { direction, limitOf, list, literal, type Sql, sql } from "../../runtime/sql";
 import { type Clock, NEVER } from "./clock";
 import type { SeqRange } from "./ids";
-import { ANY, type Job, type JobDetail, OPEN, State, seqsOf, stateIn } from "./job";
+import { ANY, type Job, type JobDetail, State, seqsOf, stateIn } from "./job";
 import type { JobTable } from "./job-table";
 import { ANSWER_BYTES } from "./schema";
 
 const COLUMNS = sql`state, seq, weight AS storedBytes, orderKey, leases, firstLease, failures, drops, replay,
-  again AS replayNext, holder, startedAt, members, leader, sentBytes, ${ANSWER_BYTES} AS answerBytes`;
+  again AS replayNext, holder, startedAt, members, leader, sentBytes, putOffTo, ${ANSWER_BYTES} AS answerBytes`;
 const LEASED = stateIn([State.leased]);
 const BLOCKED = stateIn([State.blocked]);
 const UNSETTLED = sql`state < ${literal(State.delivered)}`;
@@ -18,7 +18,12 @@ export type JobStates = Map<number, State>;
 export type JobProgress = Pick<Job, "seq" | "state" | "failures"> & { consumer: number };
 
 /** The states that have an index by `dueAt`. */
-type Timed = typeof State.waiting | typeof State.gathering;
+const BY_DUE_AT = {
+  [State.waiting]: sql`jobs INDEXED BY waitingJobs`,
+  [State.gathering]: sql`jobs INDEXED BY gatheringJobs`,
+  [State.snoozed]: sql`jobs INDEXED BY snoozedJobs`,
+};
+type Timed = keyof typeof BY_DUE_AT;
 
 export class JobQueries {
   constructor(
@@ -38,7 +43,7 @@ export class JobQueries {
   }
 
   find(consumer: number, seqs: number[], states: readonly State[]): Job[] {
-    if (seqs.length === 0) return [];
+    if (seqs.length === 0 || this.table.inUse(states).length === 0) return [];
     return this.table.all(sql`
       SELECT ${COLUMNS} FROM jobs WHERE consumer = ${consumer} AND ${this.among(states)} AND seq IN ${list(seqs)}`);
   }
@@ -64,9 +69,9 @@ export class JobQueries {
       ORDER BY seq DESC ${limitOf(limit)}`);
   }
 
-  oldestOpenSeq(consumer: number, from: number): number | undefined {
-    const firsts = this.table.inUse(OPEN).flatMap((state) => this.oldest(consumer, state, 1, from));
-    return firsts.length > 0 ? Math.min(...seqsOf(firsts)) : undefined;
+  /** The oldest job in each of the states, from the seq `from` on. */
+  firstOfEach(consumer: number, states: readonly State[], from: number = 0): Job[] {
+    return this.table.inUse(states).flatMap((state) => this.oldest(consumer, state, 1, from));
   }
 
   /** Any of a consumer's jobs in these states, in no useful order. */
@@ -97,14 +102,14 @@ export class JobQueries {
   /** The jobs in this state that are due by `time`, the longest due first. */
   due(consumer: number, state: Timed, time: number, limit: number): Job[] {
     return this.table.all(sql`
-      SELECT ${COLUMNS} FROM ${byDueAt(state)}
+      SELECT ${COLUMNS} FROM ${BY_DUE_AT[state]}
       WHERE consumer = ${consumer} AND ${stateIn([state])} AND dueAt <= ${this.clock.toStored(time)}
       ORDER BY dueAt ${limitOf(limit)}`);
   }
 
   nextDue(consumer: number, state: Timed): number {
     return this.timeOf(sql`
-      SELECT min(dueAt) AS at FROM ${byDueAt(state)} WHERE consumer = ${consumer} AND ${stateIn([state])}`);
+      SELECT min(dueAt) AS at FROM ${BY_DUE_AT[state]} WHERE consumer = ${consumer} AND ${stateIn([state])}`);
   }
 
   /** Of the open jobs with this order key: the one that is under way, or else the oldest blocked one. */
@@ -199,10 +204,6 @@ export class JobQueries {
   private timeOf(query: Sql): number {
     return this.clock.fromStored(this.table.all<{ at: number | null }>(query)[0]?.at ?? NEVER);
   }
-}
-
-function byDueAt(state: Timed): Sql {
-  return state === State.waiting ? sql`jobs INDEXED BY waitingJobs` : sql`jobs INDEXED BY gatheringJobs`;
 }
 
 function keysOf(consumers: readonly { key: number }[]): number[] {

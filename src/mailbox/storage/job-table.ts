@@ -26,14 +26,16 @@ export class JobTable {
   private held: Held[] = [];
   /** The consumers that are known to have no ready job in the table. */
   private readonly withoutReady = new Set<number>();
-  /** Whether any job has ever been in a batch's states. */
+  /** Whether any job has ever been in a batch's states, and whether any has been snoozed. */
   private readonly hasGroups: Counter<boolean>;
+  private readonly hasSnoozes: Counter<boolean>;
 
   constructor(
     private readonly db: Database,
     counters: Counters,
   ) {
     this.hasGroups = counters.claim("hasGroups", false);
+    this.hasSnoozes = counters.claim("hasSnoozes", false);
   }
 
   all<T = Job>(query: Sql): T[] {
@@ -83,13 +85,13 @@ export class JobTable {
 
   /** Leaves out the states that no job has ever had, so that no query spends a lookup on them. */
   inUse(states: readonly State[]): readonly State[] {
-    return this.hasGroups.get() ? states : states.filter((state) => state >= State.ready);
+    return states.filter((state) => state >= State.ready || this.hasHad(state).get());
   }
 
   /** A job of this consumer has come into this state. */
   noteState(consumer: number, state: State): void {
     if (state === State.ready) this.withoutReady.delete(consumer);
-    else if (state < State.ready) this.hasGroups.set(true);
+    else if (state < State.ready) this.hasHad(state).set(true);
   }
 
   /** Writes the jobs that are held back. */
@@ -101,6 +103,10 @@ export class JobTable {
       this.held = held;
     });
     for (const alike of Map.groupBy(held, ({ consumer, lease }) => lease ?? consumer).values()) this.insert(alike);
+  }
+
+  private hasHad(state: State): Counter<boolean> {
+    return state === State.snoozed ? this.hasSnoozes : this.hasGroups;
   }
 
   /** The jobs have one consumer, and one lease or none. */

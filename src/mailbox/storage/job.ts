@@ -4,9 +4,11 @@ import { Buffer } from "node:buffer";
 import type { Attempt } from "../../protocol/schemas/deliveries";
 import type { Reply } from "../../protocol/schemas/replies";
 import { Sql } from "../../runtime/sql";
+import { timeOf } from "./ids";
 
 /** These numbers are stored, and the schema's partial indexes name them. */
 export const State = {
+  snoozed: -3,
   grouped: -2,
   gathering: -1,
   ready: 0,
@@ -26,9 +28,10 @@ export const OPEN: readonly State[] = [
   State.blocked,
   State.gathering,
   State.grouped,
+  State.snoozed,
 ];
 /** The open jobs that no attempt is under way for. One that is `grouped` goes with its leader. */
-export const QUEUED: readonly State[] = [State.blocked, State.gathering, State.waiting, State.ready];
+export const QUEUED: readonly State[] = [State.blocked, State.gathering, State.waiting, State.ready, State.snoozed];
 export const SETTLED: readonly State[] = [State.delivered, State.failed];
 export const ANY: readonly State[] = [...OPEN, ...SETTLED];
 
@@ -78,6 +81,8 @@ export interface Job {
   leader: number | null;
   /** What the latest attempt sent, if a transform or a batch made it. */
   sentBytes: number | null;
+  /** Set once the job has been snoozed or scheduled: the time that it was last put off to. */
+  putOffTo: number | null;
 }
 
 export type NewJob = Pick<Job, "seq" | "storedBytes" | "orderKey" | "replay">;
@@ -85,7 +90,7 @@ export type NewJob = Pick<Job, "seq" | "storedBytes" | "orderKey" | "replay">;
 /** A job as its delivery's arrival makes it. */
 export const UNTRIED: Omit<Job, "seq" | "storedBytes"> = {
   ...{ state: State.ready, orderKey: null, leases: 0, firstLease: 1, failures: 0, drops: 0, replay: 0, replayNext: 0 },
-  ...{ holder: null, startedAt: null, answerBytes: 0, members: null, leader: null, sentBytes: null },
+  ...{ holder: null, startedAt: null, answerBytes: 0, members: null, leader: null, sentBytes: null, putOffTo: null },
 };
 
 export interface AttemptRow {
@@ -113,6 +118,11 @@ export function seqsOf(items: readonly { seq: number }[]): number[] {
 
 export function answerBytesOf({ error, response }: Pick<AttemptResult, "error" | "response">): number {
   return Buffer.byteLength(error ?? "") + Buffer.byteLength(response ?? "");
+}
+
+/** When the job began to wait for its consumer: at its arrival, or at the end of its snooze. */
+export function waitingSince({ seq, putOffTo }: Pick<Job, "seq" | "putOffTo">): number {
+  return putOffTo ?? timeOf(seq);
 }
 
 export function memberSeqsOf({ members }: Pick<Job, "members">): number[] {

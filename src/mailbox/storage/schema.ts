@@ -152,7 +152,8 @@ const MIGRATIONS: string[] = [
     AND (SELECT min(value = '_published') FROM json_each(records.json, '$.filter.webhooks'));
   `,
   // Version 6 keeps the counters in their own row only. Before, their latest copy could be in a consumer's newest leased job.
-  // It reads only leased jobs. Their column "counters" stays, unused, because dropping it would rewrite every job.
+  // The jobs' column "counters" stays, unused, because dropping it would rewrite every job. It also adds snoozes, the schedule
+  // and waits. It reads each job once, and rewrites only leased ones.
   `
   INSERT OR REPLACE INTO records
     SELECT 'tally', '', json_remove(json, '$.saves') FROM (
@@ -163,6 +164,22 @@ const MIGRATIONS: string[] = [
     ) ORDER BY json ->> 'saves' DESC LIMIT 1;
   UPDATE jobs SET counters = NULL
   WHERE consumer IN (SELECT CAST(id AS INTEGER) FROM records WHERE kind = 'consumer') AND state = 1 AND counters IS NOT NULL;
+
+  -- See queue/snoozes.ts. putOffTo is the time that the job was last put off to.
+  ALTER TABLE jobs ADD COLUMN putOffTo INTEGER;
+  CREATE INDEX snoozedJobs ON jobs (consumer, dueAt) WHERE state = -3;
+  CREATE TABLE schedule (seq INTEGER PRIMARY KEY, deliverAt INTEGER NOT NULL, isHeld INTEGER NOT NULL);
+  CREATE INDEX scheduleByTime ON schedule (isHeld, deliverAt);
+
+  CREATE TABLE waits (
+    position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE COLLATE NOCASE, status TEXT NOT NULL, dueAt INTEGER NOT NULL,
+    party TEXT NOT NULL, madeBy TEXT, callback TEXT, seq INTEGER, isUnread INTEGER NOT NULL, json TEXT NOT NULL,
+    CHECK (status = 'matched' OR seq IS NULL), CHECK (seq IS NOT NULL OR NOT isUnread)
+  );
+  CREATE INDEX waitsByDueAt ON waits (dueAt);
+  CREATE INDEX waitsByCallback ON waits (callback) WHERE callback IS NOT NULL;
+  CREATE INDEX waitsByEvent ON waits (seq, isUnread) WHERE seq IS NOT NULL;
+  CREATE TABLE waitKeys (shape INTEGER, key TEXT, wait INTEGER, PRIMARY KEY (shape, key, wait)) WITHOUT ROWID;
   `,
 ];
 

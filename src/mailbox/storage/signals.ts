@@ -1,3 +1,4 @@
+import type { Subject } from "../../payload/subject";
 import type { WatchTopic } from "../../protocol/schemas/events";
 import { Signal } from "../../runtime/signal";
 import type { ConsumerRecord } from "./consumers";
@@ -5,6 +6,8 @@ import type { SummaryRow } from "./deliveries";
 
 /** What a lower folder tells the higher ones. A part that listens says so in its constructor. */
 export class Signals {
+  /** An event has arrived, and it and its jobs are stored. */
+  readonly arrived = new Signal<[row: SummaryRow & { deliverAt?: number }, subject: Subject]>();
   /** A delivery has arrived, or was imported. */
   readonly stored = new Signal<[seq: number]>();
   /** A delivery's status may have changed. */

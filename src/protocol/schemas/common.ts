@@ -21,6 +21,12 @@ export const moment = z
   .max(64)
   .refine((text) => parseTime(text, 0) !== null, "use a time such as 2026-01-31T09:00:00Z, or an age such as 1h or 7d");
 
+/** A time with its zone, Unix time, or a duration from now. protocol/future.ts reads it. */
+export const future = z.union(
+  [z.string().max(100), z.number().transform(String)],
+  'use a time, or a duration such as "2h"',
+);
+
 export const time = z.string().meta({ format: "date-time" });
 export const fieldPath = z.string().trim().min(1).max(256);
 export const expression = z.string().trim().min(1).max(LIMITS.expressionLength).describe("CEL");

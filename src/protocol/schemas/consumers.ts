@@ -61,7 +61,7 @@ export const transform = z.union(
 export const batch = z
   .strictObject({
     key: key.describe("Events with one key form a group. Without it all do"),
-    maxEvents: z.int().min(1).max(LIMITS.batchEvents).describe("100 unless set"),
+    maxEvents: z.int().min(1).max(LIMITS.batchEvents).describe("100 unless set, or with `cron` 1,000"),
     quietMs: z
       .int()
       .min(0)
@@ -73,6 +73,8 @@ export const batch = z
       .max(7 * DAY_MS)
       .describe("Or this long after its first. A minute, or `quietMs` if longer"),
     keep: word(["all", "last"]),
+    cron: z.string().trim().min(1).max(100).describe('Groups are ready at these times, such as "0 9 * * *"'),
+    timeZone: z.string().trim().min(1).max(64).describe("Of `cron`, such as Europe/Berlin. UTC unless set"),
   })
   .partial();
 
@@ -214,6 +216,7 @@ export const consumer = z.object({
   verificationError: z.string().nullable(),
   pending: z.int(),
   retrying: z.int().describe("Those of `pending` that have failed an attempt"),
+  snoozed: z.int().describe("Those of `pending` that are put off until a time"),
   failed: z.int(),
   missed: z.int().describe("The events that a best-effort consumer lost for lack of room"),
   health: z.object({

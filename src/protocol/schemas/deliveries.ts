@@ -2,14 +2,16 @@ import * as z from "zod";
 import { headers, knownId, moment, time, warning, word } from "./common";
 
 const STATUSES = ["pending", "delivered", "failed", "skipped"] as const;
-/** The last two take a delivery that is so for any consumer, whatever its overall status. */
-export const STATUS_FILTERS = [...STATUSES, "retrying", "backlog"] as const;
+/** The last three take a delivery that is so for any consumer, whatever its overall status. */
+export const STATUS_FILTERS = [...STATUSES, "retrying", "snoozed", "backlog"] as const;
 
 export const deliveryFilter = z
   .strictObject({
     webhook: knownId,
     consumer: knownId.describe("With this, `status` is that consumer's own"),
-    status: word(STATUS_FILTERS).describe("`backlog`: pending for any consumer. `retrying`: the same, after a failure"),
+    status: word(STATUS_FILTERS).describe(
+      "`backlog`: pending for any consumer. `retrying`: the same, after a failure. `snoozed`: put off",
+    ),
     eventType: z.string().trim().min(1).max(256).describe("`*` stands for any text"),
     since: moment,
     until: moment.describe("A date alone includes that whole day"),
@@ -29,6 +31,7 @@ const consumerStatus = z.object({
   deleted,
   status: z.enum(["pending", "delivered", "failed"]),
   retrying,
+  snoozed: z.literal(true).optional().describe("It is put off until a time: by a snooze, or by `deliverAt`"),
 });
 
 /** The fields of a delivery that never change. */
@@ -56,7 +59,7 @@ export const attempt = z.object({
   replay: z.boolean(),
   at: time,
   outcome: z
-    .enum(["running", "delivered", "failed", "timeout", "dropped", "expired"])
+    .enum(["running", "delivered", "failed", "timeout", "dropped", "expired", "snoozed"])
     .describe("`dropped`: the connection went away first. `expired`: the event passed `maxAgeSeconds`"),
   statusCode: z.int().nullable(),
   latencyMs: z.int().nullable(),
@@ -72,6 +75,7 @@ export const delivery = deliverySummary.extend({
   repeats: z.int().describe("Copies that were answered `duplicate`"),
   conflicts: z.int().describe("Those of the repeats whose body differed. Each is among the webhook's rejections"),
   lastRepeatAt: time.nullable(),
+  deliverAt: time.optional().describe("It was published to be held until then"),
   consumers: z.array(consumerStatus.extend({ nextAttemptAt: time.nullable() })),
   attempts: z.array(attempt).describe("Oldest first"),
 });
@@ -88,8 +92,8 @@ export const backfill = z.object({
 });
 
 const erasureMatch = z.object({
-  id: z.string().describe("Of a delivery or a rejection"),
-  in: z.enum(["identifier", "url", "header", "body", "answer"]),
+  id: z.string().describe("Of a delivery, a rejection or a wait"),
+  in: z.enum(["identifier", "url", "header", "body", "answer", "wait"]),
   context: z.string().describe("The text, with what stands around it"),
 });
 
@@ -101,6 +105,7 @@ export const erasure = z.object({
     .int()
     .optional()
     .describe("Other deliveries that stay, but lose the answers to their batch, because those have the text"),
+  waits: z.int().optional().describe("The same, of the waits whose filter or context has the text"),
   unsearched: z.int().optional().describe("Kept rejections that could not be searched, for want of the encryption key"),
   matches: z.array(erasureMatch).optional().describe("In a dry run with `q`: the first 20 matches"),
   next: z.string().nullable().describe("Set if there is more to look through. Call again with it as `cursor`"),

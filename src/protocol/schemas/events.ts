@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { LIMITS } from "../limits";
-import { headers, time, warning } from "./common";
+import { future, headers, time, warning } from "./common";
 import { type DeliveryProgress, type DeliverySummary, deliveryFacts } from "./deliveries";
 import { reply } from "./replies";
 
@@ -50,10 +50,13 @@ export const nack = {
   response: z.string().nullish(),
 };
 
+export const snooze = { ...receipts, until: future.describe("A time, or a duration from now") };
+
 export const agentFrame = z.discriminatedUnion("type", [
   z.object({ type: z.literal("ack"), ...ack }),
   z.object({ type: z.literal("nack"), ...nack }),
   z.object({ type: z.literal("working"), ...receipts }),
+  z.object({ type: z.literal("snooze"), ...snooze }),
 ]);
 
 export type Event = z.output<typeof event>;
@@ -75,7 +78,7 @@ export type RelayFrame =
   | { type: "events"; events: Event[]; timeoutMs: number }
   | { type: "settled"; receipts: string[] }
   | { type: "empty"; pending: number }
-  | { type: "error"; code: string; message: string };
+  | { type: "error"; code: string; message: string; receipts?: string[] };
 
 /** What a watcher is told to read again. A change of `consumers` may change the status of any delivery. */
 export type WatchTopic = Extract<WatchFrame, { type: "changed" }>["topic"];
@@ -86,4 +89,4 @@ export type WatchFrame =
   | { type: "deliveries"; deliveries: DeliverySummary[] }
   | { type: "statuses"; statuses: ({ id: string } & DeliveryProgress)[] }
   | { type: "removed"; ids: string[] }
-  | { type: "changed"; topic: "listeners" | "consumers" | "rejections" };
+  | { type: "changed"; topic: "listeners" | "consumers" | "rejections" | "waits" };

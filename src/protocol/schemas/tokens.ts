@@ -35,7 +35,7 @@ export const token = z.object({
 });
 
 export const madeByToken = z.object({
-  kind: z.enum(["token", "grant", "subscription", "ephemeral consumer", "backfill"]),
+  kind: z.enum(["token", "grant", "subscription", "ephemeral consumer", "backfill", "wait"]),
   id: z.string(),
   name: z.string().nullable(),
 });

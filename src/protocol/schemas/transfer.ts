@@ -1,4 +1,5 @@
 // The lines of an export, in the order of this file. They are imported in the order given.
+
 import * as z from "zod";
 import { LIMITS } from "../limits";
 import { limits, notify } from "./agents";
@@ -6,6 +7,7 @@ import { headers, newId, sealed } from "./common";
 import { CONSUMER_SETTINGS, filter, storedEndpoint, storedHealth } from "./consumers";
 import { attempt } from "./deliveries";
 import { storedToken } from "./tokens";
+import { storedWait } from "./waits";
 import { storedWebhook, storedWebhookHealth } from "./webhooks";
 
 const whole = z.int().min(0);
@@ -53,6 +55,7 @@ const job = z.object({
   firstLease: whole,
   failures: whole,
   replay: whole.max(1),
+  snoozedUntil: whole.optional(),
   attempts: z.array(
     z.object({
       leases: whole,
@@ -86,6 +89,7 @@ const delivery = z.object({
   repeats: whole,
   conflicts: whole.optional(),
   lastRepeatAt: whole.nullable(),
+  schedule: z.object({ deliverAt: whole, isHeld: whole.max(1) }).optional(),
   jobs: z.array(job),
 });
 
@@ -96,6 +100,8 @@ const identifiers = z.object({
   keys: z.array(z.string()),
   fingerprints: z.array(text).optional().describe("For each key, a short hash of what its delivery said"),
 });
+
+const wait = storedWait.extend({ type: z.literal("wait") });
 
 /** Webhooks come after the deliveries, so that the new relay accepts nothing until it knows what the old one saw. */
 const webhook = z.object({
@@ -113,16 +119,18 @@ const conflictPart = z.object({
 });
 
 /** A repeat with another body, which its owner has yet to accept. */
-const conflict = delivery.omit({ id: true, repeats: true, conflicts: true, lastRepeatAt: true, jobs: true }).extend({
-  type: z.literal("conflict"),
-  at: whole,
-  repeatOf: z
-    .string()
-    .max(64)
-    .describe("The id of the delivery that has its identifier. Empty if that had been removed"),
-  nonce: z.string().regex(/^[0-9A-Z]{13}$/),
-  body: bytes.describe("Base64 of the first MiB"),
-});
+const conflict = delivery
+  .omit({ id: true, repeats: true, conflicts: true, lastRepeatAt: true, schedule: true, jobs: true })
+  .extend({
+    type: z.literal("conflict"),
+    at: whole,
+    repeatOf: z
+      .string()
+      .max(64)
+      .describe("The id of the delivery that has its identifier. Empty if that had been removed"),
+    nonce: z.string().regex(/^[0-9A-Z]{13}$/),
+    body: bytes.describe("Base64 of the first MiB"),
+  });
 
 const end = z.object({ type: z.literal("end") });
 
@@ -132,6 +140,7 @@ export const transferRecord = z.discriminatedUnion("type", [
   part,
   delivery,
   identifiers,
+  wait,
   webhook,
   conflictPart,
   conflict,
@@ -140,7 +149,7 @@ export const transferRecord = z.discriminatedUnion("type", [
 
 /** A record that an import left out: the agent has one like it, or its owner has deleted it since the export. */
 export const skippedRecord = z.object({
-  type: z.enum(["agent", "consumer", "webhook", "delivery"]),
+  type: z.enum(["agent", "consumer", "webhook", "delivery", "wait"]),
   id: z.string(),
   reason: z.enum(["exists", "deleted"]),
 });

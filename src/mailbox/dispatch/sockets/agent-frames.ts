@@ -26,8 +26,10 @@ export class AgentFrames {
     if (!peer) return;
     peer.heardAt = Date.now();
     const reply = (frame: RelayFrame): void => sockets.send(peer, JSON.stringify(frame));
+    let named: string[] | undefined;
     try {
       const frame = parseFrame(message);
+      named = frame.type === "snooze" ? frame.receipts : undefined;
       commit(() => {
         const consumer = consumers.liveByKey(peer.consumer);
         if (!consumer) throw badFrame("This socket receives no events, so it takes no frames.");
@@ -36,7 +38,7 @@ export class AgentFrames {
       });
     } catch (fault) {
       if (fault instanceof RelayError) {
-        reply({ type: "error", code: fault.code, message: fault.message });
+        reply({ type: "error", code: fault.code, message: fault.message, receipts: named });
         return;
       }
       // The engine has reported the fault. The socket is closed so that the client does not wait for a `settled` that will never come.

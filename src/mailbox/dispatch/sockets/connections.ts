@@ -2,6 +2,7 @@
 
 import type { SocketRequest } from "../../../contract/mailbox";
 import { RelayError } from "../../../protocol/errors";
+import type { PLACES } from "../../../protocol/limits";
 import type { RelayFrame, WatchFrame } from "../../../protocol/schemas/events";
 import { BINARY_SUBPROTOCOL, CLOSE, LEAVING, SUBPROTOCOL } from "../../../protocol/socket";
 import { type Allowances, checkPlace, OWNER } from "../../access/allowances";
@@ -13,6 +14,7 @@ import type { ConsumerRecord, Consumers } from "../../storage/consumers";
 import type { Commit } from "../../storage/database";
 import type { AgentSettings } from "../../storage/settings";
 import type { Signals } from "../../storage/signals";
+import type { WaitTable } from "../../storage/waits";
 import type { Peer, Sockets } from "./sockets";
 
 interface Dependencies {
@@ -26,6 +28,7 @@ interface Dependencies {
   receipts: Receipts;
   sockets: Sockets;
   signals: Signals;
+  waitTable: WaitTable;
 }
 
 /** Throws unless this consumer takes its events over sockets and pulls. */
@@ -40,6 +43,10 @@ export function disabledWarning({ id, enabled }: ConsumerRecord): string | undef
   return enabled
     ? undefined
     : `The consumer "${id}" is disabled, so no event comes until the agent's owner enables it.`;
+}
+
+function kindOf({ role, wait }: Pick<SocketRequest, "role" | "wait">): keyof typeof PLACES {
+  return wait ? "long poll of a wait" : role === "watcher" ? "watching socket" : "receiving socket";
 }
 
 export class Connections {
@@ -60,13 +67,14 @@ export class Connections {
       const isSameListener = request.session && peer.session === request.session && peer.consumer === key;
       if (isSameListener) sockets.close(peer, CLOSE.replaced, "A newer socket has this session");
     }
-    const isWatcher = request.role === "watcher";
-    const alike = own().filter(({ role }) => (role === "watcher") === isWatcher);
-    checkPlace(isWatcher ? "watching socket" : "receiving socket", party, alike.length);
+    checkPlace(kindOf(request), party, own().filter((peer) => kindOf(peer) === kindOf(request)).length);
     const { peer, client } = sockets.accept({ ...request, consumer: key });
     sockets.send(peer, JSON.stringify(greeting));
     // This commit also makes the engine send the new socket what is ready.
     commit(() => request.role === "agent" && this.deps.signals.topicChanged.emit("listeners"));
+    // The wait may have ended since the Worker read it.
+    if (request.wait && this.deps.waitTable.get(request.wait)?.status !== "waiting")
+      sockets.close(peer, CLOSE.gone, "The wait has ended");
     const chosen = request.binary ? BINARY_SUBPROTOCOL : subprotocol && SUBPROTOCOL;
     const headers: Record<string, string> = chosen ? { "sec-websocket-protocol": chosen } : {};
     return new Response(null, { status: 101, webSocket: client, headers });

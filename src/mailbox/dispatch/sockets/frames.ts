@@ -1,8 +1,9 @@
 // Writing events and other items into frames of at most 1 MiB.
+
 import { Buffer, isUtf8 } from "node:buffer";
 import { packBinary } from "../../../protocol/binary-frame";
 import { LIMITS } from "../../../protocol/limits";
-import type { Message } from "../checkout";
+import type { Rendered } from "../render";
 
 /** The bytes of a frame that are left for its items. */
 const ITEM_BYTES = LIMITS.frameBytes - 128;
@@ -17,7 +18,7 @@ export interface BinaryEvent {
 }
 
 /** The event as JSON that fits in a frame. A body that does not fit is null, and the client fetches it. */
-export function eventJson(message: Message): string {
+export function eventJson(message: Rendered): string {
   const start = startOf(message);
   if (message.event.size > ITEM_BYTES) return start + NO_BODY;
   const { buffer, byteOffset, length } = message.body();
@@ -29,7 +30,7 @@ export function eventJson(message: Message): string {
   return start + NO_BODY;
 }
 
-export function binaryEvent(message: Message): BinaryEvent {
+export function binaryEvent(message: Rendered): BinaryEvent {
   const json = `${startOf(message)}}`;
   const room = ITEM_BYTES - message.event.size;
   const fits = json.length * 3 <= room || Buffer.byteLength(json) <= room;
@@ -56,7 +57,7 @@ export function binaryFramesOf(head: Head, events: BinaryEvent[]): Uint8Array[] 
 }
 
 /** An event's JSON up to its body, with no closing brace. */
-function startOf({ event, headers }: Message): string {
+function startOf({ event, headers }: Rendered): string {
   return `${JSON.stringify(event).slice(0, -1)},"headers":${headers}`;
 }
 

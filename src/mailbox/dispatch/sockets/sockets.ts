@@ -20,7 +20,7 @@ export class Sockets {
   private readonly byId = new Map<string, Peer>();
   private readonly bySocket = new Map<WebSocket, Peer>();
   /** In each list, the socket that has waited longest for an event is first. */
-  private readonly byConsumer = new Map<number | null, readonly Peer[]>();
+  private readonly byConsumer = new Map<number | string | null, readonly Peer[]>();
   private listeners = 0;
 
   constructor(private readonly ctx: DurableObjectState) {
@@ -53,6 +53,10 @@ export class Sockets {
   /** The sockets and long polls of the consumer with this key. */
   of(consumer: number): readonly Peer[] {
     return this.byConsumer.get(consumer) ?? [];
+  }
+
+  ofWait(id: string): readonly Peer[] {
+    return this.byConsumer.get(id) ?? [];
   }
 
   watchers(): readonly Peer[] {
@@ -106,16 +110,21 @@ export class Sockets {
   private add(peer: Peer): void {
     this.byId.set(peer.id, peer);
     this.bySocket.set(peer.socket, peer);
-    this.byConsumer.set(peer.consumer, [...(this.byConsumer.get(peer.consumer) ?? []), peer]);
+    this.byConsumer.set(listOf(peer), [...(this.byConsumer.get(listOf(peer)) ?? []), peer]);
     this.listeners += Number(peer.role === "agent");
   }
 
   private remove(peer: Peer): void {
     this.byId.delete(peer.id);
     this.bySocket.delete(peer.socket);
-    const rest = this.byConsumer.get(peer.consumer)?.filter((other) => other !== peer) ?? [];
-    if (rest.length > 0) this.byConsumer.set(peer.consumer, rest);
-    else this.byConsumer.delete(peer.consumer);
+    const rest = this.byConsumer.get(listOf(peer))?.filter((other) => other !== peer) ?? [];
+    if (rest.length > 0) this.byConsumer.set(listOf(peer), rest);
+    else this.byConsumer.delete(listOf(peer));
     this.listeners -= Number(peer.role === "agent");
   }
+}
+
+/** A wait's long polls are listed under its id, as a consumer's sockets are under its key. */
+function listOf({ wait, consumer }: Peer): number | string | null {
+  return wait ?? consumer;
 }

@@ -1,0 +1,52 @@
+// A wait as the API shows it, and who may see it. Its `context` is JSON text here, which the Worker puts in place.
+import { isSealed, WRONG_KEY } from "../../contract/vault";
+import { warningOf } from "../../protocol/advice";
+import { WAITS } from "../../protocol/limits";
+import type { Wait, WaitSummary } from "../../protocol/schemas/waits";
+import { iso, isoOrNull } from "../../protocol/time";
+import { OWNER } from "../access/allowances";
+import { eventJson } from "../dispatch/sockets/frames";
+import { Budget } from "../queue/budget";
+import type { WaitRow } from "../storage/waits";
+import { expiryOf } from "../waits/waits";
+import type { Uses } from "./types";
+
+export type WaitViewContext = Uses<"agent" | "origin" | "party" | "share" | "deliveries" | "renderer" | "waits">;
+
+const GONE = "Its event has been erased, or was removed for room after it had been read.";
+
+export function isOwn({ party }: Uses<"party">, wait: WaitRow): boolean {
+  return party === OWNER || party === wait.party;
+}
+
+/** A bound token sees its own waits, and those that notify its consumers. */
+export function maySee(context: Uses<"party" | "share">, wait: WaitRow): boolean {
+  const { share } = context;
+  return share.isWhole || isOwn(context, wait) || share.consumers().some(({ id }) => id === wait.settings.notify);
+}
+
+export function waitSummary(wait: WaitRow): WaitSummary {
+  const { id, status, settings, createdAt, endedAt, deliveryId, problem } = wait;
+  const { filter = null, since = null, notify = null, context = "null", url = false } = settings;
+  const times = { createdAt: iso(createdAt), expiresAt: iso(expiryOf(wait)), endedAt: isoOrNull(endedAt) };
+  return { id, status, ...times, filter, since, notify, context, hasUrl: url, deliveryId, warning: problem };
+}
+
+/** With its URL and its event, which then counts as read. */
+export function waitView(context: WaitViewContext, wait: WaitRow): Wait {
+  const { agent, origin, share, deliveries, renderer, waits } = context;
+  const secret = isOwn(context, wait) ? wait.callback?.secret : undefined;
+  const url = secret && !isSealed(secret) ? `${origin}/hooks/${agent.get().id}/${WAITS}/${secret}` : undefined;
+  const row = wait.seq === undefined ? undefined : deliveries.get(wait.seq);
+  const isShown = row !== undefined && share.visible([row]).length > 0;
+  const warning = warningOf(
+    wait.problem,
+    isSealed(secret) && `Its URL still works, but cannot be shown: ${WRONG_KEY}.`,
+    wait.status === "matched" && !isShown && (row ? "Its event went to none of this token's consumers." : GONE),
+  );
+  if (!isShown) return { ...waitSummary(wait), url, warning };
+  waits.noteRead(wait);
+  const rendered = renderer.render(row, null, new Budget());
+  const event = { attempt: 1, replay: false, ...JSON.parse(eventJson(rendered)) } as Wait["event"];
+  return { ...waitSummary(wait), url, event, warning };
+}
