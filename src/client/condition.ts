@@ -1,6 +1,6 @@
 // One word for how a consumer, a webhook or a delivery is doing, so that every list and page gives the same.
 import type { Consumer } from "../protocol/schemas/consumers";
-import type { DeliveryStatus } from "../protocol/schemas/deliveries";
+import type { DeliveryProgress, DeliveryStatus } from "../protocol/schemas/deliveries";
 import type { Webhook } from "../protocol/schemas/webhooks";
 
 export type ConsumerCondition =
@@ -8,7 +8,7 @@ export type ConsumerCondition =
 
 export type WebhookCondition = "disabled" | "awaiting_secret" | "rejecting" | "unconfirmed" | "receiving";
 
-export type DeliveryCondition = DeliveryStatus | "retrying";
+export type DeliveryCondition = DeliveryStatus | "retrying" | "snoozed";
 
 export function consumerCondition({ kind, state, health, verify, autoDisabledReason }: Consumer): ConsumerCondition {
   if (state === "disabled") return autoDisabledReason ? "auto_disabled" : "disabled";
@@ -28,9 +28,8 @@ export function webhookCondition({ enabled, awaitingSecret, health }: Webhook): 
 export function deliveryCondition({
   status,
   retrying,
-}: {
-  status: DeliveryStatus;
-  retrying: boolean;
-}): DeliveryCondition {
-  return status === "pending" && retrying ? "retrying" : status;
+  snoozed,
+}: Omit<DeliveryProgress, "consumers">): DeliveryCondition {
+  if (status !== "pending") return status;
+  return retrying ? "retrying" : snoozed ? "snoozed" : status;
 }

@@ -140,8 +140,7 @@ export class Connection<Frame> {
       this.peer.onFatal(refusal);
       return;
     }
-    const ceiling = Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.failures++);
-    const delay = Math.round((ceiling * (1 + Math.random())) / 2);
+    const delay = retryDelayMs(this.failures++);
     this.retry = setTimeout(() => this.open(), delay);
     this.options.onDisconnect?.(refusal?.message ?? reason, delay);
   }
@@ -160,6 +159,11 @@ export class Connection<Frame> {
       clearTimeout(timer);
     }
   }
+}
+
+export function retryDelayMs(failures: number): number {
+  const ceiling = Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** failures);
+  return Math.round((ceiling * (1 + Math.random())) / 2);
 }
 
 function refusalOf(code: number | undefined): RelayError | null {

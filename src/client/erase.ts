@@ -2,7 +2,10 @@ import { LIMITS } from "../protocol/limits";
 import type { Erasure } from "../protocol/schemas/deliveries";
 import type { CallInput, Client } from "./client";
 
-export type ErasureCounts = Pick<Erasure, "matched" | "rejections" | "pending" | "answers" | "unsearched" | "matches">;
+export type ErasureCounts = Pick<
+  Erasure,
+  "matched" | "rejections" | "pending" | "answers" | "waits" | "unsearched" | "matches"
+>;
 
 /** Erases, or with `dryRun` counts, all that match, in as many calls as the history takes. */
 export async function eraseAll(
@@ -15,7 +18,7 @@ export async function eraseAll(
   do {
     const part = await client.erase({ ...input, cursor });
     for (const name of ["matched", "rejections", "pending"] as const) total[name] += part[name];
-    for (const name of ["answers", "unsearched"] as const)
+    for (const name of ["answers", "waits", "unsearched"] as const)
       if (part[name]) total[name] = (total[name] ?? 0) + part[name];
     if (part.matches) total.matches = [...(total.matches ?? []), ...part.matches].slice(0, LIMITS.matchesShown);
     onProgress?.({ ...total });
@@ -25,6 +28,6 @@ export async function eraseAll(
 }
 
 /** How many things an erasure removes. */
-export function totalOf({ matched, rejections, answers = 0 }: ErasureCounts): number {
-  return matched + rejections + answers;
+export function totalOf({ matched, rejections, answers = 0, waits = 0 }: ErasureCounts): number {
+  return matched + rejections + answers + waits;
 }

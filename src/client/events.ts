@@ -1,11 +1,13 @@
 import type { ReceivedEvent } from "./body";
 import { type ListenOptions, listen } from "./listen";
-import { GiveBack, Nack, type NackOptions } from "./nack";
+import { GiveBack, Nack, type NackOptions, Snooze } from "./nack";
 
 export interface IteratedEvent extends ReceivedEvent {
   /** Acks now. Going on to the next event acks too; leaving the loop does not. `reply` is for an event with `replyBy`. */
   ack(reply?: Response): void;
   nack(reason?: string, options?: NackOptions): void;
+  /** Puts the event off until a time, or for a duration such as "2h". */
+  snooze(until: Date | string): void;
 }
 
 export interface EventsOptions extends Omit<ListenOptions, "concurrency"> {
@@ -35,7 +37,8 @@ export async function* events(options: EventsOptions): AsyncGenerator<IteratedEv
     if (ended) throw new GiveBack();
     return new Promise<Response | undefined>((ack, reject) => {
       const nack: IteratedEvent["nack"] = (reason = "Nacked", how) => reject(new Nack(reason, how));
-      offered = Object.assign(event, { ack: (reply?: Response) => ack(reply), nack });
+      const snooze: IteratedEvent["snooze"] = (until) => reject(new Snooze(until));
+      offered = Object.assign(event, { ack: (reply?: Response) => ack(reply), nack, snooze });
       giveBack = () => reject(new GiveBack());
       wake();
     });

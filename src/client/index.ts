@@ -7,6 +7,7 @@ export type { Event, WatchFrame } from "../protocol/schemas/events";
 export type { Preview } from "../protocol/schemas/preview";
 export type { EventType } from "../protocol/schemas/relay";
 export type { Token } from "../protocol/schemas/tokens";
+export type { Wait } from "../protocol/schemas/waits";
 export type { Rejection, Webhook } from "../protocol/schemas/webhooks";
 export type { Credentials } from "./address";
 export { bodyText, type ReceivedEvent } from "./body";
@@ -31,7 +32,8 @@ export {
 export { type ErasureCounts, eraseAll } from "./erase";
 export { type EventsOptions, events, type IteratedEvent } from "./events";
 export { type Handler, type Listener, type ListenOptions, listen, type Ready } from "./listen";
-export { GiveBack, Nack, type NackOptions } from "./nack";
+export { GiveBack, Nack, type NackOptions, Snooze } from "./nack";
 export { paginate } from "./paginate";
 export type { OpenSocket, Socket } from "./socket";
+export { type WaitedEvent, type WaitOptions, type WaitSettings, WaitTimeout, waitFor } from "./wait";
 export { type Watcher, watch } from "./watch";

@@ -8,7 +8,7 @@ import { address } from "./address";
 import { type ReceivedEvent, withReaders } from "./body";
 import { type Client, createClient } from "./client";
 import { Connection, type ConnectionOptions } from "./connection";
-import { GiveBack } from "./nack";
+import { GiveBack, Snooze } from "./nack";
 import { Outbox } from "./outbox";
 import { isResponse, replyOf } from "./reply";
 
@@ -41,7 +41,7 @@ export interface ListenOptions extends ConnectionOptions {
   onError?: (error: unknown, event?: ReceivedEvent) => void;
 }
 
-/** Returning acks the event, and throwing nacks it. For an event with `replyBy`, a returned `Response` goes to its sender. */
+/** Returning acks the event, and throwing nacks it, or with a `Snooze` puts it off. For an event with `replyBy`, a returned `Response` goes to its sender. */
 export type Handler = (event: ReceivedEvent) => unknown;
 
 export interface Listener {
@@ -141,7 +141,10 @@ class Session {
       this.options.onEmpty?.(frame.pending);
       void this.close();
     } else if (frame.type === "error") {
-      this.report(new Error(`The relay refused a frame: ${frame.message}`));
+      const error = new Error(`The relay refused a ${frame.receipts ? "snooze" : "frame"}: ${frame.message}`);
+      // An event whose snooze was refused counts as failed, so that the cause is in its history.
+      for (const receipt of frame.receipts ?? []) this.outbox.nack(receipt, error);
+      this.report(error);
     }
   }
 
@@ -208,6 +211,8 @@ class Session {
       this.closing = true;
       this.declined.push(this.running.get(event.id) as string, ...this.waitingReceipts());
       this.waiting.clear();
+    } else if (error instanceof Snooze) {
+      this.outbox.snooze(this.running.get(event.id) as string, error.until);
     } else {
       this.outbox.nack(this.running.get(event.id) as string, error);
       this.report(error, event);

@@ -21,6 +21,22 @@ export class Nack extends Error {
   }
 }
 
+/**
+ * Thrown by a handler to put its event off. That uses no attempt, is no failure, and holds up no other event.
+ *
+ * @example throw new Snooze("2h"); // or a Date, or "tomorrow 9:00 Europe/Berlin"
+ */
+export class Snooze extends Error {
+  override readonly name: string = "Snooze";
+  readonly until: string;
+
+  constructor(until: Date | string) {
+    const text = until instanceof Date ? until.toISOString() : String(until);
+    super(`snoozed: ${text}`);
+    this.until = text;
+  }
+}
+
 /** Thrown by a handler to close the listener and return this event and all that wait, with no attempt used. */
 export class GiveBack extends Error {
   override readonly name: string = "GiveBack";

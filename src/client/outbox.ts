@@ -5,7 +5,7 @@ import { nackFrame } from "./nack";
 
 const LINGER_MS = 5;
 
-/** Holds a listener's acks and nacks until the relay confirms that they are on disk. */
+/** Holds a listener's acks, nacks and snoozes until the relay confirms that they are on disk. */
 export class Outbox {
   /** Unconfirmed acks, indexed both ways: the event's id by receipt, and the receipt by id. */
   private readonly acks = new Map<string, string>();
@@ -39,6 +39,10 @@ export class Outbox {
     if (this.send(nackFrame(receipt, error))) this.nacks.add(receipt);
   }
 
+  snooze(receipt: string, until: string): void {
+    if (this.send({ type: "snooze", receipts: [receipt], until })) this.nacks.add(receipt);
+  }
+
   flush(): void {
     clearTimeout(this.linger);
     this.linger = undefined;
@@ -62,7 +66,7 @@ export class Outbox {
     return ids;
   }
 
-  /** Called when the socket drops. Only acks are kept to send again, because the relay ignores a late nack. */
+  /** Called when the socket drops. Only acks are kept to send again, because the relay ignores a late nack or snooze. */
   dropped(): void {
     this.nacks.clear();
   }

@@ -18,6 +18,7 @@ const STEP_AFTER: Record<string, string> = {
   delivery_not_found: "search_deliveries shows the ids.",
   consumer_not_found: "get_status shows the ids.",
   consumer_exists: "get_status shows its settings.",
+  wait_not_found: "check_wait with no id lists the waits.",
   invalid_receipt: "wait_for_events gives the `consumer` to pass with each receipt.",
 };
 

@@ -37,6 +37,8 @@ export const CONSUMER_TOOLS: Record<string, Tool> = {
           quietMs: z.int().optional().describe("Ready after this long with no new event"),
           maxWaitMs: z.int().optional(),
           maxEvents: z.int().optional(),
+          cron: text.optional().describe("Or ready at these times"),
+          timeZone: text.optional(),
           keep: z.enum(["all", "last"]).optional(),
         })
         .optional()
@@ -113,6 +115,7 @@ function shownConsumer(consumer: Consumer): object {
   const error = cut(consumer.autoDisabledReason ?? consumer.verificationError ?? health.lastError);
   return {
     ...{ id, kind, state: consumerCondition(consumer), pending, retrying, failed },
+    snoozed: consumer.snoozed || undefined,
     missed: missed || undefined,
     failingSince: health.failingSince ?? undefined,
     filter: filter ?? undefined,

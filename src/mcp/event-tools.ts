@@ -77,6 +77,14 @@ export const EVENT_TOOLS: Record<string, Tool> = {
     },
   }),
 
+  snooze_events: tool({
+    description: "Put events off. They come again at `until`. It is no failure, and holds up no other event.",
+    routes: ["snooze"],
+    annotations: CHANGES,
+    input: { ...settling, until: text.describe('"2h", or a time with its zone') },
+    run: (session, input) => settle(session, input, (part) => session.client.snooze(part)),
+  }),
+
   keep_working: tool({
     description: "Start the ack deadline of events again, when they take a while.",
     routes: ["working"],
@@ -91,7 +99,7 @@ export const EVENT_TOOLS: Record<string, Tool> = {
 async function settle<Input extends { receipts: string[]; consumer?: string }>(
   session: Session,
   input: Input,
-  send: (part: Input & { consumer: string }) => Promise<unknown>,
+  send: (part: Input & { consumer: string }) => Promise<object>,
 ): Promise<object> {
   const byConsumer = new Map<string, string[]>();
   for (const typed of input.receipts) {
@@ -99,6 +107,7 @@ async function settle<Input extends { receipts: string[]; consumer?: string }>(
     const consumer = slash > 0 ? typed.slice(0, slash) : input.consumer || ownConsumer(session);
     byConsumer.set(consumer, [...(byConsumer.get(consumer) ?? []), typed.slice(slash + 1)]);
   }
-  for (const [consumer, receipts] of byConsumer) await send({ ...input, consumer, receipts });
-  return { receipts: input.receipts };
+  let answer: object = {};
+  for (const [consumer, receipts] of byConsumer) answer = await send({ ...input, consumer, receipts });
+  return { ...answer, receipts: input.receipts };
 }

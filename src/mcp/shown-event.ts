@@ -7,7 +7,11 @@ import { cut, readable, UNTRUSTED_NOTICE } from "./excerpt";
 export const EVENT_NOTICE = `${UNTRUSTED_NOTICE} Where \`nextOffset\` is set, read_body has more: ask it for \`fields\`.`;
 
 /** `room` is the bytes that the body may take. */
-export function shownEvent(event: Event, room: number, fields?: string[]): object {
+export function shownEvent(
+  event: Omit<Event, "receipt"> & { receipt?: string },
+  room: number,
+  fields?: string[],
+): object {
   const { receipt, id, webhook, provider, receivedAt, attempt, replay, size, transformed, batch } = event;
   const stored =
     event.bodyEncoding === "utf8" ? new TextEncoder().encode(event.body ?? "") : fromBase64(event.body ?? "");

@@ -1,4 +1,5 @@
 // Lists the tools that a token may use, and runs them.
+
 import type { CallToolRequestParams, CallToolResult, Tool as ListedTool, Server } from "@modelcontextprotocol/server";
 import * as z from "zod";
 import type { CallOptions } from "../client/client";
@@ -13,6 +14,7 @@ import { EVENT_TOOLS } from "./event-tools";
 import { HISTORY_TOOLS } from "./history-tools";
 import type { Caller, Session } from "./session";
 import type { Tool } from "./tool";
+import { WAIT_TOOLS } from "./wait-tools";
 import { WEBHOOK_TOOLS } from "./webhook-tools";
 
 interface PreparedTool {
@@ -62,7 +64,7 @@ export async function callTool(
 }
 
 function prepareTools(extraInput: z.ZodRawShape): Map<string, PreparedTool> {
-  const all = Object.entries({ ...WEBHOOK_TOOLS, ...EVENT_TOOLS, ...CONSUMER_TOOLS, ...HISTORY_TOOLS });
+  const all = Object.entries({ ...WEBHOOK_TOOLS, ...EVENT_TOOLS, ...WAIT_TOOLS, ...CONSUMER_TOOLS, ...HISTORY_TOOLS });
   return new Map(
     all.map(([name, tool]) => {
       const input = z.strictObject({ ...extraInput, ...tool.input });

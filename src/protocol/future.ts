@@ -7,7 +7,7 @@ import { formatDuration, iso, parseDuration, parseTime } from "./time";
 const EXAMPLES =
   'Use a duration such as "2h", or a time such as "2027-01-31T09:00:00Z" or "tomorrow 9:00 Europe/Berlin"';
 const DAY = String.raw`today|tomorrow|\d{4}[-/]\d\d?[-/]\d\d?`;
-const CLOCK = String.raw`(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,]\d+)?)?)? ?([ap]m)?`;
+const CLOCK = String.raw`(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,]\d+)?)?)? ?([ap]m\b)?`;
 const ZONE = String.raw`[a-z][\w/+-]*|[+-]\d\d(?::?\d\d)?`;
 const WALL_TIME = new RegExp(`^(${DAY})?(?:(?:^|t|,? )(?:at )?${CLOCK})? ?\\[?(${ZONE})?\\]?$`);
 
@@ -52,9 +52,9 @@ function wallTime(field: string, text: string, now: number, usualZone: string | 
       "is ambiguous, as the day and the month may be either way round. Write the year first: 2027-01-31",
     );
   const [, day, hours, minutes, seconds = "0", half, named] = WALL_TIME.exec(text) ?? [];
+  if (/^[\d.]+$/.test(text)) throw invalid(field, `is ambiguous, as it has no unit. ${EXAMPLES}`);
   if (!day && !hours) throw invalid(field, `is not a time. ${EXAMPLES}`);
-  if (!minutes && !half)
-    throw invalid(field, `is ambiguous, as it has no ${day ? "time of day, such as 9:00" : "unit"}. ${EXAMPLES}`);
+  if (!minutes && !half) throw invalid(field, `is ambiguous, as it has no time of day, such as 9:00. ${EXAMPLES}`);
   if (!named && !usualZone)
     throw invalid(
       field,

@@ -61,7 +61,7 @@ const CONSUMER = fields("order transform headerNames standby byModel", {
 const CUSTOMERS_SETTINGS = fields("url notifyEmail secret enabled dryRun", { filter: fields("eventTypes") });
 
 const CONSUMER_STATUS = fields("consumer deleted status retrying snoozed");
-const DELIVERY_SUMMARY = fields("id webhook provider eventType externalId receivedAt size status retrying", {
+const DELIVERY_SUMMARY = fields("id webhook provider eventType externalId receivedAt size status retrying snoozed", {
   consumers: CONSUMER_STATUS,
 });
 const DELIVERY = fields("method path query headers repeats conflicts lastRepeatAt deliverAt", {

@@ -1,10 +1,10 @@
 // An agent on the real library, in a process of its own so that it can be killed. It writes down all that it sees.
 import { openSync, writeSync } from "node:fs";
-import { listen } from "hookhold";
+import { listen, Snooze } from "hookhold";
 import { WebSocket } from "ws";
 import { digest, moment, seeded } from "./journal.mjs";
 
-const { url, agent, consumer, journal, seed } = JSON.parse(process.argv[2]);
+const { url, agent, consumer, journal, seed, snoozes } = JSON.parse(process.argv[2]);
 const random = seeded(seed);
 const file = openSync(journal, "a");
 const note = (entry) =>
@@ -36,6 +36,11 @@ const options = {
 };
 
 listen({ ...options, onError: () => {} }, async (event) => {
+  if (snoozes && random() < 0.05) {
+    const until = Date.now() + 1500;
+    note({ type: "snoozed", id: event.id, receipt: event.receipt, until });
+    throw new Snooze(new Date(until));
+  }
   const hash = digest(await event.bytes());
   const ok = random() > 0.02;
   if (event.batch) note({ type: "group", id: event.id, ...event.batch, items: await event.json(), ok });

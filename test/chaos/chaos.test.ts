@@ -14,6 +14,9 @@ const CLEAN = {
   regrouped: [],
   needless502: [],
   shortBackfills: [],
+  waitsLost: [],
+  waitsEndedTwice: [],
+  early: [],
 };
 const long = { timeout: 180_000 };
 
@@ -21,14 +24,23 @@ it.for([
   ["on workerd", {}],
   ["in the strict runtime, with resets", { strict: STRICT, resets: 8 }],
 ])("a short run under kills, network faults and troubled consumers breaks no promise %s", long, async ([, runtime]) => {
-  const { breaches, counts } = await runChaos({ events: 1500, kills: 3, backfills: 2, seed: "ci", ...runtime });
+  const { breaches, counts } = await runChaos({
+    events: 1500,
+    kills: 3,
+    backfills: 2,
+    waits: 40,
+    seed: "ci",
+    ...runtime,
+  });
   expect(breaches).toEqual({ ...CLEAN, overLimits: [], crashes: [] });
   const accepted = 1500 + FILLER_EVENTS;
   expect(counts).toMatchObject({ accepted, stored: accepted - counts.evicted, relayKills: 3, agentKills: 3 });
   expect(counts.crowdedBytes).toBeLessThanOrEqual(CROWDED.maxBytes);
   const faults = ["senderRetries", "confirmedAcks", "cut", "stall", "blackHole"];
   const troubles = ["slowAnswers", "deadAttempts", "evicted", "laptopMissed", "backfillQueued", "groupsOfSeveral"];
-  expect([...faults, ...troubles].filter((name) => !(counts[name] > 0))).toEqual([]);
+  expect(
+    [...faults, ...troubles, "waitsMatched", "waitsTimedOut", "snoozes"].filter((name) => !(counts[name] > 0)),
+  ).toEqual([]);
 });
 
 const brokenRelay = (name) => join(ROOT, "test", "chaos", "broken", `${name}.js`);
@@ -109,6 +121,24 @@ describe("the checker", () => {
     const accepted = [0, 1, 2].map((n) => ({ identifier: `e${n}`, lane: 0, hash: `h${n}`, ids: [`d${n}`] }));
     const stored = accepted.map(({ identifier, ids }) => ({ identifier, id: ids[0] }));
     expect(check({ readers, accepted, stored, journal })).toEqual({ ...CLEAN, ...breach });
+  });
+
+  it.each([
+    [{}, { got: "e0" }, ["w"], 5],
+    [{ waitsLost: ["w"] }, {}, [], 5],
+    [{ waitsLost: ["w"] }, { got: "e0" }, [], 5],
+    [{ waitsEndedTwice: ["w"] }, { got: "e0" }, ["w", "w"], 5],
+    [{ early: ["w"] }, { got: "another" }, ["w"], 5],
+    [{ early: ["w"] }, { isHopeless: true, timedOutEarly: true }, ["w"], 5],
+    [{ early: ["d0"] }, { got: "e0" }, ["w"], 4],
+  ])("reports %j of waits and snoozes", (breach, outcome, notices, nextAt) => {
+    const history = {
+      accepted: [{ identifier: "e0", ids: [] }],
+      waits: [{ id: "w", wanted: "e0", ...outcome }],
+      notices,
+    };
+    const snoozes = [{ id: "d0", until: 5, nextAt }];
+    expect(check({ readers: [], stored: [], journal: [], ...history, snoozes })).toEqual({ ...CLEAN, ...breach });
   });
 
   const SECOND = 1_000_000;

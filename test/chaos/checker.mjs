@@ -1,10 +1,12 @@
 // Judges a whole history. It knows nothing of the relay but what senders and readers saw.
+
 import { needlessRefusals } from "./refusals.mjs";
+import { checkWaits } from "./waits.mjs";
 
 /**
  * `readers`: each consumer, with `takes(event)` and, where order is promised, `orderOf(event)`.
  * `accepted`: the events that got a 200. `stored`: the relay's history at the end. `journal`: what readers noted.
- * `backfills`: what the relay reported of each, with its `reader`. refusals.mjs describes the rest.
+ * `backfills`: what the relay reported of each, with its `reader`. refusals.mjs and waits.mjs describe the rest.
  * Gives the breaches of each promise, as lists of examples.
  */
 export function check({
@@ -16,6 +18,7 @@ export function check({
   refusals = [],
   outages = [],
   maxBytes = {},
+  ...ofWaits
 }) {
   const events = new Map(accepted.map((event) => [event.identifier, event]));
   const entries = journal.toSorted((a, b) => a.at - b.at);
@@ -54,6 +57,7 @@ export function check({
       }),
     regrouped: regrouped(entries.filter(({ type }) => type === "group")),
     needless502: needlessRefusals({ refusals, outages, maxBytes, accepted, journal }),
+    ...checkWaits({ ...ofWaits, accepted }),
     shortBackfills: backfills.filter((backfill) => isShort(backfill, handled)).map(({ id }) => id),
   };
 }

@@ -28,6 +28,7 @@ const { breaches, counts } = await runChaos({
   events,
   kills,
   backfills,
+  waits: Math.ceil(events / 100),
   ...(values.strict && { strict: STRICT, resets: 2 * kills }),
   seed: values.seed,
   report: console.error,

@@ -1,4 +1,5 @@
 // One run: senders, agents and endpoints at work, while the relay and the agents are killed and their sockets harmed.
+
 import { randomBytes } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -15,6 +16,7 @@ import { moment, seeded } from "./journal.mjs";
 import { faultyProxy } from "./proxy.mjs";
 import { sendAll } from "./senders.mjs";
 import { supervise } from "./supervisor.mjs";
+import { isOutstanding, noticesOf, setUpWaits, snoozesIn, waitOnce } from "./waits.mjs";
 
 const AGENT = fileURLToPath(new URL("agent.mjs", import.meta.url));
 const LANES_PER_AGENT = 8;
@@ -29,7 +31,7 @@ export const STRICT = { failedCallChance: 0.005, overloadedChance: 0.001, takesO
 
 /**
  * `worker` and `strict` are as for `startRelay`. With `troubled: false` there are no slow or dead endpoints and no
- * crowded mailbox, which `backfills` need. `resets` need the strict runtime. `stages` are further things to do to the
+ * crowded mailbox, which `backfills` need. `resets` need the strict runtime. With `waits`, one consumer also snoozes events. `stages` are further things to do to the
  * relay, spread over the run. Each is given the relay and the agents' ids.
  */
 export async function runChaos({
@@ -37,6 +39,7 @@ export async function runChaos({
   kills,
   resets = 0,
   backfills = 0,
+  waits = 0,
   stages = [],
   troubled = true,
   seed,
@@ -46,7 +49,7 @@ export async function runChaos({
   report = () => {},
 }) {
   const random = seeded(seed);
-  const history = { accepted: [], journal: [], refusals: [], outages: [], backfills: [], retries: 0 };
+  const history = { accepted: [], journal: [], refusals: [], outages: [], backfills: [], waits: [], retries: 0 };
   const consumers = troubled ? [...HEALTHY, ...TROUBLED] : HEALTHY;
   const journals = tempFolder();
   const relay = await startRelay({
@@ -58,6 +61,9 @@ export async function runChaos({
   const endpoints = await startEndpoints(history.journal, random);
   const tokens = await setUp(relay.client, consumers, endpoints);
 
+  if (waits > 0) await setUpWaits(relay.client);
+  const [waiting, endOfWaiting] = [[], new AbortController()];
+
   let launched = 0;
   const launch = ({ agent, id: consumer }) => {
     const details = {
@@ -66,6 +72,7 @@ export async function runChaos({
       consumer,
       journal: join(journals, String(++launched)),
       seed: random(),
+      snoozes: waits > 0 && agent === "shop" && consumer === "default",
     };
     return start(process.execPath, [AGENT, JSON.stringify(details)], { env: { TOKEN: tokens[agent] } });
   };
@@ -121,6 +128,9 @@ export async function runChaos({
       );
       killed.objects += 1;
     }),
+    spread(waits, (number) => {
+      waiting.push(waitOnce({ url: relay.url, token: tokens.shop, signal: endOfWaiting.signal, history, number }));
+    }),
     spread(stages.length, (done) => stages[done](relay, agentsOf(consumers))),
     spread(6 * kills, (done) => {
       const [from, ms] = [moment(), proxies[done % 2].harm()];
@@ -139,17 +149,23 @@ export async function runChaos({
   }
   await drain(owed);
   for (const agent of agents) await agent.process.kill("SIGKILL");
+  // A wait that stays outstanding is the checker's to report.
+  await until(() => !history.waits.some((wait) => isOutstanding(wait, history.accepted))).catch(() => {});
+  endOfWaiting.abort();
+  await Promise.all(waiting);
+  const journal = history.journal.concat(readJournals(journals));
+  const notices = waits > 0 ? await noticesOf(relay.client) : [];
+  const snoozes = await snoozesIn(journal, relay.client);
 
   const stored = await storedEvents(relay.client, agentsOf(consumers));
   const crowding = troubled ? await crowdingOf(relay.client, history.accepted, stored) : {};
   restarts.end();
   await relay.stop();
-  const journal = history.journal.concat(readJournals(journals));
   const maxBytes = { [CROWDED.agent]: CROWDED.maxBytes };
   const total = (field) => history.backfills.reduce((sum, backfill) => sum + backfill[field], 0);
   return {
     breaches: {
-      ...check({ ...history, readers: owed.map(readerOf), stored, journal, maxBytes }),
+      ...check({ ...history, readers: owed.map(readerOf), stored, journal, maxBytes, notices, snoozes }),
       overLimits: relay.violations(),
       crashes: restarts.crashes,
     },
@@ -167,6 +183,9 @@ export async function runChaos({
       backfills: history.backfills.length,
       backfillQueued: total("queued"),
       backfillMissed: total("missed"),
+      waitsMatched: history.waits.filter(({ got }) => got).length,
+      waitsTimedOut: history.waits.filter(({ timedOutEarly }) => timedOutEarly === false).length,
+      snoozes: snoozes.length,
       relayKills: killed.relay,
       agentKills: killed.agents,
       objectResets: killed.objects,
@@ -187,7 +206,7 @@ function refusalsByCode(refusals) {
 async function storedEvents(client, agents) {
   const stored = [];
   for (const agent of agents) {
-    for await (const { id, externalId } of paginate(client.listDeliveries, { agent, limit: 1000 })) {
+    for await (const { id, externalId } of paginate(client.listDeliveries, { agent, webhook: "in", limit: 1000 })) {
       stored.push({ agent, id, identifier: externalId });
     }
   }

@@ -36,7 +36,7 @@ export async function sendAll({ url, lanes, events, random, history }) {
 
   async function run({ agent, lane, size }) {
     for (let turn = 0; started++ < events; turn++) {
-      const body = bodyFor(lane, random, size);
+      const body = bodyFor(lane, turn, random, size);
       const identifier = `${agent}-${lane}-${turn}`;
       const event = { agent, lane, turn, identifier, hash: digest(body), size: body.length, sentAt: moment() };
       const copies = await Promise.all(Array.from({ length: random() < 0.02 ? 2 : 1 }, () => post(event, body)));
@@ -57,10 +57,10 @@ async function answerOf({ statusCode, headers: { "x-strict-cause": code }, body 
 }
 
 // Mostly small; some not UTF-8; a few too large for a frame or a row.
-function bodyFor(lane, random, fixedSize) {
+function bodyFor(lane, turn, random, fixedSize) {
   const chance = random();
   const size = fixedSize ?? (chance < 0.001 ? 1_200_000 : chance < 0.003 ? 300_000 : Math.floor(random() * 2000));
   const padding = Buffer.from(randomBytes(size >> 1).toString("hex"));
   if (chance > 0.9) padding.fill(0xff, 0, Math.min(4, padding.length));
-  return Buffer.concat([Buffer.from(`{"lane":${lane},"padding":"`), padding, Buffer.from('"}\r\n')]);
+  return Buffer.concat([Buffer.from(`{"lane":${lane},"turn":${turn},"padding":"`), padding, Buffer.from('"}\r\n')]);
 }

@@ -5,3 +5,4 @@ import "./support";
 describe("deliveries", () => import("./suites/deliveries"));
 describe("bodies", () => import("./suites/bodies"));
 describe("trouble", () => import("./suites/trouble"));
+describe("waits", () => import("./suites/waits"));

@@ -59,6 +59,17 @@ test("it offers 2025-11-25 at most, keeps a sender's text inside its marking, an
   await closed;
 });
 
+test("the end of a wait wakes the model, which can snooze it", async () => {
+  const agent = await relay.newAgent();
+  const channel = await openChannel(agent);
+  await channel.call("start_wait", { id: "job", url: true, timeoutSeconds: 1, notify: "default" });
+  const { content, meta } = await channel.event(0);
+  expect(JSON.parse(content).untrusted.eventType).toBe("hookhold.wait.timed_out");
+  await channel.call("snooze_events", { receipts: [meta.receipt], until: "100ms" });
+  expect((await channel.event(1)).meta).toMatchObject({ id: meta.id, attempt: "1" });
+  expect((await agent.client.getDelivery({ id: meta.id })).attempts[0].outcome).toBe("snoozed");
+});
+
 test("an event comes again when its host drops it or is killed, and a host that quits uses no attempt", async () => {
   const agent = await relay.newAgent();
   await agent.client.updateConsumer({ id: "default", policy: { timeoutMs: 400, delaysMs: Array(20).fill(0) } });

@@ -82,7 +82,7 @@ test("a consume token is offered, and allowed, only its own tools", async () => 
   const agent = await relay.newAgent();
   const { call, tools } = await connect(transports.http((await agent.client.createToken({ scope: "consume" })).token));
   expect((await tools()).sort().join(" ")).toBe(
-    "ack_events get_delivery keep_working nack_events read_body search_deliveries wait_for_events",
+    "ack_events cancel_wait check_wait get_delivery keep_working nack_events read_body search_deliveries snooze_events start_wait wait_for_events",
   );
   await expect(call("create_webhook")).rejects.toThrow(/scope manage/);
   await expect(call("search_deliveries", { agent: "other" })).rejects.toThrow(/agent/);
@@ -150,11 +150,37 @@ test("an agent sets the secret that a provider made, and gets the event that cam
   expect((await call("wait_for_events")).events).toMatchObject([{ untrusted: { body: payload } }]);
 });
 
-test("the whole list of tools is under 3,000 tokens, even the admin's", async () => {
+test.for(["http", "stdio"])("over %s, a model starts a wait, loses its process, and gets its event", async (kind) => {
+  const agent = await relay.newAgent();
+  const { token } = await agent.client.createToken({ scope: "consume" });
+  const first = await connect(transports[kind](token));
+  await first.call("start_wait", {
+    id: "ci-42",
+    match: { "run.id": 42 },
+    since: "10m",
+    context: { pr: 7 },
+    url: false,
+  });
+  await first.client.close();
+
+  const { call } = await connect(transports[kind](token));
+  expect((await call("check_wait")).waits).toMatchObject([{ id: "ci-42", status: "waiting", context: { pr: 7 } }]);
+  const [checked] = await Promise.all([call("check_wait", { id: "ci-42" }), agent.send('{"run":{"id":42}}')]);
+  expect(checked).toMatchObject({ status: "matched", event: { untrusted: { body: '{"run":{"id":42}}' } } });
+  await call("cancel_wait", { id: "ci-42" });
+  await expect(call("check_wait", { id: "ci-42" })).rejects.toThrow(/check_wait with no id lists/);
+
+  const receipts = receiptsOf((await call("wait_for_events")).events);
+  await expect(call("snooze_events", { receipts, until: "tomorrow" })).rejects.toThrow(/ambiguous/);
+  expect(await call("snooze_events", { receipts, until: "2h" })).toEqual({ receipts, until: expect.any(String) });
+  expect((await agent.client.getConsumer({ id: "default" })).snoozed).toBe(1);
+});
+
+test("the whole list of tools is under 3,600 tokens, even the admin's", async () => {
   const { client } = await connect(overHttp(relay.url, relay.adminToken));
   const { tools } = await client.listTools();
-  expect(tools).toHaveLength(18);
-  expect(tokensOf(tools)).toBeLessThan(3000);
+  expect(tools).toHaveLength(22);
+  expect(tokensOf(tools)).toBeLessThan(3600);
 });
 
 test("a token is offered only the tools that it may use, and a bound one reads its own consumer", async () => {

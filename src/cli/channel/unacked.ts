@@ -1,7 +1,7 @@
 // The events that have been pushed to the host, and that the model has not answered for. The host confirms nothing, so
 // each is pushed again until the model does. Their leases are renewed meanwhile, so waiting uses none of their attempts.
 import type { Client } from "../../client/client";
-import { GiveBack, Nack } from "../../client/nack";
+import { GiveBack, Nack, Snooze } from "../../client/nack";
 import type { Event } from "../../protocol/schemas/events";
 
 /** A host that is busy keeps every copy for the model to read, so the waits double, up to this. */
@@ -62,12 +62,18 @@ export class Unacked {
         for (const receipt of input.receipts) this.held.get(receipt)?.postpone();
         return settled;
       },
-      // A nack counts only with an event's newest receipt, which after a reconnect only the listener has.
+      // A nack or a snooze counts only with an event's newest receipt, which after a reconnect only the listener has.
       nack: async (input, call) => {
         await client.nack({ ...input, receipts: input.receipts.filter((receipt) => !this.held.has(receipt)) }, call);
         const how = { delayMs: input.delayMs ?? undefined, final: input.final ?? undefined };
         for (const receipt of input.receipts) this.held.get(receipt)?.reject(new Nack(input.error ?? "Nacked", how));
         return { receipts: input.receipts };
+      },
+      snooze: async (input, call) => {
+        const others = input.receipts.filter((receipt) => !this.held.has(receipt));
+        const { until } = await client.snooze({ ...input, receipts: others }, call);
+        for (const receipt of input.receipts) this.held.get(receipt)?.reject(new Snooze(String(input.until)));
+        return { receipts: input.receipts, until };
       },
     };
   }

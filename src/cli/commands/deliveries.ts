@@ -24,7 +24,10 @@ function filterOptions(command: Command): Command {
   return command
     .option("--webhook <id>", "from this webhook")
     .option("--consumer <id>", "for this consumer")
-    .option("--status <status>", "pending, retrying, delivered, failed or skipped; backlog: pending for any consumer")
+    .option(
+      "--status <status>",
+      "pending, retrying, snoozed, delivered, failed or skipped; backlog: pending for any consumer",
+    )
     .option("--event-type <type>", "of this type; * stands for any text")
     .option("--since <time>", "a time, or an age such as 1h or 7d")
     .option("--until <time>", "a time or an age; a date alone includes that day, in UTC")
@@ -145,6 +148,7 @@ async function showDelivery(flags: GlobalFlags & { curl?: string | true }, id: s
     ...summary,
     status: deliveryCondition(summary),
     retrying: null,
+    snoozed: null,
     conflicts: summary.conflicts || null,
   });
   await write("\n");

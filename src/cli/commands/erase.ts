@@ -69,10 +69,10 @@ function showMatches({ matches = [] }: ErasureCounts): void {
   for (const match of matches) note(`${match.id}  ${match.in}  ${safeLine(match.context)}`);
 }
 
-function textOf({ matched, rejections, answers }: ErasureCounts): string {
+function textOf({ matched, rejections, answers, waits }: ErasureCounts): string {
   const kept = rejections > 0 ? ` and ${counted(rejections, "kept rejection")}` : "";
   const shared = answers
     ? `, and the batch's answers of ${counted(answers, "other delivery", "other deliveries")}`
     : "";
-  return `${counted(matched, "delivery", "deliveries")}${kept}${shared}`;
+  return `${counted(matched, "delivery", "deliveries")}${kept}${waits ? ` and ${counted(waits, "wait")}` : ""}${shared}`;
 }

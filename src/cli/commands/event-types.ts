@@ -3,7 +3,7 @@ import { paginate } from "../../client/paginate";
 import { action, examples } from "../options/flags";
 import { readJsonText } from "../options/input";
 import { printDone, printList } from "../output/print";
-import { clientFor, clientSending } from "../session/session";
+import { clientFor, openSession, sending } from "../session/session";
 
 export function define(types: Command): void {
   examples(
@@ -23,12 +23,12 @@ export function define(types: Command): void {
     .option("--example <json|@file>", "the data of such an event, which test events carry");
   action<{ description?: string; example?: string }>(create, async (flags, name) => {
     const fields = { name, description: flags.description };
-    const client = await clientSending(
-      flags,
+    const client = sending(
+      await openSession(flags),
       fields,
       "example",
       await readJsonText("--example", flags.example ?? "null"),
-    );
+    ).client;
     const type = await client.createEventType(fields);
     await printDone(flags, type, `Saved the event type ${type.name}.`);
   });

@@ -13,6 +13,8 @@ export const COMMANDS: Record<string, Entry[]> = {
   ],
   "Events:": [
     ["listen", "Print, forward or run a command for each event", () => import("./listen")],
+    ["wait", "Wait for one event, and print it", () => import("./wait")],
+    ["waits", "List or cancel waits", () => import("./waits")],
     ["tail", "Show events as they arrive, and consume none", () => import("./tail")],
     ["send", "Send a signed test event to a webhook", () => import("./send")],
     ["publish", "Publish an event of your own", () => import("./publish")],

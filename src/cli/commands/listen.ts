@@ -1,7 +1,7 @@
 import { X509Certificate } from "node:crypto";
 import { type Command, Option } from "commander";
 import type { ReceivedEvent } from "../../client/body";
-import { GiveBack } from "../../client/nack";
+import { GiveBack, Snooze } from "../../client/nack";
 import { RelayError } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import { errorCode, UsageError } from "../errors";
@@ -88,6 +88,7 @@ export function define(command: Command): void {
     "hookhold listen --consumer review --until-empty --exec ./review.sh",
     "hookhold listen --ephemeral --event-type 'invoice.*' --forward 3000",
     `hookhold listen --exec 'jq .action; echo "$HOOKHOLD_EVENT_TYPE"'`,
+    `hookhold listen --exec './handle.sh || echo 2h > "$HOOKHOLD_SNOOZE"'`,
   );
   action(command, run);
 }
@@ -176,7 +177,7 @@ function reported(destination: Destination, stream: NodeJS.WriteStream, { json }
       print(true, handled.result);
       return handled;
     } catch (error) {
-      if (!(error instanceof GiveBack)) print(false, (error as Error).message);
+      if (!(error instanceof GiveBack)) print(error instanceof Snooze, (error as Error).message);
       throw error;
     }
   };

@@ -2,11 +2,13 @@ import { once } from "node:events";
 import { finished } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ReceivedEvent } from "../../client/body";
-import { Nack } from "../../client/nack";
+import { Nack, Snooze } from "../../client/nack";
 import { LIMITS } from "../../protocol/limits";
+import { readFuture } from "../options/future";
 import { safeJson, safeLine } from "../output/terminal";
 import { type Run, signalAll, starterOf } from "./command";
 import { type Destination, patiently } from "./destination";
+import { SnoozeFiles } from "./snooze-files";
 
 const LAST_WORDS_MS = 200;
 /** A command that has timed out gets this long to tidy up, before it is killed. */
@@ -15,6 +17,7 @@ const GRACE_MS = 2000;
 /** Runs a shell command for each event. What a sender wrote reaches it on stdin and in variables, never in its text. */
 export function executor(command: string, timeoutMs: number | undefined, stopping: AbortSignal): Destination {
   const start = starterOf(command);
+  const snoozeFiles = new SnoozeFiles();
   const running = new Set<Run>();
   const beingRead = new Set<Run>();
   process.once("exit", () => {
@@ -24,7 +27,12 @@ export function executor(command: string, timeoutMs: number | undefined, stoppin
 
   return async (event) => {
     const body = await patiently(event.bytes, stopping);
-    const run = start(body, { ...process.env, ...variables(event) }, event.replyBy !== undefined);
+    const snoozeFile = snoozeFiles.next();
+    const run = start(
+      body,
+      { ...process.env, ...variables(event), HOOKHOLD_SNOOZE: snoozeFile },
+      event.replyBy !== undefined,
+    );
     running.add(run);
     beingRead.add(run);
     let [reply, stderr] = [Buffer.alloc(0), Buffer.alloc(0)];
@@ -44,6 +52,8 @@ export function executor(command: string, timeoutMs: number | undefined, stoppin
       beingRead.delete(run);
       run.letGo();
     });
+    const until = await snoozeFiles.take(snoozeFile);
+    if (!cause && until !== undefined) throw new Snooze(await readFuture("$HOOKHOLD_SNOOZE", until));
     if (!cause && !event.replyBy) return { result: "exit 0" };
     await read;
     if (cause) throw new Nack(cause, { response: stderr.toString() });

@@ -61,7 +61,7 @@ export function receiver(settings: Settings): ListenAs {
         untilEmpty,
         signFor: settings.signFor,
         onEmpty(pending) {
-          const why = "for a quiet time, a retry or another listener, or because the consumer is disabled";
+          const why = "for a quiet time, a retry, a snooze or another listener, or because the consumer is disabled";
           if (pending > 0) note(`Nothing more is ready. ${counted(pending, "event")} still pending: ${why}.`, "yellow");
         },
         onDisconnect(reason) {

@@ -16,6 +16,8 @@ export interface ShapingFlags {
   quietFor?: number;
   maxWait?: number;
   keep?: Batch["keep"];
+  cron?: string;
+  timeZone?: string;
 }
 
 export function shapingOptions(command: Command): Command {
@@ -43,6 +45,13 @@ export function shapingOptions(command: Command): Command {
       "a group is ready when it has this many events (default: 100)",
       whole(1, LIMITS.batchEvents),
     )
+    .addOption(
+      new Option("--cron <pattern>", 'a digest: groups are ready only at these times, such as "0 9 * * *"').conflicts([
+        "quietFor",
+        "maxWait",
+      ]),
+    )
+    .option("--time-zone <zone>", "of --cron, such as Europe/Berlin (default: UTC)")
     .option("--keep <events>", "all, or last for only a group's newest");
 }
 
@@ -60,6 +69,15 @@ export async function batchOf(flags: ShapingFlags, kept?: Batch | null): Promise
     quietMs: flags.quietFor,
     maxWaitMs: flags.maxWait,
     keep: flags.keep,
+    cron: flags.cron,
+    timeZone: flags.timeZone,
   });
-  return flags.batch || Object.keys(parts).length > 0 ? { ...kept, ...parts } : undefined;
+  // A group is ready either by cron or after a wait, so the one that is set takes the other's place.
+  const { cron, timeZone, quietMs, maxWaitMs, ...rest } = kept ?? {};
+  const times = flags.cron
+    ? { timeZone }
+    : (flags.quietFor ?? flags.maxWait) !== undefined
+      ? { quietMs, maxWaitMs }
+      : { cron, timeZone, quietMs, maxWaitMs };
+  return flags.batch || Object.keys(parts).length > 0 ? { ...rest, ...given(times), ...parts } : undefined;
 }

@@ -45,6 +45,7 @@ export function printConsumer(flags: GlobalFlags & SecretFlags, consumer: Consum
     effectivePolicy: policyText(consumer.effectivePolicy),
     headerNames: consumer.headerNames.join(", ") || null,
     portal: consumer.portal || null,
+    snoozed: consumer.snoozed || null,
     previousSecrets: overlapsText(consumer),
     missed: canMiss(consumer) ? consumer.missed : null,
     bestEffort: consumer.bestEffort || null,

@@ -15,6 +15,7 @@ const NEXT_STEP: Record<string, [advice: string, needs?: RouteName]> = {
   consumer_not_found: ["Try: hookhold consumers list", "listConsumers"],
   token_not_found: ["Try: hookhold tokens list"],
   event_type_not_found: ["Try: hookhold event-types list"],
+  wait_not_found: ["Try: hookhold waits list"],
   delivery_not_found: ["Try: hookhold deliveries list"],
 };
 const PATIENCE_MS = 3000;

@@ -49,11 +49,10 @@ export function sessionOf(options: ConnectionOptions & Network): Session {
   return { ...options, quietClient, client: reportingWarnings(quietClient, queueWarning) };
 }
 
-/** A client whose call sends `fields`, and `json` under `name` exactly as typed. Parsing it would round long numbers. */
-export async function clientSending(flags: GlobalFlags, fields: object, name: string, json: string): Promise<Client> {
-  const session = await openSession(flags);
-  const body = `${JSON.stringify(fields).slice(0, -1)},"${name}":${json}}`;
-  return sessionOf({ ...session, fetch: (url, init) => session.fetch(url, { ...init, body }) }).client;
+/** A session whose call sends `fields`, and `json` under `name` exactly as typed. Parsing it would round long numbers. */
+export function sending(session: Session, fields: object, name: string, json: string): Session {
+  const body = `${JSON.stringify({ ...fields, [name]: 0 }).slice(0, -2)}${json}}`;
+  return sessionOf({ ...session, fetch: (url, init) => session.fetch(url, { ...init, body }) });
 }
 
 export async function clientFor(flags: GlobalFlags): Promise<Client> {

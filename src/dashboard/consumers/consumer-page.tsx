@@ -139,6 +139,7 @@ function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
         Listeners: !url && (sockets > 0 ? `${sockets} connected` : "None connected"),
         Backlog: events(pending, "pending"),
         Retrying: retrying > 0 && events(retrying, "retrying", " of the backlog"),
+        Snoozed: consumer.snoozed > 0 && events(consumer.snoozed, "snoozed", " of the backlog"),
         Failed: failed > 0 && events(failed, "failed"),
         Missed: (bestEffort || missed > 0) && counted(missed, "event"),
         "Best effort": bestEffort && (ephemeral && !subscribedUntil ? "Yes, as a listener's own copy" : "Yes"),

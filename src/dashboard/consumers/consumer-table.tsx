@@ -20,7 +20,7 @@ export function ConsumerTable({ consumers, about = destinationOf }: TableProps):
   return (
     <ul class="items">
       {consumers.map((consumer) => {
-        const { id, pending, retrying, failed, missed } = consumer;
+        const { id, pending, retrying, snoozed, failed, missed } = consumer;
         const figure = (amount: number, word: string, status: string): VNode => (
           <a href={href({ page: wording.deliveries, query: { consumer: id, status } })}>
             {count(amount)} {word}
@@ -41,6 +41,7 @@ export function ConsumerTable({ consumers, about = destinationOf }: TableProps):
                 {missed > 0 && `, ${count(missed)} missed`}
               </p>
               {retrying > 0 && <p>{figure(retrying, "retrying", "retrying")}</p>}
+              {snoozed > 0 && <p>{figure(snoozed, "snoozed", "snoozed")}</p>}
             </div>
             <ConsumerState consumer={consumer} />
             <SendEvents consumer={consumer} />

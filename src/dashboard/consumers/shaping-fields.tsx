@@ -18,6 +18,7 @@ const TRANSFORMS: Choices = [
 const BATCHES: Choices = [
   ["", "One by one"],
   ["on", "In groups"],
+  ["cron", "In a digest, at set times"],
 ];
 
 export function TransformFields({ transform }: { transform?: Transform | null }): VNode {
@@ -51,18 +52,13 @@ export function TransformFields({ transform }: { transform?: Transform | null })
 }
 
 export function BatchFields({ batch }: { batch?: Batch | null }): VNode {
-  const [isOn, setOn] = useState(Boolean(batch));
-  const { key, quietMs, maxWaitMs, maxEvents, keep } = batch ?? {};
+  const initial = batch?.cron ? "cron" : batch ? "on" : "";
+  const [kind, setKind] = useState(initial);
+  const { key, quietMs, maxWaitMs, maxEvents, keep, cron, timeZone } = batch ?? {};
   return (
     <More title="Batches" open={Boolean(batch)}>
-      <SelectField
-        name="batching"
-        label="Hand events over"
-        choices={BATCHES}
-        initial={batch ? "on" : ""}
-        onChange={(on) => setOn(on !== "")}
-      />
-      {isOn && (
+      <SelectField name="batching" label="Hand events over" choices={BATCHES} initial={initial} onChange={setKind} />
+      {kind !== "" && (
         <>
           <TextField
             name="batch.key"
@@ -71,21 +67,39 @@ export function BatchFields({ batch }: { batch?: Batch | null }): VNode {
             placeholder="One group for all"
             hint={KEY_HINT}
           />
-          <div class="side-by-side">
-            <TextField
-              name="batch.quietMs"
-              label="Ready after a quiet"
-              initial={quietMs && formatDuration(quietMs)}
-              placeholder="At once, or the longest wait"
-            />
-            <TextField
-              name="batch.maxWaitMs"
-              label="Or after at most"
-              initial={maxWaitMs && formatDuration(maxWaitMs)}
-              placeholder="1m, or the quiet time"
-            />
-            <TextField name="batch.maxEvents" label="Or with this many" initial={maxEvents} placeholder="100" />
-          </div>
+          {kind === "cron" ? (
+            <div class="side-by-side" key="cron">
+              <TextField name="batch.cron" label="Cron pattern" initial={cron} placeholder="0 9 * * mon-fri" />
+              <TextField
+                name="batch.timeZone"
+                label="Time zone"
+                initial={cron ? timeZone : Intl.DateTimeFormat().resolvedOptions().timeZone}
+                placeholder="UTC"
+              />
+              <TextField
+                name="batch.maxEvents"
+                label="At most this many in one"
+                initial={maxEvents}
+                placeholder="1000"
+              />
+            </div>
+          ) : (
+            <div class="side-by-side">
+              <TextField
+                name="batch.quietMs"
+                label="Ready after a quiet"
+                initial={quietMs && formatDuration(quietMs)}
+                placeholder="At once, or the longest wait"
+              />
+              <TextField
+                name="batch.maxWaitMs"
+                label="Or after at most"
+                initial={maxWaitMs && formatDuration(maxWaitMs)}
+                placeholder="1m, or the quiet time"
+              />
+              <TextField name="batch.maxEvents" label="Or with this many" initial={maxEvents} placeholder="100" />
+            </div>
+          )}
           <CheckField name="batch.keep" label="List only the newest event of a group" initial={keep === "last"} />
         </>
       )}
@@ -108,6 +122,8 @@ export function batchOf(typed: Typed): Batch | null {
     quietMs: typed.ms("batch.quietMs"),
     maxWaitMs: typed.ms("batch.maxWaitMs"),
     keep: typed.checked("batch.keep") ? ("last" as const) : undefined,
+    cron: typed.text("batching") === "cron" ? required("batch.cron", typed.text("batch.cron")) : undefined,
+    timeZone: typed.text("batch.timeZone"),
   } satisfies Record<keyof Batch, unknown>;
 }
 
@@ -117,8 +133,8 @@ export function transformText(transform: Transform): string {
 
 export function batchText(batch: Batch): string {
   const { maxEvents, quietMs, maxWaitMs, keep } = resolveBatch(batch);
-  const ready =
-    quietMs > 0 ? `after a quiet ${formatDuration(quietMs)}, or ${formatDuration(maxWaitMs)} at most` : "at once";
+  const afterQuiet = `after a quiet ${formatDuration(quietMs)}, or ${formatDuration(maxWaitMs)} at most`;
+  const ready = batch.cron ? `at ${batch.cron} (${batch.timeZone ?? "UTC"})` : quietMs > 0 ? afterQuiet : "at once";
   const each = batch.key ? ` for each ${keyText(batch.key)}` : "";
   return `Up to ${maxEvents} events${each}, ready ${ready}${keep === "last" ? "; only the newest is listed" : ""}`;
 }

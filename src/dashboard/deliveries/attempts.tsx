@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { deliveryCondition } from "../../client/condition";
+import { WAITS } from "../../protocol/limits";
 import type { Attempt, Delivery } from "../../protocol/schemas/deliveries";
 import { LongText } from "../body/long-text";
 import { count, counted } from "../format";
@@ -15,7 +16,7 @@ import { Status } from "./status";
 
 const SHOWN_AT_FIRST = 4;
 const DAY_MS = 86_400_000;
-const URGENCY: string[] = ["failed", "retrying", "pending", "delivered"];
+const URGENCY: string[] = ["failed", "retrying", "pending", "snoozed", "delivered"];
 
 const OUTCOMES: Record<Attempt["outcome"], [Tone, string]> = {
   running: ["warn", "In progress"],
@@ -24,13 +25,17 @@ const OUTCOMES: Record<Attempt["outcome"], [Tone, string]> = {
   timeout: ["bad", "Timed out"],
   dropped: ["idle", "Connection dropped"],
   expired: ["bad", "Expired"],
+  snoozed: ["idle", "Snoozed"],
 };
 
-export function Attempts({ delivery: { consumers, attempts } }: { delivery: Delivery }): VNode {
+export function Attempts({ delivery: { webhook, consumers, attempts } }: { delivery: Delivery }): VNode {
   return (
     <section class="part" aria-label="Attempts">
       <h3>Attempts</h3>
-      {consumers.length === 0 && (
+      {consumers.length === 0 && webhook === WAITS && (
+        <p class="muted">It came to a wait’s own URL, so it went to that wait alone.</p>
+      )}
+      {consumers.length === 0 && webhook !== WAITS && (
         <p class="muted">
           No {wording.consumer} has it: none wanted it when it arrived, or it was removed from a backlog. It is kept,
           and can be replayed.
@@ -55,6 +60,7 @@ function Job({
   deleted,
   status,
   retrying,
+  snoozed,
   nextAttemptAt,
   attempts,
 }: Delivery["consumers"][number] & { attempts: Attempt[] }): VNode {
@@ -77,13 +83,18 @@ function Job({
         <span class="muted">
           {deleted && "Deleted since"}
           {isWaiting && `Waiting for this ${wording.consumer}`}
-          {nextAttemptAt && (
+          {nextAttemptAt && snoozed && (
+            <>
+              Put off until <Time at={nextAttemptAt} />
+            </>
+          )}
+          {nextAttemptAt && !snoozed && (
             <>
               Next attempt in <Span at={nextAttemptAt} ahead />
             </>
           )}
         </span>
-        <Status of={{ status, retrying }} />
+        <Status of={{ status, retrying, snoozed }} />
       </header>
       {attempts.slice(0, attempts.length - hidden).map((attempt, index) => (
         <AttemptRow key={attempt.id} attempt={attempt} isLatest={index === 0} />

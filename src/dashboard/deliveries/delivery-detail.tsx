@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { safeLine } from "../../client/safe-text";
-import { PUBLISHED } from "../../protocol/limits";
+import { PUBLISHED, WAITS } from "../../protocol/limits";
 import type { Delivery } from "../../protocol/schemas/deliveries";
 import { Body } from "../body/body";
 import { Pairs } from "../body/pairs";
@@ -51,7 +51,7 @@ function Details({ delivery, actions }: { delivery: Delivery } & Pick<DetailProp
   // Attempts come first if the delivery had failed or was retrying when it was opened, and always for a customer.
   // The order then stays fixed.
   const [hadTrouble] = useState(wording.forCustomer || delivery.status === "failed" || delivery.retrying);
-  const hasPage = may("listWebhooks") && webhook !== PUBLISHED;
+  const hasPage = may("listWebhooks") && webhook !== PUBLISHED && webhook !== WAITS;
   return (
     <>
       <div class="actions">

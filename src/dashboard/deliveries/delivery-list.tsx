@@ -15,7 +15,7 @@ const ROW_PX = 36;
 const SPARE_ROWS = 12;
 const LOAD_AHEAD_ROWS = 60;
 /** A consumer's own status, which colour alone would not give to everyone. */
-const MARKS: Record<string, string> = { delivered: "✓", pending: "○", retrying: "↻", failed: "✕" };
+const MARKS: Record<string, string> = { delivered: "✓", pending: "○", retrying: "↻", snoozed: "◷", failed: "✕" };
 const STEPS: Record<string, number> = { ArrowDown: 1, ArrowUp: -1, PageDown: 15, PageUp: -15, Enter: 0 };
 
 interface ListProps {

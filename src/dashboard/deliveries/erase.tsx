@@ -52,12 +52,14 @@ function EraseOneForm({ delivery: { id, consumers } }: { delivery: Delivery }): 
   );
 }
 
-function amountOf({ matched, rejections, answers }: ErasureCounts): string {
+function amountOf({ matched, rejections, answers, waits }: ErasureCounts): string {
   const refused = rejections > 0 ? ` and ${counted(rejections, "kept rejection")}` : "";
   const shared = answers
     ? `, and the batch’s answers of ${counted(answers, "other delivery", "other deliveries")}`
     : "";
-  return counted(matched, "delivery", "deliveries") + refused + shared;
+  return (
+    counted(matched, "delivery", "deliveries") + refused + (waits ? ` and ${counted(waits, "wait")}` : "") + shared
+  );
 }
 
 function Matches({ matches = [] }: Pick<ErasureCounts, "matches">): VNode | null {

@@ -102,10 +102,11 @@ export class Feed extends Store<FeedState> {
   }
 
   /** False if the delivery is not in the list, and surely does not belong there. */
-  private mayMatter({ id, status, retrying }: Change): boolean {
+  private mayMatter({ id, status, retrying, snoozed }: Change): boolean {
     const { status: wanted, consumer } = this.filter;
     if (!wanted || consumer || this.meanwhile || this.byId.has(id)) return true;
     if (wanted === "backlog") return status === "pending" || status === "failed";
+    if (wanted === "snoozed") return snoozed === true;
     return wanted === "retrying" ? retrying : wanted === status;
   }
 
@@ -179,7 +180,7 @@ export class Feed extends Store<FeedState> {
   private update(changes: Change[]): void {
     for (const change of changes) {
       this.meanwhile?.set(change.id, change);
-      Object.assign(this.byId.get(change.id) ?? {}, change);
+      Object.assign(this.byId.get(change.id) ?? {}, { snoozed: undefined }, change);
     }
     this.set({ ...this.value });
   }

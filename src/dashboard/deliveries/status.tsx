@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { type DeliveryCondition, deliveryCondition } from "../../client/condition";
 import { safeLine } from "../../client/safe-text";
-import { PUBLISHED } from "../../protocol/limits";
+import { PUBLISHED, WAITS } from "../../protocol/limits";
 import type { DeliveryProgress, DeliverySummary } from "../../protocol/schemas/deliveries";
 import { sentence } from "../format";
 import { Badge, type Tone } from "../ui/layout";
@@ -9,12 +9,13 @@ import { Badge, type Tone } from "../ui/layout";
 export const STATUS_TONES: Record<DeliveryCondition, Tone> = {
   pending: "warn",
   retrying: "bad",
+  snoozed: "idle",
   delivered: "good",
   failed: "bad",
   skipped: "idle",
 };
 
-export function Status({ of }: { of: Pick<DeliveryProgress, "status" | "retrying"> }): VNode {
+export function Status({ of }: { of: Omit<DeliveryProgress, "consumers"> }): VNode {
   const condition = deliveryCondition(of);
   return <Badge tone={STATUS_TONES[condition]}>{sentence(condition)}</Badge>;
 }
@@ -24,5 +25,5 @@ export function typeOf({ eventType }: DeliverySummary): string {
 }
 
 export function sourceOf({ webhook }: DeliverySummary): string {
-  return webhook === PUBLISHED ? "Own event" : webhook;
+  return webhook === PUBLISHED ? "Own event" : webhook === WAITS ? "A wait" : webhook;
 }

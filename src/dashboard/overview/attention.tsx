@@ -120,7 +120,8 @@ function dedupeItems(webhook: Webhook): Item[] {
 }
 
 function consumerItems(consumer: Consumer): Item[] {
-  const { id, pending, retrying, failed, bestEffort, ephemeral } = consumer;
+  const { id, retrying, failed, bestEffort, ephemeral } = consumer;
+  const pending = consumer.pending - consumer.snoozed;
   if (ephemeral) return [];
   const to = { page: "consumers", id };
   const item = (

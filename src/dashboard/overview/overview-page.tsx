@@ -15,6 +15,7 @@ import { barsOf, PERIODS, type Period } from "./bars";
 import { FirstSteps } from "./first-steps";
 import { Plot } from "./plot";
 import { Usage } from "./usage";
+import { Waits } from "./waits";
 
 export function OverviewPage({ agent }: { agent: Agent }): VNode {
   const { client, may } = useSession();
@@ -43,6 +44,7 @@ export function OverviewPage({ agent }: { agent: Agent }): VNode {
         <FirstSteps webhooks={webhooks.data} />
       )}
       <Tiles agent={agent} consumers={consumers.data} />
+      <Waits />
       <Card title="Events" actions={periods}>
         <div class="activity">
           <Loaded query={stats}>
@@ -83,6 +85,8 @@ function Tiles({ agent, consumers }: { agent: Agent; consumers?: Consumer[] }): 
           <>
             The oldest is <Span at={oldestPendingAt} /> old
           </>
+        ) : pending > 0 ? (
+          "All are put off until later"
         ) : (
           "Nothing is waiting"
         )}

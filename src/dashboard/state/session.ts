@@ -23,6 +23,7 @@ const SHOWN_IN_PLACE: CallName[] = [
   "getRelay",
   "updateRelay",
   "erase",
+  "listWaits",
 ];
 
 /** One agent, as one token may see it. */

@@ -152,6 +152,7 @@ export class History {
     const judges = judgesOf(filter, share);
     const overall = statuses.of(seqs, judges);
     const retrying = statuses.passing(seqs, "retrying", judges);
+    const snoozed = statuses.passing(seqs, "snoozed", judges);
     const all = share.withHistory();
     const each =
       all.length <= LIMITS.consumersInSummary ? Map.groupBy(jobs.progressOf(seqs, all), ({ seq }) => seq) : undefined;
@@ -159,6 +160,7 @@ export class History {
       ...{ id, webhook, provider, eventType, externalId, receivedAt: iso(timeOf(seq)), size },
       status: overall.get(seq) as DeliveryStatus,
       retrying: retrying.has(seq),
+      snoozed: snoozed.has(seq) || undefined,
       consumers:
         each && (each.get(seq) ?? []).map((job) => progressOf(consumers.get(job.consumer) as ConsumerRecord, job)),
     }));

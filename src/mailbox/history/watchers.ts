@@ -72,7 +72,9 @@ export class Watchers {
         [...changed].filter((seq) => !stored.has(seq)),
         share,
       )
-      .map(({ id, status, retrying, consumers }) => JSON.stringify({ id, status, retrying, consumers }));
+      .map(({ id, status, retrying, snoozed, consumers }) =>
+        JSON.stringify({ id, status, retrying, snoozed, consumers }),
+      );
     const stillThere = new Set(seqsOf(deliveries.summaries(seqsOf([...removed]))));
     const ids = share
       .visible([...removed].filter(({ seq }) => !stillThere.has(seq)))

@@ -162,7 +162,7 @@ async function eraseWaits(context: Context, filter: DeliveryFilter, sought: Soug
       const some = waitTable.after(from, ROWS_PER_STEP);
       for (const wait of some.filter(({ createdAt }) => createdAt >= start && createdAt <= end)) {
         const { filter = {}, context = null } = wait.settings;
-        const found = sought.inTexts([wait.id, JSON.stringify(filter), context, wait.problem ?? null], new Budget());
+        const found = sought.inTexts([wait.id, JSON.stringify(filter), context], new Budget());
         if (found === undefined) continue;
         noteMatch(run, wait.id, { in: "wait", context: found });
         const stays = !run.force && (wait.status === "waiting" || wait.isUnread);

@@ -9,6 +9,7 @@ import { statusOfJob } from "../queue/status";
 import { asOwnerSet, type ConsumerRecord } from "../storage/consumers";
 import type { PastKey } from "../storage/dedupe-index";
 import { type DeliveryRow, headersOf, PART_BYTES } from "../storage/deliveries";
+import { isOpen } from "../storage/job";
 import { addConflicts, type ConflictPosition } from "./conflict-transfer";
 import type { Operations, Uses } from "./types";
 import { addWaits } from "./wait-transfer";
@@ -170,7 +171,7 @@ function deliveryRecord(row: DeliveryRow, history: JobHistory[]): RecordOf<"deli
     firstLease: job.firstLease,
     failures: job.failures,
     replay: job.replay,
-    snoozedUntil: snoozedUntil(job),
+    putOffTo: (isOpen(job.state) && (snoozedUntil(job) ?? job.putOffTo)) || undefined,
     attempts: attempts.map(({ leases, number, startedAt, endedAt, outcome, statusCode, error, response }) => ({
       ...{ leases, number, startedAt, endedAt, statusCode, error, response },
       outcome: outcome === "running" ? ("dropped" as const) : outcome,

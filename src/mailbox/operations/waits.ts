@@ -84,7 +84,8 @@ function step(context: Context, id: string, looking: Looking, steps: number): Ou
   const callback = settings.url && { key: callbackKey(secret), secret };
   const problem = settings.since && looking.problem;
   const made = { id, uid: randomId(16), settings, party, madeBy: caller?.id, createdAt: clock.now, callback, problem };
-  const started = waits.start({ ...made, status: "waiting" });
+  const notifiedCreatedAt = settings.notify ? context.share.requireConsumer(settings.notify).createdAt : undefined;
+  const started = waits.start({ ...made, notifiedCreatedAt, status: "waiting" });
   const view = waitView(context, settings.since && looking.found ? waits.end(started, looking.found) : started);
   const earlier = settings.since ? undefined : looking.found?.id;
   const warning = warningOf(

@@ -41,7 +41,7 @@ interface Dependencies {
 /** A job as an export has it. */
 export interface ImportedJob extends Omit<NewJob, "orderKey">, Pick<Job, "firstLease" | "failures"> {
   status: "pending" | "delivered" | "failed";
-  snoozedUntil?: number;
+  putOffTo?: number;
   attempts: AttemptRow[];
 }
 
@@ -134,7 +134,7 @@ export class QueueEdits {
       if (isOpen(state)) this.deps.signals.answerStored.emit(job.seq);
     }
     if (target) this.deps.queue.afterPlacing(target, job.seq);
-    if (target && job.snoozedUntil !== undefined) this.putOff(consumer, job.seq, job.snoozedUntil);
+    if (target && job.putOffTo !== undefined) this.putOff(consumer, job.seq, job.putOffTo);
   }
 
   private putOff(consumer: ConsumerRecord, seq: number, until: number): void {

@@ -42,7 +42,7 @@ export function addQueue(below: WithNotices) {
   const groups = new Groups(own);
   const ordering = new Ordering({ ...own, groups });
   const queue = new Queue({ ...own, groups, ordering });
-  const snoozes = new Snoozes({ ...own, ordering, queue });
+  const snoozes = new Snoozes({ ...own, groups, ordering, queue });
   const edits = new QueueEdits({ ...own, groups, ordering, queue, snoozes });
   const all = { ...parts, groups, ordering, queue, snoozes, edits };
   return { ...all, statuses: new Statuses(all), receipts: new Receipts(all), replay: new Replay(all) };

@@ -3,14 +3,15 @@
 //   leased, or new ──▶ snoozed ──▶ blocked, gathering or ready
 //
 // A snoozed job has no order key, so it holds up no other. It gets its key again when it wakes.
-import type { Clock } from "../storage/clock";
-import { NEVER } from "../storage/clock";
+
+import { type Clock, NEVER } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import { type Job, State } from "../storage/job";
 import type { JobEdits } from "../storage/job-edits";
 import type { JobQueries } from "../storage/job-queries";
 import type { JobTotals } from "../storage/job-totals";
 import type { Budget } from "./budget";
+import type { Groups } from "./groups";
 import type { Ordering } from "./ordering";
 import type { Outcomes } from "./outcomes";
 import type { Queue } from "./queue";
@@ -24,6 +25,7 @@ interface Dependencies {
   jobs: JobQueries;
   jobEdits: JobEdits;
   jobTotals: JobTotals;
+  groups: Groups;
   ordering: Ordering;
   outcomes: Outcomes;
   queue: Queue;
@@ -47,10 +49,14 @@ export class Snoozes {
 
   /** Any open state but `grouped` → snoozed. */
   putOff(consumer: ConsumerRecord, jobs: Job[], until: number): void {
-    const { jobEdits, queue, ordering, timers } = this.deps;
+    if (jobs.length === 0) return;
+    const { jobEdits, queue, groups, ordering, timers } = this.deps;
     jobEdits.setSnoozed(consumer.key, jobs, until, this.deps.clock.toStored(until));
     queue.count(consumer, jobs, State.snoozed);
-    for (const { orderKey } of jobs) ordering.unblockNext(consumer, orderKey);
+    for (const job of jobs) {
+      if (job.failures > 0) groups.markRetrying(consumer, job, false);
+      ordering.unblockNext(consumer, job.orderKey);
+    }
     timers.checkBy(consumer, until);
   }
 
@@ -75,6 +81,7 @@ export class Snoozes {
     const goesFirst = head?.state === State.gathering;
     if (goesFirst) jobEdits.setOrderKey(consumer.key, head, State.blocked, orderKey);
     jobEdits.setOrderKey(consumer.key, job, goesFirst ? State.ready : state, orderKey);
+    if (job.failures > 0) this.deps.groups.markRetrying(consumer, job, true);
     queue.afterPlacing({ ...target, orderKey }, job.seq);
     timers.checkBy(consumer, this.deps.clock.now);
     budget.spendRows(1);

@@ -15,7 +15,7 @@ export const STATES_OF_STATUS: Record<StatusFilter, readonly State[]> = {
   failed: [State.failed],
   pending: OPEN,
   backlog: OPEN,
-  retrying: OPEN,
+  retrying: OPEN.filter((state) => state !== State.snoozed),
   snoozed: [State.snoozed],
   delivered: [State.delivered],
   skipped: [],

@@ -47,9 +47,9 @@ export function isOpen(state: State | undefined): boolean {
   return state !== undefined && state < State.delivered;
 }
 
-/** Whether the job has failed an attempt, and will get another. */
+/** Whether the job has failed an attempt, and will get another when its policy says. */
 export function isRetrying({ state, failures }: Pick<Job, "state" | "failures">): boolean {
-  return isOpen(state) && failures > 0;
+  return isOpen(state) && state !== State.snoozed && failures > 0;
 }
 
 export interface Job {

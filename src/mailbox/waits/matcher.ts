@@ -1,11 +1,13 @@
 // Deciding which waits an event ends: as it arrives, or when its `deliverAt` comes.
+
 import { isTestEventKey } from "../../contract/arrival";
 import { outageOf } from "../../contract/outage";
 import { PayloadError } from "../../payload/error";
 import { passes } from "../../payload/filter";
 import type { Subject } from "../../payload/subject";
+import { command } from "../../protocol/advice";
 import { LIMITS, WAITS } from "../../protocol/limits";
-import { messageOf } from "../../runtime/log";
+
 import { OWNER, type Party } from "../access/allowances";
 import type { Shares } from "../access/share";
 import type { Faults } from "../notices/faults";
@@ -19,8 +21,6 @@ import type { Signals } from "../storage/signals";
 import type { WaitRow, WaitTable } from "../storage/waits";
 import type { WaitLookup } from "./lookup";
 import type { Waits } from "./waits";
-
-const PROBLEM_LENGTH = 200;
 
 interface Dependencies {
   clock: Clock;
@@ -61,7 +61,8 @@ export class WaitMatcher {
     } catch (fault) {
       if (outageOf(fault)) throw fault;
       if (!(fault instanceof PayloadError)) this.deps.faults.report("applying the filter of a wait", fault);
-      return `Its filter erred on ${id}, which therefore did not end it. ${messageOf(fault).slice(0, PROBLEM_LENGTH)}`;
+      // The error's own text may quote the sender, so it is not kept here, where no erasure would find it.
+      return `Its filter erred on ${id}, which therefore did not end it. A preview of the filter shows the error ${command("consumers create try --dry-run --where …")}.`;
     }
   }
 

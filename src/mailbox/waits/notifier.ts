@@ -27,13 +27,15 @@ export class WaitNotifier {
    * Returns why nobody could be told, if so. The event is stored in a full mailbox too, as nobody would send it again.
    * It has no copy of the wait's own event, which an erasure would then miss.
    */
-  tell({ id, uid, status, party, settings, createdAt, deliveryId }: WaitRow, expiresAt: number): string | undefined {
+  tell(
+    { id, uid, status, party, settings, notifiedCreatedAt, deliveryId }: WaitRow,
+    expiresAt: number,
+  ): string | undefined {
     const { consumers, dedupe, arrivals, loans } = this.deps;
     const { notify, context = "null" } = settings;
     if (notify === undefined) return undefined;
     const consumer = consumers.find(notify);
-    // A later consumer with the same id may be another's.
-    if (!consumer || consumer.createdAt > createdAt)
+    if (!consumer || consumer.createdAt !== notifiedCreatedAt)
       return `The consumer "${notify}" was deleted, so it was not notified.`;
     const key = dedupeKey(WAITS, `${uid} ended`);
     // An import can bring back a wait that has ended before.

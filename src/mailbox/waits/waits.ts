@@ -130,9 +130,8 @@ export class Waits {
   }
 
   private noteChanged({ id }: WaitRow, wakesPollers: boolean = true): void {
-    const { db, signals, lookup } = this.deps;
+    const { db, lookup } = this.deps;
     db.onRollback(() => lookup.forget());
     if (wakesPollers) db.afterCommit(() => this.wakePollers(id));
-    signals.topicChanged.emit("waits");
   }
 }

@@ -24,6 +24,7 @@ export const deliveryFilter = z
   .partial();
 
 const retrying = z.boolean().describe("It has failed an attempt, and will get another");
+const snoozed = z.literal(true).optional().describe("It is put off until a time: by a snooze, or by `deliverAt`");
 const deleted = z.literal(true).optional().describe("The consumer has been deleted since");
 
 const consumerStatus = z.object({
@@ -31,7 +32,7 @@ const consumerStatus = z.object({
   deleted,
   status: z.enum(["pending", "delivered", "failed"]),
   retrying,
-  snoozed: z.literal(true).optional().describe("It is put off until a time: by a snooze, or by `deliverAt`"),
+  snoozed,
 });
 
 /** The fields of a delivery that never change. */
@@ -48,6 +49,7 @@ export const deliveryFacts = z.object({
 export const deliverySummary = deliveryFacts.extend({
   status: z.enum(STATUSES),
   retrying,
+  snoozed,
   consumers: z.array(consumerStatus).optional().describe("Left out if the agent has more than 10 consumers"),
 });
 
@@ -122,7 +124,7 @@ export const received = z.object({
 export type DeliveryFilter = z.output<typeof deliveryFilter>;
 export type DeliverySummary = z.output<typeof deliverySummary>;
 export type DeliveryStatus = DeliverySummary["status"];
-export type DeliveryProgress = Pick<DeliverySummary, "status" | "retrying" | "consumers">;
+export type DeliveryProgress = Pick<DeliverySummary, "status" | "retrying" | "snoozed" | "consumers">;
 export type Delivery = z.output<typeof delivery>;
 export type Attempt = z.output<typeof attempt>;
 export type Backfill = z.output<typeof backfill>;

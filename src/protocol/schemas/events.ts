@@ -89,4 +89,4 @@ export type WatchFrame =
   | { type: "deliveries"; deliveries: DeliverySummary[] }
   | { type: "statuses"; statuses: ({ id: string } & DeliveryProgress)[] }
   | { type: "removed"; ids: string[] }
-  | { type: "changed"; topic: "listeners" | "consumers" | "rejections" | "waits" };
+  | { type: "changed"; topic: "listeners" | "consumers" | "rejections" };

@@ -55,7 +55,7 @@ const job = z.object({
   firstLease: whole,
   failures: whole,
   replay: whole.max(1),
-  snoozedUntil: whole.optional(),
+  putOffTo: whole.optional().describe("The end of its snooze, which may have passed"),
   attempts: z.array(
     z.object({
       leases: whole,

@@ -61,6 +61,7 @@ export const storedWait = z.object({
   party: z.string(),
   madeBy: z.string().optional().describe("The id of the token that made it, unless that was the admin's"),
   createdAt: z.int(),
+  notifiedCreatedAt: z.int().optional().describe("Tells the consumer of `notify` from a later one with its id"),
   endedAt: z.int().optional(),
   callback: z.object({ key: z.string(), secret: z.string() }).optional().describe("`key` is a hash of `secret`"),
   deliveryId: z.string().optional(),

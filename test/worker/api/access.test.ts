@@ -11,7 +11,7 @@ const ANY_TOKEN = words("me listProviders listEventTypes getAuthorization");
 const ADMIN_ONLY = words(`createAgent listAgents exportAgent importAgent getRelay updateRelay testRelayNotice
   getAllMetrics createEventType deleteEventType`);
 const HISTORY = "listDeliveries getDelivery getBody watch";
-const RECEIVING = "connect pull ack nack working signDelivery getMetrics";
+const RECEIVING = "connect pull ack nack working snooze signDelivery getMetrics putWait getWait listWaits deleteWait";
 const OWN_CONSUMERS = "listConsumers getConsumer replayDelivery backfill listBackfills cancelBackfill";
 const OPENS = {
   consume: words(
@@ -19,7 +19,7 @@ const OPENS = {
   ),
   bound: words(`${HISTORY} ${RECEIVING} ${OWN_CONSUMERS} pollEvents`),
   read: words(`${HISTORY} getAgent getStats getMetrics listTokens listWebhooks getWebhook listRejections listConsumers
-    getConsumer listBackfills preview pollEvents`),
+    getConsumer listBackfills preview pollEvents listWaits`),
   publish: words("publish"),
   portal: words(`${HISTORY} ${OWN_CONSUMERS} createConsumer updateConsumer deleteConsumer rotateConsumer
     endConsumerOverlap retryConsumer testConsumer`),

@@ -31,6 +31,7 @@ async function agentWithSecrets() {
   const [taken] = await agent.pull(1, "hidden-reader");
   await client.backfill({ consumer: "hidden-endpoint" });
   await quiet(agent);
+  for (const id of ["hidden-reader", "hidden-endpoint"]) await client.putWait({ id, since: "1h", context: "hidden" });
   const bound = (await client.createToken({ consumers: ["laptop"] })).token;
   const portal = (await client.createPortalLink()).token;
   return { agent, network, to, ids, batch, taken, fill, tokens: { bound, portal } };
@@ -56,6 +57,8 @@ describe.each([
       ack: [{ receipts: [taken.receipt] }],
       nack: [{ receipts: [taken.receipt], final: true }],
       working: [{ receipts: [taken.receipt] }],
+      snooze: [{ receipts: [taken.receipt], until: "1h" }],
+      putWait: [{ since: "1h" }],
       createConsumer: [{ id: "new", url: "https://mine.test/" }],
       updateConsumer: [{ filter: null }, { filter: { webhooks: [] } }],
       pollEvents: [{ cursor: "c0" }, { cursor: "c0", arguments: { webhooks: ["hidden-in"], transform: "none" } }],
@@ -80,14 +83,15 @@ describe.each([
           for (const fields of asked[name] ?? [{}]) {
             const input = { ...fields, ...(consumer && { consumer }) };
             const url = path.replace("{agent}", agent.id).replace(/\{\w+\}/, target);
-            const answer = await (method === "POST" || method === "PATCH"
-              ? call(method, url, { token, body: input })
-              : call(method, `${url}?${new URLSearchParams(input)}`, { token }));
+            const answer = await (method === "GET" || method === "DELETE"
+              ? call(method, `${url}?${new URLSearchParams(input)}`, { token })
+              : call(method, url, { token, body: input }));
             const what = `${name} ${target} ${JSON.stringify(input)}`;
             const isOthers = [target, consumer].some(
               (one) => one?.startsWith("hidden") || one === ids.hidden || one === batch.id,
             );
-            if (isOthers) expect(answer.status, what).toBeOneOf([403, 404]);
+            // The ids of waits are the whole agent's, so one that is taken is refused.
+            if (isOthers) expect(answer.status, what).toBeOneOf(name === "putWait" ? [409] : [403, 404]);
             // An error may repeat the name that the caller gave.
             else expect(answer.text, what).not.toMatch(new RegExp(`hidden|${ids.hidden}|${batch.id}`));
             if (name === "backfill" && answer.status === 200)

@@ -1,7 +1,7 @@
 // Plays each kind of step on the real mailbox and on the model. An action returns false when it had nothing to act on.
 import { expect } from "vitest";
 import { addEndpoint } from "../../support/network";
-import { admin, until } from "../../support/relay";
+import { admin, call, until } from "../../support/relay";
 import { checkOldestFirst, checkWindow, heldBack, takeEvents } from "./check-dispatch";
 import { checkAnswer, hasAmpleRoom } from "./check-storage";
 import { POLICY } from "./consumer-model";
@@ -25,16 +25,16 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
   }
 
   /** Answers over any socket of the consumer, or over HTTP if it has none. `old` picks among all its receipts ever. */
-  async function answer(type, { pick, old }, more: any = {}) {
+  async function answer(type, { pick, old }, more: any = {}, detail = more.final, consumers = socketConsumers()) {
     const receiptsOf = (one) => (old ? [...one.jobsByReceipt.keys()] : one.currentReceipts());
-    const [consumer, receipt] = choose(pairs(socketConsumers(), receiptsOf), pick) ?? [];
+    const [consumer, receipt] = choose(pairs(consumers, receiptsOf), pick) ?? [];
     if (!consumer) return false;
     const peer = choose(consumer.sockets, pick);
     const fields = { ...more, receipts: [receipt] };
     if (!peer) await client[type]({ consumer: consumer.id, ...fields });
     else if (type !== "working") await peer.say({ type, ...fields });
     else peer.socket.send(JSON.stringify({ type, ...fields }));
-    consumer[type](receipt, more.final);
+    consumer[type](receipt, detail);
   }
 
   async function create({ id, filter, order, maxConcurrency, batch }) {
@@ -49,8 +49,15 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
     const heardAt = model.now;
     await agent.pass(ms);
     model.now += ms;
+    model.waits.passTime();
     for (const silent of model.consumers.flatMap((one) => one.timeOut(heardAt)))
       expect(await silent.closed()).toBe(4408);
+  }
+
+  async function putWait({ id, filter, since, timeoutSeconds }) {
+    const body = { filter, since, timeoutSeconds };
+    const { json } = await call("PUT", `/v1/agents/${agent.id}/waits/${id}`, { token: agent.token, body });
+    expect(json.error ? 409 : json.created ? 201 : 200).toBe(model.waits.put(id, body));
   }
 
   const accepted = new Map();
@@ -136,6 +143,26 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
     ack: (step) => answer("ack", step),
     nack: (step) => answer("nack", step, { final: step.final }),
     working: (step) => answer("working", step),
+    snooze: (step) =>
+      answer(
+        "snooze",
+        step,
+        { until: `${step.ms}ms` },
+        step.ms,
+        unbatched().filter(({ endpoint }) => !endpoint),
+      ),
+
+    putWait,
+    repeatWait({ pick }) {
+      const wait = choose(model.waits.all, pick);
+      return wait ? putWait({ id: wait.id, ...wait.settings }) : false;
+    },
+
+    async cancelWait({ id }) {
+      const wait = model.waits.cancel(id);
+      if (wait) expect(await client.deleteWait({ id })).toMatchObject({ status: wait.status });
+      else await expect(client.deleteWait({ id })).rejects.toMatchObject({ code: "wait_not_found" });
+    },
 
     async respond({ pick, status }) {
       const open = pairs(model.consumers, (one) => (one.endpoint ? one.currentReceipts() : []));

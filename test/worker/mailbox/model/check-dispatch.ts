@@ -17,9 +17,12 @@ export function takeEvents(consumer: ConsumerModel, holder, events) {
     expect(consumer.jobsByReceipt.has(receipt), "a receipt was used twice").toBe(false);
 
     const sameKey = consumer.sharingKey(job);
-    const overtaken = sameKey.filter((one) => isOlder(one, job) && !one.replay && !job.replay && !job.mayOverlap);
+    const overtaken = sameKey.filter(
+      (one) => isOlder(one, job) && !one.replay && !one.wasPutOff && !job.replay && !job.mayOverlap,
+    );
     expect(overtaken.map(nameOf), `${nameOf(job)} overtook its order key`).toEqual([]);
     if (sameKey.length > 1) consumer.reached("blocked by a key");
+    if (job.snoozedUntil > 0) consumer.reached("woken");
     consumer.lease(job, holder, receipt);
     return job;
   });

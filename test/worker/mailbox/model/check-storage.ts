@@ -57,7 +57,9 @@ export function hasAmpleRoom(model: MailboxModel, added): boolean {
 export function takeRemovals(model: MailboxModel, storedIds: string[]) {
   const retentionMs = model.limits.retentionDays * DAY;
   const isPastRetention = (delivery) => model.now >= mayLeaveAt(delivery, retentionMs);
-  const pending = model.having("pending");
+  const pending = model.deliveries.filter((one) => model.having("pending").includes(one) || model.waits.holds(one));
+  if (pending.some((one) => isPastRetention(one) && !model.having("pending").includes(one)))
+    model.corners.add("kept for a wait");
   const gone = model.deliveries.filter(({ id }) => !storedIds.includes(id));
   const settled = model.deliveries.filter((one) => !gone.includes(one) && !pending.includes(one));
 
@@ -89,7 +91,7 @@ function checkEviction(model: MailboxModel, evicted, settled, pending) {
 /** The agent's `bytes` follows what is stored, and only pending deliveries may hold it over `maxBytes`. */
 export function checkBytes(model: MailboxModel, bytes: number) {
   expect(bytes).toBeGreaterThanOrEqual(leastBytes(model.deliveries));
-  expect(bytes).toBeLessThanOrEqual(mostBytes(model.deliveries));
+  expect(bytes).toBeLessThanOrEqual(mostBytes(model.deliveries) + 700 * model.waits.all.length);
   if (model.having("pending").length < model.deliveries.length)
     expect(bytes).toBeLessThanOrEqual(model.limits.maxBytes);
 }

@@ -44,7 +44,8 @@ export async function compare(agent, endpoints, model: MailboxModel) {
     const pending = own.filter(({ status }) => status === "pending").length;
     const retrying = ownHistories[index].data.filter((row) => row.retrying).length;
     const view = consumers.data.find((one) => one.id === id);
-    expect(view).toMatchObject({ enabled, pending, retrying, sockets: sockets.length });
+    const snoozed = jobs.filter((job) => model.consumers[index].isSnoozed(job)).length;
+    expect(view).toMatchObject({ enabled, pending, retrying, snoozed, sockets: sockets.length });
   }
   expect(consumers.data).toHaveLength(model.consumers.length);
 
@@ -53,10 +54,20 @@ export async function compare(agent, endpoints, model: MailboxModel) {
   expect(counters).toMatchObject({
     pending: pending.length,
     failed: failed.length,
-    oldestPendingAt: pending[0] ? new Date(pending[0].receivedAt).toISOString() : null,
   });
+  // An event that was put off waits only from the end of its snooze.
+  const jobs = model.consumers.flatMap((one) =>
+    one.pending().map((job) => ({ ...job, isSnoozed: one.isSnoozed(job) })),
+  );
+  if (jobs.some(({ wasPutOff }) => wasPutOff))
+    expect(counters.oldestPendingAt === null).toBe(jobs.every(({ isSnoozed }) => isSnoozed));
+  else expect(counters.oldestPendingAt).toBe(pending[0] ? new Date(pending[0].receivedAt).toISOString() : null);
+  await compareWaits(agent, model);
   checkBytes(model, counters.bytes);
-  const nextDue = Math.min(...model.consumers.flatMap((consumer) => consumer.dueTimes()));
+  const nextDue = Math.min(
+    ...model.consumers.flatMap((consumer) => consumer.dueTimes()),
+    ...model.waits.all.map(model.waits.dueAtOf),
+  );
   // It is a millisecond later if the alarm before it had that very time.
   expect(alarmAt ?? Number.POSITIVE_INFINITY, "the alarm").toBeLessThanOrEqual(nextDue + 1);
 }
@@ -68,6 +79,12 @@ export async function compareFigures({ client }, model: MailboxModel) {
   const { buckets, bucketSeconds } = await client.getStats({ since: "3650d" });
   const bucketOf = ({ receivedAt }) => new Date(receivedAt - (receivedAt % (bucketSeconds * 1000))).toISOString();
   expect(buckets.flatMap(({ at, failed }) => new Array(failed).fill(at))).toEqual(model.having("failed").map(bucketOf));
+}
+
+async function compareWaits({ client }, model: MailboxModel) {
+  const listed = (await client.listWaits()).data.map(({ id, status, deliveryId }) => ({ id, status, deliveryId }));
+  const expected = model.waits.all.map(({ id, status, delivery }) => ({ id, status, deliveryId: delivery?.id }));
+  expect(listed.reverse(), "the waits").toEqual(expected);
 }
 
 function compareFrames(consumer: ConsumerModel) {

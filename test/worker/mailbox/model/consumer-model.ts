@@ -16,6 +16,7 @@ const unattempted = () => ({
   failures: 0,
   drops: 0,
   dueAt: 0,
+  snoozedUntil: 0,
   replay: false,
   replayAfterAttempt: false,
 });
@@ -79,6 +80,21 @@ export class ConsumerModel {
       this.jobsByReceipt.get(receipt).deadline = this.mailbox.now + POLICY.timeoutMs;
   }
 
+  /** A job that has been put off has no age limit from then on, and has lost its place in its order. */
+  snooze(receipt, ms) {
+    const job = this.jobsByReceipt.get(receipt);
+    this.endErased((one) => one === job);
+    if (!this.isCurrent(receipt)) return this.reached("late snooze");
+    if (job.replayAfterAttempt) this.reached("snoozed with a replay to come");
+    if (this.sharingKey(job).length > 1) this.reached("snoozed ahead of its key");
+    this.endAttempt(job, {});
+    Object.assign(job, { snoozedUntil: this.mailbox.now + ms, wasPutOff: true, mayOverlap: false });
+  }
+
+  isSnoozed({ status, snoozedUntil }) {
+    return status === "pending" && snoozedUntil > this.mailbox.now;
+  }
+
   /** The endpoint's policy retries only transient failures, and disables on 410. */
   respond(receipt, status) {
     if (status === 200 || this.erased.includes(this.jobsByReceipt.get(receipt))) return this.ack(receipt);
@@ -102,11 +118,13 @@ export class ConsumerModel {
 
   replay(delivery) {
     const job = this.jobFor(delivery);
+    if (job && this.isSnoozed(job)) this.reached("replay of a snoozed event");
     if (!job) this.enqueue(delivery, true);
     else if (job.holder) {
       job.replayAfterAttempt = true;
       this.reached("replay in flight");
     } else if (job.status !== "pending" || job.receipts.length > 0) this.restart(job);
+    if (job && this.isSnoozed(job)) job.snoozedUntil = 0;
   }
 
   /** Jobs that share their new key with one that is already under way may overlap with it. */
@@ -127,6 +145,7 @@ export class ConsumerModel {
     if (this.pending().length > 1 && order !== "none") this.reached("imported into an order");
     Object.assign(this, { order, sockets: [], erased: [] });
     this.jobsByReceipt.clear();
+    if (this.jobs.some((job) => this.isSnoozed(job))) this.reached("imported while snoozed");
     for (const job of this.jobs)
       Object.assign(job, { holder: null, dueAt: 0, drops: 0, replayAfterAttempt: false, mayOverlap: false });
   }
@@ -175,18 +194,20 @@ export class ConsumerModel {
   dueTimes() {
     const times = this.inLine()
       .filter(({ holder }) => !holder || holder !== this.endpoint)
-      .flatMap((job) => (job.holder ? [job.deadline] : [job.dueAt, this.expiresAt(job)]));
+      .flatMap((job) => (job.holder ? [job.deadline] : [job.dueAt, job.snoozedUntil, this.expiresAt(job)]));
     return times.filter((time) => time > this.mailbox.now);
   }
 
   isReady(job, ignoringOrder = false) {
-    if (!this.enabled || !this.inLine().includes(job) || this.isBusy(job)) return false;
+    if (!this.enabled || !this.inLine().includes(job) || this.isBusy(job) || this.isSnoozed(job)) return false;
     return ignoringOrder || !(this.sharingKey(job).some((one) => this.isBusy(one)) || this.isBehindErased(job));
   }
 
   /** The pending jobs with this job's order key, itself included. An unordered job has none. */
   sharingKey(job) {
-    return this.keyOf(job) ? this.pending().filter((one) => this.keyOf(one) === this.keyOf(job)) : [];
+    return this.keyOf(job)
+      ? this.pending().filter((one) => this.keyOf(one) === this.keyOf(job) && !this.isSnoozed(one))
+      : [];
   }
 
   /** The job that an event is an attempt at. */
@@ -257,8 +278,10 @@ export class ConsumerModel {
     if (job.replayAfterAttempt) this.restart(job);
   }
 
-  private expiresAt({ replay, delivery }) {
-    return replay || !this.maxAgeSeconds ? Number.POSITIVE_INFINITY : delivery.receivedAt + this.maxAgeSeconds * 1000;
+  private expiresAt({ replay, wasPutOff, delivery }) {
+    return replay || wasPutOff || !this.maxAgeSeconds
+      ? Number.POSITIVE_INFINITY
+      : delivery.receivedAt + this.maxAgeSeconds * 1000;
   }
 
   private isTooOld(job) {

@@ -1,6 +1,8 @@
 // What the docs promise of a whole mailbox: its deliveries, which consumers get them, and their overall status.
+
 import { BatchModel } from "./batch-model";
 import { ConsumerModel } from "./consumer-model";
+import { WaitsModel } from "./waits-model";
 
 export class MailboxModel {
   now = Date.now();
@@ -12,6 +14,8 @@ export class MailboxModel {
   deliveries: any[] = [];
   /** Every delivery that was ever accepted. */
   accepted: any[] = [];
+
+  readonly waits = new WaitsModel(this);
 
   /** `corners` collects the rare situations that a history reached. */
   constructor(readonly corners: Set<string>) {}
@@ -35,6 +39,7 @@ export class MailboxModel {
     this.accepted.push(delivery);
     this.deliveries.push(delivery);
     for (const consumer of this.consumers) if (consumer.wants(delivery)) consumer.enqueue(delivery);
+    this.waits.arrived(delivery);
   }
 
   remove(delivery) {

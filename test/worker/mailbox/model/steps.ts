@@ -42,6 +42,19 @@ const FIELDS = {
   ack: answer,
   nack: { ...answer, final: oneOf(false, false, false, true) },
   working: answer,
+  snooze: { ...answer, ms: oneOf(10 * SECOND, 50 * SECOND, HOUR) },
+  putWait: {
+    id: oneOf("w1", "w2", "w3", "w4"),
+    filter: oneOf<any>(
+      { webhooks: ["other"] },
+      { match: { key: "a" } },
+      { match: { key: ["a", "b"] }, webhooks: ["in"] },
+    ),
+    since: oneOf(undefined, undefined, "30s"),
+    timeoutSeconds: oneOf(40, 86_400),
+  },
+  repeatWait: { pick },
+  cancelWait: { id: oneOf("w1", "w2", "w3", "w4") },
   respond: { pick, status: oneOf(200, 200, 200, 500, 500, 500, 404, 410) },
   replay: { pick, named: fc.option(pick, { freq: 2 }) },
   backfill: {

@@ -1,0 +1,242 @@
+// Events that are put off: by a snooze, by `deliverAt`, or until a digest's time.
+import { describe, expect, it } from "vitest";
+import { fakeNetwork, quiet } from "../../support/network";
+import {
+  admin,
+  DAY,
+  freezeClock,
+  HOUR,
+  idsOf,
+  MINUTE,
+  newAgent,
+  receiptsOf,
+  SECOND,
+  skipAhead,
+} from "../../support/relay";
+
+const snooze = ({ client }, events, until, consumer = "default") =>
+  client.snooze({ consumer, receipts: receiptsOf(events), until });
+const iso = (time) => new Date(time).toISOString();
+
+async function movedThroughExport(agent) {
+  const { data: records } = await admin.exportAgent({ agent: agent.id });
+  await admin.deleteAgent({ agent: agent.id });
+  await admin.importAgent({ agent: agent.id, records });
+}
+
+describe("a snooze", () => {
+  it("uses no attempt, is no failure, holds up nothing, outlasts `retry`, and shows in history", async () => {
+    freezeClock();
+    const agent = await newAgent();
+    const { client } = agent;
+    await client.updateConsumer({ id: "default", order: "strict", maxAgeSeconds: 60, policy: { delaysMs: [] } });
+    const [first, second] = await agent.sendAll("1", "2");
+    const peer = await agent.connect();
+    const until = iso(Date.now() + DAY);
+    expect(await peer.say({ type: "snooze", receipts: receiptsOf(await peer.received(1)), until: "1d" })).toMatchObject(
+      { type: "settled" },
+    );
+    await peer.ack((await peer.received(2))[1]);
+    await client.retryConsumer({ id: "default" });
+    await movedThroughExport(agent);
+    await agent.pass(DAY - 1);
+    expect(await agent.pull()).toEqual([]);
+    expect(await client.getConsumer({ id: "default" })).toMatchObject({
+      pending: 1,
+      snoozed: 1,
+      retrying: 0,
+      failed: 0,
+      health: { status: "ok" },
+    });
+    expect(await client.getAgent()).toMatchObject({ oldestPendingAt: null });
+    expect(await agent.delivery(first)).toMatchObject({
+      snoozed: true,
+      consumers: [{ nextAttemptAt: until }],
+      attempts: [{ outcome: "snoozed" }],
+    });
+    expect(idsOf((await client.listDeliveries({ status: "snoozed" })).data)).toEqual([first]);
+
+    await agent.pass(1);
+    expect(await agent.pull()).toMatchObject([{ id: first, attempt: 1, replay: false }]);
+    expect(idsOf(peer.events)).toEqual([first, second]);
+    expect((await client.getConsumer({ id: "default" })).snoozed).toBe(0);
+  });
+
+  it("of a batch keeps the group together, lets the next one go, and survives the erasure of its first event", async () => {
+    freezeClock();
+    const agent = await newAgent();
+    await agent.client.updateConsumer({ id: "default", batch: { quietMs: HOUR }, policy: { delaysMs: [0] } });
+    const ids = await agent.sendAll("1", "2", "3");
+    await agent.pass(HOUR);
+    await agent.nack(await agent.pull());
+    const [group] = await agent.pull();
+    await snooze(agent, group, "90m");
+    expect(await agent.client.getConsumer({ id: "default" })).toMatchObject({ snoozed: 3, retrying: 0 });
+    const [later] = await agent.sendAll("4");
+    await agent.pass(HOUR);
+    const next = await agent.pull();
+    expect(next[0].batch.ids).toEqual([later]);
+    await agent.ack(next);
+    await agent.sendAll("5");
+    await agent.pass(30 * MINUTE);
+    const [again] = await agent.pull();
+    expect(again).toMatchObject({ id: group.id, attempt: 2 });
+
+    await snooze(agent, again, "1d");
+    await agent.client.eraseDelivery({ id: ids[0], force: true });
+    await agent.pass(HOUR);
+    await agent.ack(await agent.pull());
+    expect(await agent.client.getConsumer({ id: "default" })).toMatchObject({ pending: 2, snoozed: 2 });
+    await agent.pass(DAY);
+    expect((await agent.pull())[0].batch.ids).toEqual(ids.slice(1));
+  });
+
+  it("is ended by a replay, and is no reason for a notice of an old backlog", async () => {
+    freezeClock();
+    const network = fakeNetwork();
+    const agent = await newAgent({ notify: { url: "https://notices.test/", backlogAfterSeconds: 3600 } });
+    const [one, other] = await agent.sendAll("1", "2");
+    await snooze(agent, await agent.pull(), "2d");
+    await agent.client.replayDelivery({ id: one });
+    await agent.ack(await agent.pull());
+    for (const ms of [2 * DAY, HOUR - SECOND]) await agent.pass(ms);
+    await quiet(agent);
+    expect(network.requests).toEqual([]);
+    await agent.pass(SECOND);
+    await quiet(agent);
+    expect([network.requests.length, idsOf(await agent.pull())]).toEqual([1, [other]]);
+  });
+
+  it("that is refused names the cause and its receipts, and changes nothing", async () => {
+    const agent = await newAgent();
+    await agent.sendAll("1");
+    const peer = await agent.connect();
+    const receipts = receiptsOf(await peer.received(1));
+    expect(await peer.say({ type: "snooze", receipts, until: "2020-01-01T00:00Z" })).toMatchObject({
+      type: "error",
+      receipts,
+      message: expect.stringMatching(/^until: .* is past/),
+    });
+    expect((await agent.client.getConsumer({ id: "default" })).snoozed).toBe(0);
+  });
+});
+
+describe("deliverAt", () => {
+  it("holds an event back from consumers, replays, backfills and waits, through an export and past retention", async () => {
+    freezeClock();
+    const agent = await newAgent({ limits: { retentionDays: 1 } });
+    const { client } = agent;
+    await client.updateConsumer({ id: "default", order: "strict" });
+    const filter = { eventTypes: ["remind"] };
+    await client.putWait({ id: "before", filter, timeoutSeconds: 5 * 86_400 });
+    const event = { type: "remind", data: {}, id: "r1", deliverAt: "3d" };
+    const { deliveryId: id, deliverAt } = await client.publish(event);
+    expect(deliverAt).toBe(iso(Date.now() + 3 * DAY));
+    expect(await client.publish(event)).toMatchObject({ duplicate: true });
+    const [behind] = await agent.sendAll("next");
+    await client.createConsumer({ id: "late", filter });
+    await client.backfill({ consumer: "late" });
+    await client.replayDelivery({ id });
+    await client.putWait({ id: "after", filter, since: "1h", timeoutSeconds: 5 * 86_400 });
+    await movedThroughExport(agent);
+    const statuses = async () => (await client.listWaits()).data.map(({ status }) => status);
+    const pulled = await agent.pull();
+    await agent.ack(pulled);
+    await agent.pass(3 * DAY - 1);
+    expect([idsOf(pulled), await agent.pull(), await agent.pull(9, "late"), await statuses()]).toEqual([
+      [behind],
+      [],
+      [],
+      ["waiting", "waiting"],
+    ]);
+    expect(await agent.delivery(id)).toMatchObject({ deliverAt, snoozed: true, attempts: [] });
+
+    await agent.pass(1);
+    expect([idsOf(await agent.pull()), idsOf(await agent.pull(9, "late")), await statuses()]).toEqual([
+      [id],
+      [id],
+      ["matched", "matched"],
+    ]);
+    expect((await client.putWait({ id: "since", filter, since: "10m" })).deliveryId).toBe(id);
+  });
+
+  it("puts an event in the digest that follows its time", async () => {
+    freezeClock();
+    skipAhead(DAY - (Date.now() % DAY));
+    const agent = await newAgent();
+    await agent.client.updateConsumer({ id: "default", batch: { cron: "0 9 * * *" } });
+    await agent.client.publish({ type: "t", data: 1, deliverAt: "10h" });
+    await agent.pass(32 * HOUR);
+    expect(await agent.pull()).toEqual([]);
+    await agent.pass(HOUR);
+    expect(await agent.pull()).toHaveLength(1);
+  });
+});
+
+describe("a digest", () => {
+  /** The times at which a consumer that is never short of events gets its next digests. */
+  async function timesOf(batch, from, count) {
+    freezeClock();
+    skipAhead(Date.parse(from) - Date.now());
+    const agent = await newAgent();
+    await agent.client.updateConsumer({ id: "default", batch });
+    const times: string[] = [];
+    await agent.sendAll("x");
+    while (times.length < count) {
+      await agent.pass((await agent.alarmAt()) - Date.now());
+      const events = await agent.pull();
+      if (events.length === 0) continue;
+      times.push(iso(Date.now()).slice(0, 16));
+      await agent.ack(events);
+      await agent.sendAll("x");
+    }
+    return times;
+  }
+
+  it("sends nothing when empty, waits for its time however full, and runs once for missed times", async () => {
+    freezeClock();
+    skipAhead(DAY - (Date.now() % DAY));
+    const agent = await newAgent();
+    await agent.client.updateConsumer({ id: "default", batch: { cron: "@daily" } });
+    expect(await agent.alarmAt()).toBeNull();
+    await agent.fill(150);
+    await agent.pass(DAY - 1);
+    expect(await agent.pull()).toEqual([]);
+    for (let day = 0; day < 3; day++) {
+      await agent.pass(DAY);
+      await agent.sendAll("more");
+    }
+    const events = await agent.pull();
+    await agent.ack(events);
+    expect([events.map(({ batch }) => batch.ids.length), await agent.pull()]).toEqual([[153], []]);
+  });
+
+  it.each([
+    [{ cron: "9:00" }, /batch.cron: is not a cron pattern/],
+    [{ cron: "0 25 * * *" }, /batch.cron: is not a cron pattern \(.*hour/i],
+    [{ cron: "0 0 30 2 *" }, /never comes/],
+    [{ cron: "0 9 * * *", timeZone: "CST" }, /batch.timeZone: .*ambiguous/],
+    [{ cron: "0 9 * * *", timeZone: "Europe/Berln" }, /no time zone/],
+    [{ cron: "0 9 * * *", quietMs: 1000 }, /leave out the quiet time/],
+    [{ timeZone: "UTC" }, /is for `cron`/],
+  ])("refuses %j", async (batch, message) => {
+    await expect((await newAgent()).client.updateConsumer({ id: "default", batch })).rejects.toThrow(message);
+  });
+
+  it("refuses a maximum age that a weekend would pass", async () => {
+    const settings = { id: "default", batch: { cron: "0 9 * * MON-FRI" }, maxAgeSeconds: 2 * 86_400 };
+    await expect((await newAgent()).client.updateConsumer(settings)).rejects.toThrow(/maxAgeSeconds/);
+  });
+
+  // These come last, because the tests' clock never goes back.
+  it("runs once on the day when its time does not exist, and once on the day when it comes twice", async () => {
+    const batch = { cron: "30 2 * * *", timeZone: "europe/berlin" };
+    expect(await timesOf(batch, "2100-03-27T00:00Z", 3)).toEqual([
+      "2100-03-27T01:30",
+      "2100-03-28T01:00",
+      "2100-03-29T00:30",
+    ]);
+    const autumn = await timesOf(batch, "2100-10-30T00:00Z", 3);
+    expect(autumn).toEqual(["2100-10-30T00:30", expect.stringMatching(/^2100-10-31T0[01]:30/), "2100-11-01T01:30"]);
+  });
+});
