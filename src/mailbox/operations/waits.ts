@@ -57,7 +57,7 @@ export const longWaitOperations: LongOperations<"putWait", Context> = {
     const settings = settingsOf(input);
     const now = Date.now();
     const since = settings.since === undefined ? now - EARLIER_MS : (parseTime(settings.since, now) as number);
-    const looking: Looking = { wait: { party, settings }, share, since, doneTo: 0 };
+    const looking: Looking = { wait: { party, settings }, share, since, doneTo: 0, held: [] };
     for (let steps = 1; ; steps++) {
       const answer = engine.commit(() => step(context, input.id, looking, steps));
       if (answer) return answer;

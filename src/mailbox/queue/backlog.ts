@@ -1,15 +1,14 @@
 // How much is pending and how much has failed, for each consumer and for the whole mailbox.
 // The mailbox's own figures count deliveries, and only by their required jobs: those of consumers that are not best-effort.
+
 import type { Activity } from "../storage/activity";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { ConsumerCounter, Counter, Counters } from "../storage/counters";
 import { isOpen, type Job, OPEN, State, seqsOf, waitingSince } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
+import type { JobTotals } from "../storage/job-totals";
 import type { Signals } from "../storage/signals";
 import type { Siblings } from "./siblings";
-
-/** A group's members are left out, as their leader stands for them. */
-const AWAKE = OPEN.filter((state) => state !== State.snoozed && state !== State.grouped);
 
 /** A job before a change. It has no state if it is being made. */
 type JobBefore = Pick<Job, "seq" | "storedBytes"> & { state?: State };
@@ -20,6 +19,7 @@ interface Dependencies {
   activity: Activity;
   jobs: JobQueries;
   siblings: Siblings;
+  jobTotals: JobTotals;
 }
 
 export class Backlog {
@@ -85,7 +85,11 @@ export class Backlog {
 
   /** Since when the consumer's oldest event has waited for it. One that is put off does not wait. */
   waitingSince(consumer: ConsumerRecord): number | undefined {
-    const firsts = this.pendingOf(consumer) === 0 ? [] : this.deps.jobs.firstOfEach(consumer.key, AWAKE);
+    const { jobs, jobTotals } = this.deps;
+    // A group's member may be snoozed with its leader, so then the leaders stand for them.
+    const asleep: State[] = jobTotals.snoozedOf(consumer) > 0 ? [State.snoozed, State.grouped] : [State.snoozed];
+    const awake = OPEN.filter((state) => !asleep.includes(state));
+    const firsts = this.pendingOf(consumer) === 0 ? [] : jobs.firstOfEach(consumer.key, awake);
     return firsts.length > 0 ? Math.min(...firsts.map(waitingSince)) : undefined;
   }
 

@@ -18,6 +18,8 @@ export interface Looking {
   since: number;
   /** Every delivery up to this seq has been looked at. */
   doneTo: number;
+  /** The matches whose `deliverAt` had yet to come. It may come before the search is done. */
+  held: SummaryRow[];
   found?: SummaryRow;
   problem?: string;
 }
@@ -55,6 +57,7 @@ export class LookBack {
     const query = { filter: {}, share, range, newestFirst: false, expected: 64, onlyWithJob: false };
     const rest = search.run(query, budget, goesOn);
     if (rest) looking.doneTo = rest.from - 1;
+    if (!rest) looking.found ??= looking.held.find(({ seq }) => schedule.of(seq)?.isHeld === 0);
     return rest === null || looking.found !== undefined;
   }
 
@@ -63,7 +66,8 @@ export class LookBack {
     budget.spendLookups(2);
     const result = isForFilters(row) && matcher.test(looking.wait, row, subjects.of(row, budget));
     if (typeof result === "string") looking.problem ??= result;
-    if (result === true && !schedule.of(row.seq)?.isHeld) looking.found = row;
+    if (result === true && schedule.of(row.seq)?.isHeld) looking.held.push(row);
+    else if (result === true) looking.found = row;
     return looking.found === undefined;
   }
 }

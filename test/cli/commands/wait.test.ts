@@ -70,7 +70,7 @@ describe("hookhold wait", () => {
       stderr: expect.stringMatching(/no wait "typo".*--callback/),
     });
     const refused = await agent.cli([...WAIT, "--token", `${agent.token}x`]);
-expect([refused.code, refused.stderr]).toEqual([1, expect.stringMatching(/token/)]);
+    expect([refused.code, refused.stderr]).toEqual([1, expect.stringMatching(/token/)]);
   });
 
   it("gives a script a URL, and then the large body that came to it", async () => {
