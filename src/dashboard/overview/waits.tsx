@@ -11,6 +11,7 @@ import { Button } from "../ui/button";
 import { Badge, Card, Loaded, type Tone } from "../ui/layout";
 import { confirmDestruction } from "../ui/prompts";
 import { Span, Time } from "../ui/time";
+import { wording } from "../wording";
 
 const SHOWN_AT_FIRST = 10;
 const MOST_SHOWN = 1000;
@@ -83,7 +84,7 @@ function WaitItem({ wait }: { wait: WaitSummary }): VNode {
           )}
           {notify && `. Notifies ${notify}`}
         </p>
-        {warning && <p class="error">{warning}</p>}
+        {warning && <p class="error">{wording.fromRelay(warning)}</p>}
       </div>
       <Badge tone={tone}>{name}</Badge>
       {deliveryId && <a href={href({ page: "deliveries", id: deliveryId })}>See its event</a>}

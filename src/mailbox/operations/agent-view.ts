@@ -43,7 +43,7 @@ export function agentView(context: AgentViewContext, { id, createdAt, limits, no
   return {
     id,
     createdAt: iso(createdAt),
-    online: sockets.all().some(({ role }) => role !== "watcher"),
+    online: sockets.all().some(({ role, wait }) => role !== "watcher" && !wait),
     pending: backlog.pending,
     failed: backlog.failed,
     bytes: quota.usedBytes(),
