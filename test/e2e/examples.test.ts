@@ -4,10 +4,9 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { sign } from "@octokit/webhooks-methods";
 import { describe, expect, test } from "vitest";
-import { freePort, has, ROOT, recordingServer, start, startRelay, tempFolder, until } from "../support/index.mjs";
+import { hasPython, startPython } from "../python/support";
+import { freePort, ROOT, recordingServer, start, startRelay, tempFolder, until } from "../support/index.mjs";
 
-// Debian's python3-websockets is for Debian's own Python, which need not be the first on the PATH.
-const PYTHON = process.env.CI || process.platform === "linux" ? "/usr/bin/python3" : "python3";
 const example = (name) => join(ROOT, "examples", name);
 
 const relay = await startRelay();
@@ -51,13 +50,13 @@ test("the settings file sets up what the Stripe handler needs behind --forward",
   await handler.waitFor(/Invoice in_1 is paid/);
 });
 
-test.runIf(has(PYTHON, "-c", "import websockets"))("the Python agent takes text, binary and large bodies", async () => {
+test.runIf(hasPython)("the Python agent takes text, binary and large bodies", async () => {
   const agent = await relay.newAgent();
   const expected: string[] = [];
   for (const body of [Buffer.from("é"), Buffer.from([255, 0, 1]), Buffer.alloc(1_100_000, "a")]) {
     expected.push(`${(await agent.send(body)).deliveryId} ${body.length} bytes`);
   }
-  const running = start(PYTHON, [example("python-agent.py")], { env: agent.env });
+  const running = startPython([example("python-agent.py")], agent.env);
   await until(() => running.lines.length === 3 || running.code !== undefined);
   expect(running.lines, running.stderr).toEqual(expected);
   await agent.drained();
