@@ -3,9 +3,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { cleanToken } from "../../client/address";
-import { deploy } from "../deploy/deploy";
+import { type Deployed, deploy } from "../deploy/deploy";
 import { readWranglerConfig, stageProject, withEmail } from "../deploy/project";
+import { deployTemporarily } from "../deploy/temporary/deploy";
+import { checkNode } from "../deploy/temporary/newer-wrangler";
 import { wrangler } from "../deploy/wrangler";
+import { UsageError } from "../errors";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { invocation } from "../output/invocation";
 import { printDone } from "../output/print";
@@ -20,21 +23,32 @@ interface DeployFlags extends GlobalFlags {
   emailFrom?: string;
   dryRun?: boolean;
   newToken?: boolean;
+  temporary?: boolean;
+  acceptTerms?: boolean;
 }
 
 export function define(command: Command): void {
   command
+    .option("--temporary", "use an account with no sign-up, which goes after 60 minutes unless claimed; needs Node 22")
+    .option("--accept-terms", "with --temporary: you accept Cloudflare's Terms of Service and Privacy Policy")
     .option("--name <name>", "the Worker's name (default: hookhold)", workerName)
     .option("--account <id|name>", "the Cloudflare account, if your login has several", accountName)
     .option("--domain <host>", "add a custom domain of that account; other addresses keep working", hostName)
     .option("--email-from <address>", "send notices by email, from this address", emailAddress)
     .option("--new-token", "replace the admin token of a relay that has one")
     .option("--dry-run", "check the Worker and its settings; needs no account and no network");
-  examples(command, "hookhold deploy", "CLOUDFLARE_API_TOKEN=… HOOKHOLD_ADMIN_TOKEN=… hookhold deploy --name hooks");
+  command.addHelpText("after", '\nA first deploy also makes the agent "me", and saves it as your login\'s agent.');
+  examples(
+    command,
+    "hookhold deploy",
+    "hookhold deploy --temporary",
+    "CLOUDFLARE_API_TOKEN=… HOOKHOLD_ADMIN_TOKEN=… hookhold deploy --name hooks",
+  );
   action(command, run);
 }
 
 async function run(flags: DeployFlags): Promise<void> {
+  checkTemporary(flags);
   const folder = mkdtempSync(join(tmpdir(), "hookhold-deploy-"));
   process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
   // The folder holds the admin token, and Node skips `exit` handlers when a signal ends it.
@@ -52,16 +66,33 @@ async function run(flags: DeployFlags): Promise<void> {
   const adminToken = cleanToken(process.env.HOOKHOLD_ADMIN_TOKEN ?? "") || undefined;
   if (adminToken) checkAdminToken(adminToken, "HOOKHOLD_ADMIN_TOKEN");
   const encryptionKey = cleanToken(process.env.HOOKHOLD_ENCRYPTION_KEY ?? "") || undefined;
-  const { url, loggedIn } = await deploy(folder, { ...flags, config, adminToken, encryptionKey });
-  await printDone(flags, { url, loggedIn }, url);
+  const options = { ...flags, config, adminToken, encryptionKey };
+  await report(flags, await (flags.temporary ? deployTemporarily(folder, options) : deploy(folder, options)));
+}
+
+function checkTemporary({ temporary, acceptTerms, account, domain, emailFrom, dryRun }: DeployFlags): void {
+  if (!temporary) {
+    if (acceptTerms) throw new UsageError("--accept-terms goes with --temporary.");
+    return;
+  }
+  const flag = (account && "--account") || (domain && "--domain") || (emailFrom && "--email-from");
+  if (flag) throw new UsageError(`${flag} needs an account of your own. Leave out either it or --temporary.`);
+  if (!dryRun) checkNode();
+}
+
+async function report(flags: DeployFlags, deployed: Deployed): Promise<void> {
+  const { url, loggedIn, newAgent } = deployed;
+  await printDone(flags, deployed, url);
   const hookhold = invocation();
   if (!loggedIn) {
     return note(
       `The relay kept its admin token. Log in with \`${hookhold} login ${url}\`, or deploy with --new-token.`,
     );
   }
-  note(`You are logged in. The token is in ${configPath()}; Cloudflare cannot show it again. Next:\n`);
-  note(`  ${hookhold} doctor\n  ${hookhold} agents create me\n  ${hookhold} login --agent me\n`, "cyan");
+  const who = newAgent ? `, for the new agent "${newAgent}"` : "";
+  note(`You are logged in${who}. The token is in ${configPath()}; Cloudflare cannot show it again. Next:\n`);
+  const next = newAgent ? ["connect github OWNER/REPO", "listen --forward 3000"] : ["doctor"];
+  note(next.map((words) => `  ${hookhold} ${words}\n`).join(""), "cyan");
 }
 
 function workerName(typed: string): string {

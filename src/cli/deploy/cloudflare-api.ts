@@ -29,6 +29,7 @@ class CloudflareError extends Error {
     message: string,
     /** The API's own error code, if the API answered. */
     readonly apiCode?: number,
+    readonly isUnauthorized = false,
   ) {
     super(message);
   }
@@ -36,6 +37,10 @@ class CloudflareError extends Error {
 
 export function hasApiCode(error: unknown, ...codes: number[]): boolean {
   return error instanceof CloudflareError && codes.some((code) => code === error.apiCode);
+}
+
+export function isUnauthorized(error: unknown): boolean {
+  return error instanceof CloudflareError && error.isUnauthorized;
 }
 
 /** `.fed` in Cloudflare's FedRAMP region, whose API and workers.dev have names of their own. */
@@ -97,6 +102,10 @@ export class CloudflareApi {
     const cause = error ? `${error.message.replace(/\.$/, "")} (code ${error.code})` : `HTTP ${status}`;
     const isLogin = status === 401 || status === 403 || /authenticat|headers/i.test(cause);
     const advice = isLogin ? ` ${LOGIN_ADVICE}` : status >= 500 || status === 429 ? " Try again in a minute." : "";
-    throw new CloudflareError(`Cloudflare refused ${method} ${path.split("?")[0]}: ${cause}.${advice}`, error?.code);
+    throw new CloudflareError(
+      `Cloudflare refused ${method} ${path.split("?")[0]}: ${cause}.${advice}`,
+      error?.code,
+      isLogin,
+    );
   }
 }

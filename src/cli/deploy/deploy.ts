@@ -9,6 +9,7 @@ import { type Binding, deployedBindings, withExistingBindings } from "./bindings
 import { CloudflareApi } from "./cloudflare-api";
 import { logIn } from "./credentials";
 import { attachDomain, checkDomainIsFree, domainsOf, isOnWorkersDev } from "./domains";
+import { makeFirstAgent, planFirstAgent } from "./first-agent";
 import { forgetLogins, saveAdminToken, useRelay } from "./logins";
 import { stageProject, type WranglerConfig, withEmail } from "./project";
 import { ensureSubdomain, workersDevUrl } from "./subdomain";
@@ -30,6 +31,8 @@ export interface DeployOptions {
 export interface Deployed {
   url: string;
   loggedIn: boolean;
+  /** The agent that a first deploy made. */
+  newAgent?: string;
 }
 
 /** Deploys the relay. `folder` is an empty private folder to work in. */
@@ -63,30 +66,28 @@ export async function deploy(folder: string, options: DeployOptions): Promise<De
   const token = options.adminToken ?? (options.newToken || !hadToken ? randomToken() : undefined);
   if (!deployed) forgetLogins(addresses);
   // A first token is saved before the upload: wrangler can fail after Cloudflare has it, and a retry then keeps it.
-  if (token && !hadToken) saveAdminToken(tokenAddresses, token);
+  if (token && !hadToken) {
+    saveAdminToken(tokenAddresses, token);
+    planFirstAgent(usualUrl);
+  }
 
   // Another key could not read what is stored, so a relay's key is never replaced.
   const hadKey = deployed?.some((binding) => binding.name === "ENCRYPTION_KEY") ?? false;
   if (hadKey && options.encryptionKey)
     note("The relay keeps its ENCRYPTION_KEY, so HOOKHOLD_ENCRYPTION_KEY is not used.");
   const key = hadKey ? undefined : (options.encryptionKey ?? randomToken());
-  const outcome = await upload(folder, given({ ADMIN_TOKEN: token, ENCRYPTION_KEY: key }));
-  if (outcome === "declined") {
-    throw new Error(
-      "Nothing was deployed, because wrangler's question was declined. To deploy, run the same command again and answer yes.",
-    );
-  }
-  if (outcome === "failed") {
-    const doubt = token && hadToken ? " Until it succeeds, the old admin token may not work." : "";
-    throw new Error(`wrangler failed, for the reason above. Put that right, then run the same command again.${doubt}`);
-  }
+  await upload(folder, given({ ADMIN_TOKEN: token, ENCRYPTION_KEY: key }), {
+    replacesToken: Boolean(token && hadToken),
+  });
   if (token) saveAdminToken(tokenAddresses, token);
 
   if (domain && !domains.includes(domain)) await attachDomain(api, name, domain);
-  return { url, loggedIn: useRelay(url, addresses) !== undefined };
+  const loggedIn = useRelay(url, addresses) !== undefined;
+  // A domain that was only just attached can take minutes to get its certificate.
+  return { url, loggedIn, newAgent: await makeFirstAgent(usualUrl, [url, ...addresses]) };
 }
 
-function randomToken(): string {
+export function randomToken(): string {
   return randomBytes(32).toString("base64url");
 }
 

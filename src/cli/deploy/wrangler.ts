@@ -11,13 +11,20 @@ export interface WranglerResult {
   stderr: string;
 }
 
-/** Runs the package's own wrangler in a folder. Its output goes to stderr, unless it is captured. */
+export interface WranglerOptions {
+  capture?: boolean;
+  /** A variable that is undefined here is not passed on. */
+  env?: NodeJS.ProcessEnv;
+  /** The folder of another wrangler than the package's own. */
+  home?: string;
+}
+
+/** Runs wrangler in a folder. Its output goes to stderr, unless it is captured. */
 export async function wrangler(
   folder: string,
   args: string[],
-  { capture = false, env = {} }: { capture?: boolean; env?: Record<string, string> } = {},
+  { capture = false, env = {}, home = ownWrangler() }: WranglerOptions = {},
 ): Promise<WranglerResult> {
-  const home = dirname(createRequire(import.meta.url).resolve("wrangler/package.json"));
   const child = spawn(process.execPath, [join(home, "bin", "wrangler.js"), ...args], {
     cwd: folder,
     env: { ...process.env, ...env },
@@ -29,4 +36,8 @@ export async function wrangler(
     child.stderr ? text(child.stderr) : "",
   ]);
   return { ok: code === 0, stdout, stderr };
+}
+
+function ownWrangler(): string {
+  return dirname(createRequire(import.meta.url).resolve("wrangler/package.json"));
 }

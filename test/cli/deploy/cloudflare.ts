@@ -1,9 +1,11 @@
 // A stand-in for Cloudflare's API. It keeps an account's state, and refuses with the codes that wrangler's source and
 // its users' reports show. It proves what is sent and how refusals are handled, not that Cloudflare accepts an upload.
-import { randomBytes, randomUUID } from "node:crypto";
+import { createHash, randomBytes, randomUUID } from "node:crypto";
 import { recordingServer } from "../../support/index.mjs";
 
 export interface Worker {
+  /** The same through upgrades, as its stored data is. */
+  id: string;
   /** The upload's metadata, with `bindings` as they stand after inheriting and keeping. */
   metadata: any;
   script: string;
@@ -14,7 +16,12 @@ export interface Worker {
   versions: Map<string, Pick<Worker, "metadata" | "script">>;
 }
 
+export const API_TOKEN = "cloudflare-token-for-tests";
+
 export class Account {
+  apiToken = API_TOKEN;
+  /** Only a temporary account has one. */
+  claimUrl?: string;
   id = randomBytes(16).toString("hex");
   subdomain: string | null = "example";
   namespaces: { id: string; title: string }[] = [];
@@ -61,16 +68,17 @@ function refuse(status: number, code: number, message: string): never {
   throw new Refusal(status, code, message);
 }
 
-export const API_TOKEN = "cloudflare-token-for-tests";
-
 export async function startCloudflare(...accounts: Account[]) {
   const server = await recordingServer(async (request, response) => {
     const url = new URL(request.url, "http://api");
     const line = `${request.method} ${url.pathname}`;
     try {
-      if (request.headers.authorization !== `Bearer ${API_TOKEN}`) refuse(403, 10000, "Authentication error");
+      const own = accounts.filter(({ apiToken }) => request.headers.authorization === `Bearer ${apiToken}`);
+      const isPublic = url.pathname.startsWith("/provisioning/");
+      if (!isPublic && (own.length === 0 || cloudflare.unauthorized?.test(line)))
+        refuse(403, 10000, "Authentication error");
       if (cloudflare.failing?.test(line)) refuse(400, 10013, "An unknown error has occurred.");
-      const result = await answer(accounts, request, url);
+      const result = isPublic ? provision(accounts, line, JSON.parse(request.body)) : await answer(own, request, url);
       if (result === undefined) {
         cloudflare.unknown.push(line);
         refuse(404, 7003, "No route for the URI");
@@ -86,10 +94,34 @@ export async function startCloudflare(...accounts: Account[]) {
   const cloudflare = Object.assign(server, {
     /** Requests whose "METHOD /path" matches are refused. */
     failing: null as RegExp | null,
+    /** Requests that match are refused as if the token lacked the permission. */
+    unauthorized: null as RegExp | null,
+    /** With the temporary ones that have been made. */
+    accounts,
     /** Requests that the stand-in has no answer for. */
     unknown: [] as string[],
   });
   return cloudflare;
+}
+
+const CHALLENGE = { challengeToken: "challenge", seed: randomBytes(32).toString("base64url"), k: 1, g: 1 };
+
+/** Makes a temporary account, for a client that has accepted the terms and has done the proof of work. */
+function provision(accounts: Account[], line: string, input: any): unknown {
+  if (line === "POST /provisioning/previews/challenge") return CHALLENGE;
+  if (line !== "POST /provisioning/previews") return undefined;
+  const first = createHash("sha256").update(CHALLENGE.seed, "base64url").digest();
+  const proof = Buffer.concat([first, createHash("sha256").update(first).digest()]).toString("base64");
+  if (input.acceptTermsOfService !== "yes" || input.solution.checkpoints !== proof) refuse(400, 1000, "Bad request");
+  const account = Object.assign(new Account("Temporary"), {
+    apiToken: randomBytes(20).toString("hex"),
+    claimUrl: `https://dash.cloudflare.com/claim-preview?claimToken=${randomBytes(20).toString("hex")}`,
+    subdomain: `temporary-${accounts.filter(({ claimUrl }) => claimUrl).length + 1}`,
+  });
+  accounts.push(account);
+  const { id, name, apiToken, claimUrl } = account;
+  const expiresAt = new Date(Date.now() + 3_600_000).toISOString();
+  return { account: { id, name, apiToken, expiresAt }, claim: { url: claimUrl, expiresAt } };
 }
 
 function page<T>(items: T[], { searchParams }: URL): T[] {
@@ -156,7 +188,7 @@ async function answerForWorker(account: Account, name: string, route: string, re
       // wrangler 4.86 asks /workers/services/NAME for the first field, and newer ones /workers/workers/NAME for the second.
       return {
         default_environment: { environment: "production", script },
-        subdomain: { enabled: worker.onWorkersDev },
+        subdomain: { enabled: worker.onWorkersDev, url: `https://${name}.${account.subdomain}.workers.dev` },
       };
     case "GET /env":
       return { script };
@@ -218,6 +250,7 @@ async function putScript(account: Account, name: string, request: any) {
   const added = (migrations?.steps ?? []).flatMap((step) => step.new_sqlite_classes ?? []);
   account.workers.set(name, {
     ...upload,
+    id: previous?.id ?? randomUUID(),
     sqliteClasses: [...(previous?.sqliteClasses ?? []), ...added],
     migrationTag: migrations?.new_tag ?? previous?.migrationTag,
     onWorkersDev: previous?.onWorkersDev ?? false,

@@ -13,6 +13,7 @@ async function expectDeployed(run, machine, account: Account, url = WORKERS_DEV)
   expect(run.code, run.stdout + run.stderr).toBe(0);
   const { current, relays } = machine.logins();
   expect(current).toBe(url);
+  expect(relays[url]).toEqual({ token: expect.any(String), agent: "me" });
   expect(run.stdout).toContain(url);
   for (const secret of [relays[url].token, API_TOKEN]) expect(run.stdout + run.stderr).not.toContain(secret);
   await expectWorkingRelay(account, url, relays[url].token);
@@ -23,7 +24,13 @@ test("--dry-run and a mistyped flag need no account, and call nothing", async ()
   machine.env.CLOUDFLARE_API_TOKEN = undefined;
   const run = await machine.hookhold(["--dry-run", "--email-from", "relay@example.com"]);
   expect(run).toMatchObject({ code: 0, stderr: expect.stringMatching(/env\.MAILBOX.*env\.EMAIL /s) });
-  for (const flags of ["--domain=example.com/hooks", "--email-from=ann", "--name=a/b", "--account= "]) {
+  for (const flags of [
+    "--domain=example.com/hooks",
+    "--email-from=ann",
+    "--name=a/b",
+    "--account= ",
+    "--accept-terms",
+  ]) {
     expect(await machine.hookhold([flags])).toMatchObject({ code: 2 });
   }
   machine.env.HOOKHOLD_ADMIN_TOKEN = "short";
@@ -165,4 +172,23 @@ test("an upgrade keeps the variables, the email binding and the token, and a dec
   await expectDeployed(await machine.hookhold(), machine, account);
   expect(account.workers.get("hookhold")!.lastDeployedFrom).toBe("wrangler");
   expect(bindingsOf(account)).toEqual(before);
+});
+
+test("a first deploy that is cut off before the relay answers is finished by the next, and an upgrade makes no agent", async () => {
+  const account = new Account();
+  const machine = await newMachine(account);
+  const agents = async () => (await machine.start(["agents", "list", "--json"]).done).json.map(({ id }) => id);
+  machine.edge.isServing = false;
+  const cut = machine.start(["deploy"]);
+  await cut.waitFor(/Waiting for https:.* to answer/);
+  await cut.kill("SIGKILL");
+  machine.edge.isServing = true;
+  expect(await agents()).toEqual([]);
+
+  expect((await machine.hookhold(["--json"])).json).toEqual({ url: WORKERS_DEV, loggedIn: true, newAgent: "me" });
+  expect(await agents()).toEqual(["me"]);
+
+  expect(await machine.start(["agents", "delete", "me", "--yes"]).done).toMatchObject({ code: 0 });
+  expect((await machine.hookhold(["--json"])).json).toEqual({ url: WORKERS_DEV, loggedIn: true });
+  expect(await agents()).toEqual([]);
 });

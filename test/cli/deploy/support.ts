@@ -1,11 +1,11 @@
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createClient } from "hookhold";
-import * as miniflare from "miniflare";
 import { expect, onTestFinished } from "vitest";
 import { shellQuote } from "../../../src/client/safe-text";
 import { genericSignature, MAIN, ROOT, start, tempFolder } from "../../support/index.mjs";
 import { type Account, API_TOKEN, startCloudflare } from "./cloudflare";
+import { runWorker, startEdge } from "./edge";
 
 export const WORKERS_DEV = "https://hookhold.example.workers.dev";
 
@@ -16,10 +16,12 @@ export type Reply = [question: RegExp, keys: string];
 export async function newMachine(...accounts: Account[]) {
   const cloudflare = await startCloudflare(...accounts);
   onTestFinished(() => expect(cloudflare.unknown).toEqual([]));
+  const edge = await startEdge(cloudflare.accounts);
   const home = tempFolder();
   const inherited = Object.keys(process.env).filter((name) => /^(CLOUDFLARE|CF|WRANGLER|GITHUB|CI)(_|$)/.test(name));
   const env: Record<string, string | undefined> = {
     ...Object.fromEntries(inherited.map((name) => [name, undefined])),
+    ...edge.env,
     CLOUDFLARE_API_BASE_URL: cloudflare.url,
     CLOUDFLARE_API_TOKEN: API_TOKEN,
     WRANGLER_HIDE_BANNER: "true",
@@ -34,11 +36,11 @@ export async function newMachine(...accounts: Account[]) {
 
   /** Runs a Node program to its end. With `replies` it gets a terminal, and all its output is in `stdout`. */
   async function run(args: string[], cwd: string, { replies, input }: { replies?: Reply[]; input?: string }) {
-    if (!replies) return start(process.execPath, args, { env, cwd, input }).done;
+    if (!replies) return start(machine.node, args, { env, cwd, input }).done;
     // `start` closes stdin, so the keys reach the terminal through a named pipe.
     const keyboard = join(tempFolder(), "keyboard");
     await start("mkfifo", [keyboard]).done;
-    const command = `stty cols 200; ${[process.execPath, ...args].map(shellQuote).join(" ")}`;
+    const command = `stty cols 200; ${[machine.node, ...args].map(shellQuote).join(" ")}`;
     const running = start("sh", ["-c", 'exec script -qec "$0" /dev/null 0<>"$1"', command, keyboard], { env, cwd });
     for (const [question, keys] of replies) {
       await running.waitFor(question);
@@ -48,10 +50,14 @@ export async function newMachine(...accounts: Account[]) {
   }
 
   let clone: string | undefined;
-  return {
+  const machine = {
     cloudflare,
+    edge,
     home,
     env,
+    node: process.execPath,
+    /** Starts any command of hookhold's. */
+    start: (args: string[]) => start(machine.node, [MAIN, ...args], { env, cwd: home }),
     hookhold: (flags: string[] = [], replies?: Reply[]) => run([MAIN, "deploy", ...flags], home, { replies }),
     wrangler(args: string[], options: { replies?: Reply[]; input?: string } = {}) {
       return run([join(ROOT, "node_modules", "wrangler", "bin", "wrangler.js"), ...args], this.clone(), options);
@@ -75,6 +81,7 @@ export async function newMachine(...accounts: Account[]) {
       writeFileSync(join(home, ".wrangler", "config", "default.toml"), saved);
     },
   };
+  return machine;
 }
 
 export function bindingsOf(account: Account, name = "hookhold"): Record<string, any> {
@@ -85,26 +92,8 @@ export function bindingsOf(account: Account, name = "hookhold"): Record<string, 
 export async function expectWorkingRelay(account: Account, url: string, adminToken: string) {
   const worker = account.workerAt(url);
   if (!worker) throw new Error(`No Worker answers at ${url}.`);
-  const { bindings, compatibility_date, compatibility_flags } = worker.metadata;
-  const ofType = (...types: string[]) => bindings.filter(({ type }) => types.includes(type));
-  expect(ofType("kv_namespace")).toMatchObject([{ name: "DEDUPE" }]);
-  const objects = ofType("durable_object_namespace").map(({ name, class_name }) => [
-    name,
-    { className: class_name, useSQLite: worker.sqliteClasses.includes(class_name) },
-  ]);
-  const options = {
-    modulesRoot: "/",
-    modules: [{ type: "ESModule", path: "/worker.js", contents: worker.script }],
-    compatibilityDate: compatibility_date,
-    compatibilityFlags: compatibility_flags,
-    bindings: { ...Object.fromEntries(ofType("plain_text", "secret_text").map((b) => [b.name, b.text])), LOG: "off" },
-    durableObjects: Object.fromEntries(objects),
-    kvNamespaces: ["DEDUPE"],
-    cf: false,
-  };
-  // Miniflare 5 takes options of another shape, and converts these.
-  const { Miniflare, convertV4MiniflareOptions = (same) => same } = miniflare as any;
-  const runtime = new Miniflare(convertV4MiniflareOptions(options));
+  expect(worker.metadata.bindings.filter(({ type }) => type === "kv_namespace")).toMatchObject([{ name: "DEDUPE" }]);
+  const runtime = runWorker(worker);
   try {
     const { origin } = await runtime.ready;
     const client = createClient({ url: origin, token: adminToken, agent: "me" });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { has } from "../../support/index.mjs";
 import { Account } from "./cloudflare";
-import { bindingsOf, expectWorkingRelay, newMachine, WORKERS_DEV } from "./support";
+import { bindingsOf, expectWorkingRelay, newMachine, type Reply, WORKERS_DEV } from "./support";
 
 const TOKEN = "an-admin-token";
 const output = (run) => run.stdout + run.stderr;
@@ -74,20 +74,20 @@ test("an upgrade keeps the variables, stops before it would drop the email bindi
   const [lines] = /^\[\[send_email\]\].*?(?=^To stop)/ms.exec(output(stopped).replaceAll("[custom build] ", ""))!;
   appendFileSync(join(machine.clone(), "wrangler.toml"), lines);
 
-  if (has("script", "--version")) {
-    account.dnsRecords.add("hooks.example.com");
-    const replies: [RegExp, string][] = [
-      [/like to continue/, "y"],
-      [/point to this script instead/, "n"],
-    ];
-    expect(output(await machine.wrangler(deploy, { replies }))).toMatch(/was skipped, fix conflict and try again/);
-    expect(account.workerAt(WORKERS_DEV)).toBeDefined();
-    expect(account.dnsRecords.delete("hooks.example.com")).toBe(true);
-  }
-
   expectSuccess(await machine.wrangler(deploy));
   expect(bindingsOf(account)).toEqual(before);
   expect(account.namespaces).toHaveLength(1);
   expect(account.workerAt(WORKERS_DEV)).toBeDefined();
   await expectWorkingRelay(account, "https://hooks.example.com", TOKEN);
+});
+
+test.runIf(has("script", "--version"))("on a terminal, --domain asks before it replaces a DNS record", async () => {
+  const account = new Account();
+  account.dnsRecords.add("hooks.example.com");
+  const machine = await newMachine(account);
+  const replies: Reply[] = [[/point to this script instead/, "n"]];
+  const declined = await machine.wrangler(["deploy", "--domain", "hooks.example.com"], { replies });
+  expect(output(declined)).toMatch(/was skipped, fix conflict and try again/);
+  expect(account.workerAt(WORKERS_DEV)).toBeDefined();
+  expect([...account.dnsRecords]).toEqual(["hooks.example.com"]);
 });
