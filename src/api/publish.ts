@@ -1,13 +1,13 @@
 // Events of the owner's own. They skip verification, and from the dedupe check on take the same way as a sender's.
 
 import { arrivalOf, TEST_HEADER, testEventKey } from "../contract/arrival";
-import type { Arrival, Outcome, OwnEvent } from "../contract/mailbox";
+import type { Arrival, OwnEvent, Scheduled } from "../contract/mailbox";
+import { type Result, unwrap } from "../contract/result";
 import { callMailbox } from "../contract/stubs";
 import { receivedBody, submit } from "../ingest/submit";
 import { command } from "../protocol/advice";
 import { check } from "../protocol/check";
 import { notFound } from "../protocol/errors";
-import { futureTime } from "../protocol/future";
 import { PUBLISHED } from "../protocol/limits";
 import { type Checked, OPERATIONS } from "../protocol/operations";
 import { iso, isoOrNull } from "../protocol/time";
@@ -17,20 +17,23 @@ import { exampleOf } from "./event-types";
 
 export const publish: ApiHandler<"publish"> = async (call, input) => {
   const { arrival, body } = eventOf(call, { ...input, id: input.id ?? idempotencyKeyOf(call.request) });
-  const deliverAt =
-    typeof input.deliverAt === "string" ? futureTime("deliverAt", input.deliverAt, Date.now()) : undefined;
-  const outcome = await (deliverAt === undefined
-    ? submit({ env: call.env, ctx: call.ctx, agent: input.agent }, arrival, body)
-    : callMailbox<Outcome>(call.env, input.agent, (mailbox) =>
-        mailbox.acceptScheduled({ ...arrival, deliverAt }, body),
-      ));
+  const { env, ctx } = call;
+  const { agent, deliverAt: typed } = input;
+  const { outcome, deliverAt }: Scheduled =
+    typeof typed === "string"
+      ? unwrap(
+          await callMailbox<Result<Scheduled>>(env, agent, (mailbox) =>
+            mailbox.acceptScheduled(agent, arrival, body, typed),
+          ),
+        )
+      : { outcome: await submit({ env, ctx, agent }, arrival, body) };
   if (outcome.outcome === "stale") throw notFound("agent", input.agent);
   const conflict =
     "An earlier event has this id and other data, so this one is not delivered. Publish it under an id of its own, or " +
     `have the owner accept it from the kept conflicts ${command(`webhooks rejections ${PUBLISHED}`)}.`;
   return {
     ...receivedBody(arrival, outcome),
-    deliverAt: (outcome.outcome === "stored" && isoOrNull(deliverAt)) || undefined,
+    deliverAt: isoOrNull(deliverAt) ?? undefined,
     warning: "isConflict" in outcome ? conflict : undefined,
   };
 };

@@ -18,7 +18,7 @@ export interface MailboxApi {
    */
   accept(arrival: string, body: Uint8Array | ReadableStream<Uint8Array>): Promise<string>;
   /** Like `accept`, for a published event with `deliverAt`. A mailbox that would not hold it back has no such call. */
-  acceptScheduled(arrival: Arrival & { deliverAt: number }, body: Uint8Array): Outcome;
+  acceptScheduled(agent: string, arrival: Arrival, body: Uint8Array, deliverAt: string): Promise<Result<Scheduled>>;
   /** The id of the wait whose URL takes a request with this dedupe key. Returns null if there is no such agent. */
   waitAt(key: string): { id?: string } | null;
   /** Waits for the handler's answer to a delivery whose outcome had `awaitsReply`. Returns null if none comes in time. */
@@ -140,6 +140,9 @@ export type Stored = {
 
 /** `stale` means that the webhook has changed: verify again. */
 export type Outcome = Stored | { outcome: "stale" | "full" };
+
+/** `deliverAt` is that of the stored event, which for a duplicate is the first. */
+export type Scheduled = { outcome: Outcome; deliverAt?: number };
 
 /** `path` is what follows the webhook's id in the URL. */
 export type RejectedRequest = Inbound & { path: string };

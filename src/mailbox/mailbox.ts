@@ -10,6 +10,7 @@ import {
   type MailboxOperation,
   type Outcome,
   type Rejection,
+  type Scheduled,
   type TokenRecord,
 } from "../contract/mailbox";
 import type { AgentReport, ReportInterval } from "../contract/report";
@@ -75,8 +76,11 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     );
   }
 
-  acceptScheduled(arrival: Arrival & { deliverAt: number }, body: Uint8Array): Outcome {
-    return this.commit((services) => storeScheduled(services, arrival, body)) ?? { outcome: "stale" };
+  acceptScheduled(agent: string, arrival: Arrival, body: Uint8Array, deliverAt: string): Promise<Result<Scheduled>> {
+    return toResult(() => {
+      const services = this.require(agent);
+      return services.engine.commit(() => storeScheduled(services, arrival, body, deliverAt));
+    });
   }
 
   waitAt(key: string): { id?: string } | null {

@@ -162,7 +162,7 @@ const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<
     sets: fields("since timeoutSeconds url notify context", { filter: FILTER }),
     sees: fields("url event created earlier", WAIT),
   },
-  getWait: { sets: fields("waitMs"), sees: fields("url event", WAIT) },
+  getWait: { sets: fields("waitMs"), sees: fields("url event earlier", WAIT) },
   listWaits: { sets: fields("status", PAGING), sees: page(WAIT) },
   deleteWait: { sees: fields("id deleted status") },
 };

@@ -314,7 +314,6 @@ export const OPERATIONS = {
     input: ofWait.extend(waitSettings),
     output: wait.extend({
       created: z.boolean().describe("False if the wait was there already. The status is then 200"),
-      earlier: z.string().optional().describe("Without `since`: a matching delivery of the last five minutes"),
     }),
   },
   getWait: { input: ofWait.extend({ waitMs: c.count(0, LIMITS.pullWaitMs).default(0) }), output: wait },

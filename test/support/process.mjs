@@ -105,7 +105,8 @@ export function isAlive(pid) {
 
 const TO_INSTALL = {
   script: "util-linux's `script` (on Debian, bsdutils)",
-  python3: "Python 3 with the package `websockets` (on Debian, python3-websockets)",
+  python3: "Python 3.9 or later (on Debian, also python3-venv and python3-wheel-whl)",
+  node: "Node 22, and set NODE_22 to its path",
 };
 
 /** Whether a program that some tests need is here. In CI it must be; elsewhere those tests are skipped. */

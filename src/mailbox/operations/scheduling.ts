@@ -1,20 +1,21 @@
 // Publishing an event with `deliverAt`. It is stored like any other, and its jobs are put off in the same transaction.
-import type { Arrival, Outcome } from "../../contract/mailbox";
+import type { Arrival, Scheduled } from "../../contract/mailbox";
+import { futureTime } from "../../protocol/future";
 import { Budget } from "../queue/budget";
 import { seqOfId } from "../storage/ids";
-import { QUEUED } from "../storage/job";
 import type { Uses } from "./types";
 
-type Context = Uses<"arrivals" | "schedule" | "consumers" | "jobs" | "snoozes">;
+type Context = Uses<"clock" | "dedupe" | "arrivals" | "schedule" | "consumers" | "edits">;
 
-export function storeScheduled(context: Context, arrival: Arrival & { deliverAt: number }, body: Uint8Array): Outcome {
-  const { arrivals, schedule, consumers, jobs, snoozes } = context;
-  const outcome = arrivals.store(arrival, body, new Budget());
-  const seq = outcome.outcome === "stored" ? seqOfId(outcome.id) : null;
-  // The Worker may have repeated its call.
-  if (seq === null || schedule.of(seq)) return outcome;
-  schedule.add(seq, arrival.deliverAt, true);
-  for (const consumer of consumers.live())
-    snoozes.putOff(consumer, jobs.find(consumer.key, [seq], QUEUED), arrival.deliverAt);
-  return outcome;
+export function storeScheduled(context: Context, arrival: Arrival, body: Uint8Array, typed: string): Scheduled {
+  const { clock, dedupe, arrivals, schedule, consumers, edits } = context;
+  // A repeat is answered as one, even if its time has passed meanwhile.
+  const deliverAt = dedupe.lookUp(arrival.key) === undefined ? futureTime("deliverAt", typed, clock.now) : undefined;
+  const outcome = arrivals.store({ ...arrival, deliverAt }, body, new Budget());
+  const seq = ("id" in outcome && seqOfId(outcome.id)) || 0;
+  if (seq && deliverAt !== undefined) {
+    schedule.add(seq, deliverAt, true);
+    for (const consumer of consumers.live()) edits.keepSchedule(consumer, seq);
+  }
+  return { outcome, deliverAt: schedule.of(seq)?.deliverAt };
 }

@@ -39,12 +39,15 @@ export function waitView(context: WaitViewContext, wait: WaitRow): Wait {
   const url = secret && !isSealed(secret) ? `${origin}/hooks/${agent.get().id}/${WAITS}/${secret}` : undefined;
   const row = wait.seq === undefined ? undefined : deliveries.get(wait.seq);
   const isShown = row !== undefined && share.visible([row]).length > 0;
+  const earlier = wait.status !== "matched" && isOwn(context, wait) ? wait.earlier : undefined;
   const warning = warningOf(
     wait.problem,
+    earlier &&
+      `A matching event, ${earlier}, came before this wait, and so did not count. If it is yours, cancel the wait, and make it again with "since".`,
     isSealed(secret) && `Its URL still works, but cannot be shown: ${WRONG_KEY}.`,
     wait.status === "matched" && !isShown && (row ? "Its event went to none of this token's consumers." : GONE),
   );
-  if (!isShown) return { ...waitSummary(wait), url, warning };
+  if (!isShown) return { ...waitSummary(wait), url, earlier, warning };
   waits.noteRead(wait);
   const rendered = renderer.render(row, null, new Budget());
   const event = { attempt: 1, replay: false, ...JSON.parse(eventJson(rendered)) } as Wait["event"];

@@ -85,17 +85,16 @@ function step(context: Context, id: string, looking: Looking, steps: number): Ou
   const problem = settings.since && looking.problem;
   const made = { id, uid: randomId(16), settings, party, madeBy: caller?.id, createdAt: clock.now, callback, problem };
   const notifiedCreatedAt = settings.notify ? context.share.requireConsumer(settings.notify).createdAt : undefined;
-  const started = waits.start({ ...made, notifiedCreatedAt, status: "waiting" });
-  const view = waitView(context, settings.since && looking.found ? waits.end(started, looking.found) : started);
   const earlier = settings.since ? undefined : looking.found?.id;
+  const started = waits.start({ ...made, earlier, notifiedCreatedAt, status: "waiting" });
+  const view = waitView(context, settings.since && looking.found ? waits.end(started, looking.found) : started);
+
   const warning = warningOf(
     view.warning,
-    earlier &&
-      `A matching event, ${earlier}, came before this wait, and does not end it. If it is yours, cancel the wait, and make it again with "since".`,
     !isDone && "Too many events came in the last five minutes to tell whether one of them matches.",
     ...(view.status === "waiting" ? doubts : []),
   );
-  return { ...view, created: true, earlier, warning };
+  return { ...view, created: true, warning };
 }
 
 /** What is left out, null, false or empty is all the same, so that the same call is known however it is spelt. */

@@ -41,6 +41,7 @@ export const waitSummary = z.object({
 });
 
 export const wait = waitSummary.extend({
+  earlier: z.string().optional().describe("Without `since`: a matching delivery of the five minutes before the wait"),
   url: z.string().optional().describe("Shown only to the owner, and to the token that made the wait"),
   event: event.omit({ receipt: true }).optional().describe("As a pull gives it, with no receipt"),
 });
@@ -67,6 +68,7 @@ export const storedWait = z.object({
   deliveryId: z.string().optional(),
   isUnread: z.literal(true).optional().describe("Nobody has been given its event yet"),
   problem: z.string().optional(),
+  earlier: z.string().optional(),
 });
 
 export type Wait = z.output<typeof wait>;

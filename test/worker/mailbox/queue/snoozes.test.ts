@@ -157,6 +157,9 @@ describe("deliverAt", () => {
       [id],
       ["matched", "matched"],
     ]);
+    await agent.pass(1);
+    expect(await client.publish({ ...event, deliverAt })).toMatchObject({ duplicate: true, deliverAt });
+    await expect(client.publish({ ...event, id: "r2", deliverAt })).rejects.toThrow(/deliverAt: .* is past/);
     expect((await client.putWait({ id: "since", filter, since: "10m" })).deliveryId).toBe(id);
   });
 

@@ -70,6 +70,7 @@ describe("a wait by filter", () => {
       warning: expect.stringContaining(oldest),
     });
     await pass(5 * MINUTE);
+    expect(await client.putWait({ id: "b", ...forRun(1) })).toMatchObject({ created: false, earlier: oldest });
     expect((await client.putWait({ id: "c", ...forRun(1) })).earlier).toBeUndefined();
   });
 
