@@ -28,16 +28,17 @@ const MAY_IMPORT = {
   payload: ["runtime"],
   providers: ["payload"],
   protocol: ["providers"],
+  senders: ["payload", "protocol"],
   contract: BASE,
   http: [...BASE, "contract"],
-  mailbox: SERVER,
+  mailbox: [...SERVER, "senders"],
   directory: SERVER,
   ingest: SERVER,
   oauth: [...SERVER, "ingest"],
   api: [...SERVER, "ingest", "oauth", "client", "mcp"],
   client: ["payload", "protocol"],
   mcp: ["payload", "providers", "protocol", "client", "http"],
-  cli: ["payload", "protocol", "client", "mcp"],
+  cli: ["payload", "protocol", "senders", "client", "mcp"],
   dashboard: ["payload", "protocol", "client"],
 };
 /** Each may import those before it. The mailbox's own files stand between `maintenance` and `operations`. */
@@ -50,6 +51,7 @@ const MAILBOX_LAYERS = [
   "intake",
   "history",
   "waits",
+  "catch-up",
   "maintenance",
 ];
 

@@ -1,8 +1,10 @@
 // The admin's view of all agents. It comes from the reports that mailboxes send to the directory.
+
+import { addDowntime, isServed } from "../contract/downtimes";
 import { type AgentMetrics, metricsText } from "../contract/metrics";
 import { type Result, unwrap } from "../contract/result";
 import { directoryOf } from "../contract/stubs";
-import { RelayError } from "../protocol/errors";
+import { invalid, RelayError } from "../protocol/errors";
 import type { Output } from "../protocol/operations";
 import { cursorPosition } from "../protocol/paging";
 import { iso } from "../protocol/time";
@@ -13,7 +15,7 @@ const MAX_ASKED = 200;
 const METRICS_HEADERS: Record<string, string> = { "content-type": "text/plain; version=0.0.4; charset=utf-8" };
 
 export const operatorHandlers: ApiHandlers<
-  "getRelay" | "updateRelay" | "testRelayNotice" | "listAgents" | "getAllMetrics" | "getMetrics"
+  "getRelay" | "updateRelay" | "testRelayNotice" | "reportDowntime" | "listAgents" | "getAllMetrics" | "getMetrics"
 > = {
   getRelay: async ({ env }) => ({ ...(await directoryOf(env).settings()) }),
 
@@ -22,6 +24,13 @@ export const operatorHandlers: ApiHandlers<
 
   testRelayNotice: async ({ env }) =>
     unwrap((await directoryOf(env).testNotice()) as Result<Output<"testRelayNotice">>),
+
+  reportDowntime({ env }, downtime) {
+    if (!isServed(env)) throw new RelayError(409, "not_served", "Only a relay that runs under `serve` has downtimes.");
+    if (downtime.from > downtime.to || downtime.to > Date.now()) throw invalid("to", "must be between `from` and now");
+    addDowntime(env, downtime);
+    return downtime;
+  },
 
   async listAgents(call, { limit, cursor, q, unhealthy, brief }) {
     cursorPosition(cursor);

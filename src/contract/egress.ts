@@ -18,6 +18,8 @@ export interface Outgoing {
   ofCustomer?: true;
   /** A sender waits for the answer, so all of a 2xx is read. */
   wantsWhole?: boolean;
+  /** The relay itself needs the answer, whatever its status, and reads up to this much of it. */
+  answerBytes?: number;
   /** Names the body in `outgoingBytes`, so that it counts once if the egress object is in the mailbox's own isolate. */
   ticket?: string;
 }
@@ -33,6 +35,8 @@ export interface Reply {
   retryAfterMs?: number;
   /** With `wantsWhole`, unless the answer was too large or broke off. */
   whole?: HandlerReply;
+  /** With `answerBytes`, unless the answer was too large or broke off. */
+  answer?: { headers: Record<string, string>; text: string };
   /** The relay itself failed to make the request or to learn its outcome, so the endpoint is not to blame. */
   lost?: true;
   /** With `lost`: nothing was sent, because the egress object's isolate has no room for the body now. */

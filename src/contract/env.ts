@@ -34,6 +34,8 @@ export interface Env extends LogSettings {
   KV_WRITES_PER_DAY?: string | number;
   /** "free" or unset on Cloudflare's free plan, "paid" on its paid plan, and "none" elsewhere. */
   PLAN?: string;
+  /** Only `serve` sets this: the times that it was down, as JSON. */
+  DOWNTIMES?: string;
 }
 
 export function isOn(setting: string | boolean | undefined): boolean {

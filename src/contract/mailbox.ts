@@ -23,7 +23,7 @@ export interface MailboxApi {
   waitAt(key: string): { id?: string } | null;
   /** Waits for the handler's answer to a delivery whose outcome had `awaitsReply`. Returns null if none comes in time. */
   replyTo(delivery: string): Promise<Reply | null>;
-  /** The agent's webhooks, or null if there is no such agent. */
+  /** The agent's webhooks without their `catchUp`, or null if there is no such agent. */
   webhooks(): Promise<Result<readonly WebhookRecord[] | null>>;
   /** Records a request that did not verify. */
   refuse(rejection: Rejection): void;
@@ -31,6 +31,8 @@ export interface MailboxApi {
   noteDropped(webhook: string, dropped: DroppedCounts): void;
   /** Tells the mailbox of a fault that the Worker met on this route, so that its owner sees it. */
   noteFault(route: string, message: string): void;
+  /** A connected sender's probe has verified. */
+  noteReached(webhook: string): void;
   /** Counts the repeats that the Worker answered from KV. */
   noteRepeats(repeats: [key: string, count: number][]): void;
   /** Stores the secret that a handshake brought. Returns false if the webhook has changed since `revision`. */
@@ -66,6 +68,7 @@ type WorkerRoute =
   | "getRelay"
   | "updateRelay"
   | "testRelayNotice"
+  | "reportDowntime"
   | "getAllMetrics"
   | "createEventType"
   | "listEventTypes"

@@ -57,7 +57,7 @@ export function credentialsOf(webhook: WebhookRecord): string[] {
 
 export function secretsOfWebhook(webhook: WebhookRecord): (string | undefined)[] {
   const shared = allSecrets(webhook).filter((secret) => secret.length >= SHORTEST && isSharedSecret(webhook, secret));
-  return [...shared, ...credentialsOf(webhook), webhook.verifyToken];
+  return [...shared, ...credentialsOf(webhook), webhook.verifyToken, webhook.catchUp?.token];
 }
 
 function patternOf(secret: string): RegExp {

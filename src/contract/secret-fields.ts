@@ -18,8 +18,12 @@ export function notifySecrets<T extends { notify: Notify }>(record: T, change: C
 }
 
 export function webhookSecrets(webhook: WebhookRecord, change: Change): WebhookRecord {
-  const { verifyToken } = webhook;
-  return { ...signingSecrets(webhook, change), ...(verifyToken && { verifyToken: change(verifyToken) }) };
+  const { verifyToken, catchUp } = webhook;
+  return {
+    ...signingSecrets(webhook, change),
+    ...(verifyToken && { verifyToken: change(verifyToken) }),
+    ...(catchUp && { catchUp: { token: change(catchUp.token) } }),
+  };
 }
 
 export function endpointSecrets<T extends { endpoint?: StoredEndpoint }>(consumer: T, change: Change): T {

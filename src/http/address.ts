@@ -3,13 +3,9 @@
 import ipaddr from "ipaddr.js";
 import { type Env, isOn, isOnCloudflare } from "../contract/env";
 import { invalid } from "../protocol/errors";
+import { bareHost, isPublic } from "../protocol/public-host";
 import { HIDDEN } from "../protocol/url-keys";
 
-/** The names that ipaddr.js has for the ranges that the internet routes. */
-const PUBLIC_RANGES = ["unicast", "as112", "as112v6", "amt"];
-/** ipaddr.js also calls unassigned IPv6 addresses unicast, such as `::7f00:1`. */
-const GLOBAL_IPV6 = ipaddr.parseCIDR("2000::/3");
-const LOCAL_NAME = /^[^.]*$|\.(localhost|local|localdomain|internal|lan|home\.arpa)$/;
 /** Who typed a URL. A `customer` is any narrow token, or an OAuth client that nobody has approved yet. */
 export type Chooser = "owner" | "customer";
 
@@ -46,17 +42,4 @@ export function checkNewAddress(field: string, typed: string, env: Rules, choose
 
 function mayBePrivate(env: Rules, chooser: Chooser): boolean {
   return isOn(env.ALLOW_PRIVATE_CUSTOMER_ENDPOINTS) || (chooser === "owner" && isOn(env.ALLOW_PRIVATE_ENDPOINTS));
-}
-
-// The URL parser has already turned octal, hex, short and full-width spellings into the plain one.
-export function isPublic(hostname: string): boolean {
-  const host = bareHost(hostname);
-  if (!ipaddr.isValid(host)) return !LOCAL_NAME.test(host);
-  const address = ipaddr.parse(host);
-  return PUBLIC_RANGES.includes(address.range()) && (address.kind() === "ipv4" || address.match(GLOBAL_IPV6));
-}
-
-/** Without an IPv6 address's brackets, or a name's final dots. */
-function bareHost(hostname: string): string {
-  return hostname.replace(/^\[|\]$|\.+$/g, "");
 }

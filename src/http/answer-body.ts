@@ -48,3 +48,18 @@ export class AnswerBody {
     return { whole: { status, headers, bodyEncoding: "base64", body: Buffer.from(bytes).toString("base64") } };
   }
 }
+
+/** The whole of an API's answer, or why it was not read. */
+export async function readAll(
+  { headers, body }: Answer,
+  limit: number,
+): Promise<Partial<Pick<Reply, "answer" | "error">>> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of body) {
+    length += chunk.length;
+    if (length > limit) return { error: `The answer is over the limit of ${limit / 1024 / 1024} MiB` };
+    chunks.push(chunk);
+  }
+  return { answer: { headers: Object.fromEntries(headers), text: Buffer.concat(chunks).toString() } };
+}

@@ -5,7 +5,7 @@ import { version } from "../../package.json";
 import type { Outgoing, Reply } from "../contract/egress";
 import type { Env } from "../contract/env";
 import { describeStatus } from "../protocol/forward";
-import { AnswerBody } from "./answer-body";
+import { AnswerBody, readAll } from "./answer-body";
 import { finalAnswer } from "./interim";
 import { faultOfError, faultOfStatus } from "./network-faults";
 
@@ -14,7 +14,7 @@ const DEFAULT_HEADERS: Record<string, string> = { "user-agent": `hookhold/${vers
 const MAX_RETRY_AFTER_MS = 86_400_000;
 
 export async function send(request: Outgoing, timeoutMs: number): Promise<Reply> {
-  const { url, method, headers, body, wantsWhole, ofCustomer } = request;
+  const { url, method, headers, body, wantsWhole, answerBytes, ofCustomer } = request;
   // A public name may resolve to a private address, which only the runtime can see.
   const network = (ofCustomer && (env as Env).PUBLIC_NETWORK) || globalThis;
   const reply: Reply = { statusCode: null, response: null, error: null, timedOut: false };
@@ -35,7 +35,8 @@ export async function send(request: Outgoing, timeoutMs: number): Promise<Reply>
     reply.retryAfterMs = retryAfterMs(answer.headers.get("retry-after"), Date.now());
     if (!succeeded(reply)) reply.error = describeStatus(answer.status, answer.headers.get("location"), url);
     answerBody = new AnswerBody(answer, wantsWhole);
-    await answerBody.read();
+    if (answerBytes) Object.assign(reply, await readAll(answer, answerBytes));
+    else await answerBody.read();
     if (wantsWhole && succeeded(reply)) Object.assign(reply, answerBody.whole());
   } catch (fault) {
     reply.timedOut = abort.signal.aborted;

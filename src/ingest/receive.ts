@@ -12,6 +12,7 @@ import { requestBodies } from "../http/bodies";
 import { command } from "../protocol/advice";
 import { RelayError } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
+import { PROBE_PATH } from "../protocol/senders";
 import { inspect, liveSecrets } from "../providers";
 import type { Inbound, Verdict } from "../providers/types";
 import { responseTo, storedAnswer, wrongMethodAnswer } from "./answers";
@@ -74,6 +75,11 @@ async function answer(hook: Hook, settings: Settings, inbound: Inbound): Promise
   if (verdict.kind !== "event" && isSealed(webhook.verifyToken)) return locked();
   if (verdict.kind === "refused" && liveSecrets(found.webhook, Date.now()).some(isSealed)) return locked();
 
+  if (verdict.kind === "event" && path === PROBE_PATH && webhook.source) {
+    if (settings.tick < hook.tick) return null;
+    await callMailbox(hook.env, hook.agent, (mailbox) => mailbox.noteReached(webhook.id));
+    return () => new Response(null, { status: 204 });
+  }
   if (verdict.kind === "event") {
     const arrival = arrivalOf(webhook, inbound, path, verdict);
     if (isRepeating(hook, arrival) && Math.abs(Date.now() - settings.loadedAt) > FRESH_MS && settings.tick < hook.tick)

@@ -15,17 +15,20 @@ import {
 } from "../contract/mailbox";
 import type { AgentReport, ReportInterval } from "../contract/report";
 import { type Result, toResult } from "../contract/result";
+import { isWebhookLocked } from "../contract/secret-fields";
 import type { WebhookRecord } from "../contract/webhook";
 import { BodyBudget } from "../http/bodies";
 import { errorResponse } from "../http/error-response";
 import { notFound } from "../protocol/errors";
 import type { Reply } from "../protocol/schemas/replies";
+import { senderFacts } from "../protocol/senders";
 import { CLOSE } from "../protocol/socket";
 import { Alarm } from "../runtime/alarm";
 import { GroupCommit } from "../runtime/group-commit";
 import { logFault } from "../runtime/log";
 import { Turns } from "../runtime/turns";
 import { partyOf } from "./access/allowances";
+import { rememberUnanswered } from "./catch-up/outages";
 import { forgetFaults, rememberFault } from "./notices/faults";
 import { initializerFor, runOperation } from "./operations";
 import { describeAgent } from "./operations/agent-view";
@@ -71,9 +74,13 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
       const add = (): Promise<Outcome> => this.arrivals.add([arrival, bytes]);
       return this.services?.waitingRoom.admit(size, add) ?? add();
     };
-    return JSON.stringify(
-      await (body instanceof Uint8Array ? store(body) : largeBodies.read({ body, declared: size, limit: size }, store)),
-    );
+    const outcome = await (body instanceof Uint8Array
+      ? store(body)
+      : largeBodies.read({ body, declared: size, limit: size }, store));
+    // Only now is it known that no room was made while the sender waited.
+    if (outcome.outcome === "full" && !arrival.isTest && senderFacts(arrival.provider))
+      this.commit(({ signals }) => signals.refused.emit(arrival.webhook, "full"));
+    return JSON.stringify(outcome);
   }
 
   acceptScheduled(agent: string, arrival: Arrival, body: Uint8Array, deliverAt: string): Promise<Result<Scheduled>> {
@@ -93,7 +100,12 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
   }
 
   webhooks(): Promise<Result<readonly WebhookRecord[] | null>> {
-    return toResult(() => this.open()?.webhooks.all() ?? null);
+    return toResult(() => {
+      const services = this.open();
+      // The Worker refuses a locked webhook's senders by itself, so this is when the mailbox can note that.
+      if (services?.webhooks.all().some(isWebhookLocked) && services.gaps.dueAt() === 0) this.commitIfItCan();
+      return services?.webhooks.all().map(({ catchUp: _, ...webhook }) => webhook) ?? null;
+    });
   }
 
   refuse(rejection: Rejection): void {
@@ -106,12 +118,13 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
 
   noteFault(during: string, message: string): void {
     rememberFault(this.ctx.id, `answering ${during === "hook" ? "a sender" : during}`, message);
-    try {
-      // The engine then finds that the directory is to be told.
-      this.commit(() => {});
-    } catch {
-      // The storage is still failing. The next commit that works tells of it.
-    }
+    if (during === "hook") rememberUnanswered(this.ctx.id);
+    // The engine then finds that the directory is to be told.
+    this.commitIfItCan();
+  }
+
+  noteReached(id: string): void {
+    this.commit(({ webhooks, webhookHealth }) => webhookHealth.noteReached(webhooks.require(id)));
   }
 
   noteRepeats(counts: [key: string, count: number][]): void {
@@ -231,6 +244,14 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
   private commit<T>(work: (services: Services) => T): T | undefined {
     const services = this.open();
     return services?.engine.commit(() => work(services));
+  }
+
+  private commitIfItCan(): void {
+    try {
+      this.commit(() => {});
+    } catch {
+      // The storage is failing. The next commit that works does what is due.
+    }
   }
 
   /** Makes the tables and the agent in one transaction, so that bad settings leave nothing behind. */

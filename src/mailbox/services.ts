@@ -3,6 +3,7 @@
 import type { Env } from "../contract/env";
 import type { Alarm } from "../runtime/alarm";
 import { addAccess } from "./access";
+import { addCatchUp } from "./catch-up";
 import { addDispatch } from "./dispatch";
 import { Engine } from "./engine";
 import { addHistory } from "./history";
@@ -26,7 +27,7 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
 
   const withQueue = addQueue(addNotices(addAccess(createStorage(ctx, env))));
   const withWaits = addWaits(addHistory(addIntake(addDispatch({ ...withQueue, commit, cursorOf }))));
-  const parts = addMaintenance({ ...withWaits, describe });
+  const parts = addMaintenance({ ...addCatchUp(withWaits), describe });
   const services: Services = { ...parts, engine: new Engine({ ...parts, alarm }) };
   return services;
 }

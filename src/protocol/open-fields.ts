@@ -38,8 +38,14 @@ const AGENT = fields("id createdAt online pending failed bytes oldestPendingAt w
 
 const WEBHOOK = fields(
   `id url provider enabled dedupe toleranceSeconds methods cors reply scheme awaitingSecret lastVerifiedAt lastRejectedAt
-   signsTimestamp unidentified conflicts createdAt warning`,
-  { ...OVERLAPS, health: fields("status lastError") },
+   signsTimestamp unidentified conflicts createdAt warning catchesUp catchingUp`,
+  {
+    ...OVERLAPS,
+    health: fields("status lastError"),
+    source: fields("target hookId apiUrl unfinished"),
+    lastCatchUp: fields("at listed missing requested lost error"),
+    gaps: fields("from to cause reach"),
+  },
 );
 
 /** A customer sees how its endpoint is doing, and not how the operator picks or shapes its events. */

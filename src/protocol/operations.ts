@@ -4,6 +4,7 @@ import * as z from "zod";
 import { DEFAULT_WINDOW, LIMITS } from "./limits";
 import type { RouteName } from "./routes";
 import { agent, limits, notify, provider, stats } from "./schemas/agents";
+import { catchUpReport, catchUpRequest, downtime, missingEvents, missingRequest } from "./schemas/catch-up";
 import * as c from "./schemas/common";
 import { consumer, consumerKind, consumerSettings, filter } from "./schemas/consumers";
 import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received } from "./schemas/deliveries";
@@ -69,6 +70,7 @@ export const OPERATIONS = {
   getRelay: { input: nothing, output: relay },
   updateRelay: { input: z.strictObject({ notify: relayNotify.nullish() }), output: relay },
   testRelayNotice: { input: nothing, output: noticeTest },
+  reportDowntime: { input: downtime, output: downtime },
   getAllMetrics: { input: nothing, output: z.string() },
 
   createEventType: { input: eventTypeSettings, output: eventType },
@@ -177,6 +179,10 @@ export const OPERATIONS = {
     }),
   },
   acceptConflict: { input: c.oneOfAgent.extend({ rejection: c.knownId }), output: received },
+  catchUp: { input: c.oneOfAgent.extend(catchUpRequest), output: webhook },
+  findMissing: { input: c.oneOfAgent.extend(missingRequest), output: missingEvents },
+  reportCatchUp: { input: c.oneOfAgent.extend(catchUpReport), output: webhook },
+  dismissGaps: { input: c.oneOfAgent, output: webhook },
   signSample: { input: c.oneOfAgent.extend(sampleRequest.shape), output: signedRequest },
 
   listDeliveries: { input: list.extend(deliveryFilter.shape), output: c.page(deliverySummary) },

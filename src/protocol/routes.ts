@@ -46,6 +46,7 @@ export const ROUTES = {
   getRelay: route("GET /v1/relay", "admin", "Show the relay's own settings, and how many agents need attention"),
   updateRelay: route("PATCH /v1/relay", "admin", "Change where the notices about all agents go"),
   testRelayNotice: route("POST /v1/relay/test-notice", "admin", "Send a notice to each of the relay's addresses now"),
+  reportDowntime: route("POST /v1/relay/downtimes", "admin", "For `serve`: say that the machine was asleep"),
   getAllMetrics: route("GET /v1/metrics", "admin", "Prometheus metrics of every agent", "text"),
 
   createEventType: route(
@@ -89,6 +90,14 @@ export const ROUTES = {
     MANAGE,
     "Store a conflict as a new event",
   ),
+  catchUp: route(`POST ${A}/webhooks/{id}/catch-up`, MANAGE, "Start catching up, with the webhook's stored token"),
+  findMissing: route(
+    `POST ${A}/webhooks/{id}/missing`,
+    MANAGE,
+    "Which of these events from the sender's log never came",
+  ),
+  reportCatchUp: route(`POST ${A}/webhooks/{id}/caught-up`, MANAGE, "Record a catch-up that the caller made itself"),
+  dismissGaps: route(`POST ${A}/webhooks/{id}/dismiss-gaps`, MANAGE, "Stop showing that events may have been missed"),
   signSample: route(`POST ${A}/webhooks/{id}/sign`, MANAGE, "A signed test request, to send to the webhook's URL"),
 
   listDeliveries: route(`GET ${A}/deliveries`, HISTORY, "Search history, newest first"),

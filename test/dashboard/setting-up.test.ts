@@ -5,4 +5,5 @@ import "./support";
 describe("access", () => import("./suites/access"));
 describe("consumers", () => import("./suites/consumers"));
 describe("webhooks", () => import("./suites/webhooks"));
+describe("catching up", () => import("./suites/catching-up"));
 describe("isolation", () => import("./suites/isolation"));

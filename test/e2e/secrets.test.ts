@@ -32,6 +32,9 @@ async function plant(relay) {
   const customer = await recordingServer(({ headers }, response) =>
     response.end(JSON.stringify({ challenge: headers["x-hookhold-challenge"] })),
   );
+  const senderApi = await recordingServer(({ headers }, response) => {
+    response.writeHead(401).end(JSON.stringify({ message: headers.authorization }));
+  });
   const post = (url, body, headers = {}) => fetch(url, { method: "POST", body, headers });
 
   await client.updateAgent({ notify: { url: `${echo.url}/services/${mark("noticeUrl")}` } });
@@ -78,6 +81,9 @@ async function plant(relay) {
   await client.updateWebhook({ id: "in", secret: mark("oldWebhook") });
   await client.rotateWebhook({ id: "in", secret: mark("webhook") });
   await client.createWebhook({ id: "meta", provider: "meta", secret: mark("meta"), verifyToken: mark("verifyToken") });
+  const source = { target: "octo/app", apiUrl: senderApi.url };
+  await client.createWebhook({ id: "github", provider: "github", source, catchUp: { token: mark("catchUp") } });
+  await until(async () => (await client.getWebhook({ id: "github" })).lastCatchUp?.error);
   const asana = await client.createWebhook({ id: "asana", provider: "asana" });
   await post(asana.url, "", { "x-hook-secret": mark("handshake") });
   const gitlab = await client.createWebhook({ id: "gitlab", provider: "gitlab", secret: mark("token") });

@@ -33,8 +33,8 @@ export function cleanEnv(extra = {}) {
 }
 
 /** Starts a program and collects its output. `done` resolves with this same object once it has ended. */
-export function start(program, args, { env, input, cwd } = {}) {
-  const child = spawn(program, args, { env: cleanEnv(env), cwd });
+export function start(program, args, { env, input, ...more } = {}) {
+  const child = spawn(program, args, { env: cleanEnv(env), ...more });
   const chunks = [];
   const running = {
     child,

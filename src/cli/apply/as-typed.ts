@@ -12,7 +12,7 @@ export interface Slip {
 const TEXT_TAG = "tag:yaml.org,2002:str";
 /** By the keys that lead to a value, with a space after each. */
 const COMPARED = / (match|except) .+ $/;
-const SECRET = /(^notify url|^(webhooks|consumers)( \S+)? (secret|verifyToken|url|headers \S+)) $/;
+const SECRET = /(^notify url|^(webhooks|consumers)( \S+)? (secret|verifyToken|catchUp token|url|headers \S+)) $/;
 
 export function addQuotes(what: string): string {
   return `YAML ${what}. To keep it as text, add quotes around the whole value`;

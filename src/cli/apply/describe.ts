@@ -60,12 +60,17 @@ async function webhookEntry(
   const { id, provider, enabled } = webhook;
   const hidden = await hiddenInUse(hiddenNames(WEBHOOK_SETTINGS), (unset) => client.updateWebhook({ id, ...unset }));
   const secrets = [...(hasSecret ? ["secret"] : []), ...hidden];
+  const standIn = (name: string): unknown =>
+    name === "catchUp" ? { token: variable("webhook", id, name, "token") } : variable("webhook", id, name);
+  // The hook's id changes when its secret does, and is of no use to another agent.
+  const { target, apiUrl } = webhook.source ?? {};
+  const source = webhook.source && { ...(target && { target }), ...(apiUrl && { apiUrl }) };
   return {
     id,
     provider,
     ...(!enabled && { enabled }),
-    ...Object.fromEntries(secrets.map((name) => [name, variable("webhook", id, name)])),
-    ...chosen(webhook, WEBHOOK_SETTINGS.view({})),
+    ...Object.fromEntries(secrets.map((name) => [name, standIn(name)])),
+    ...chosen({ ...webhook, source }, WEBHOOK_SETTINGS.view({})),
   };
 }
 

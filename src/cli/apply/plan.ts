@@ -2,7 +2,7 @@ import type { Client } from "../../client/client";
 import { RelayError } from "../../protocol/errors";
 import { LIMITS, PLACES } from "../../protocol/limits";
 import { CONSUMER_SETTINGS, type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
-import { WEBHOOK_SETTINGS } from "../../protocol/schemas/webhooks";
+import { WEBHOOK_SETTINGS, type Webhook } from "../../protocol/schemas/webhooks";
 import { counted } from "../output/print";
 import type { Current } from "./current";
 import type { ConsumerEntry, SettingsFile, WebhookEntry } from "./file";
@@ -30,7 +30,7 @@ export async function plan(client: Client, file: SettingsFile, current: Current,
 
   // Consumers come first, so that none misses a new webhook's first event.
   for (const entry of file.consumers ?? []) steps.push(await consumerStep(client, entry, consumers.get(entry.id)));
-  for (const entry of file.webhooks ?? []) steps.push(await webhookStep(client, entry, webhooks.has(entry.id)));
+  for (const entry of file.webhooks ?? []) steps.push(await webhookStep(client, entry, webhooks.get(entry.id)));
   if (!prune) return steps;
 
   for (const { id } of unlisted(webhooks, file.webhooks)) {
@@ -70,13 +70,22 @@ function checkTogether({ webhooks = [], consumers = [] }: SettingsFile, current:
     );
 }
 
-async function webhookStep(client: Client, entry: WebhookEntry, exists: boolean): Promise<Step> {
+async function webhookStep(client: Client, entry: WebhookEntry, current: Webhook | undefined): Promise<Step> {
   const { id } = entry;
-  if (!exists) {
+  if (!current) {
     await client.createWebhook({ ...entry, dryRun: true }).catch(blame("webhook", id));
     return { kind: "webhook", id, action: "create", changed: [], run: () => client.createWebhook(entry) };
   }
-  return updating("webhook", id, (dryRun) => client.updateWebhook({ ...WEBHOOK_DEFAULTS, ...entry, dryRun }));
+  const settings = { ...WEBHOOK_DEFAULTS, ...entry, source: await sourceFor(client, entry, current) };
+  return updating("webhook", id, (dryRun) => client.updateWebhook({ ...settings, dryRun }));
+}
+
+/** A file that names the same place, and no hook, keeps the hook that `connect` has made there. */
+async function sourceFor(client: Client, entry: WebhookEntry, { source }: Webhook): Promise<WebhookEntry["source"]> {
+  if (!source || !entry.source || entry.source.hookId) return entry.source;
+  const settings = { ...WEBHOOK_DEFAULTS, ...entry, dryRun: true };
+  const wanted = (await client.updateWebhook(settings).catch(blame("webhook", entry.id))).source;
+  return wanted?.target === source.target && wanted?.apiUrl === source.apiUrl ? source : entry.source;
 }
 
 async function consumerStep(client: Client, entry: ConsumerEntry, current: Consumer | undefined): Promise<Step> {

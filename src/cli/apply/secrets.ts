@@ -4,7 +4,7 @@ import { type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consume
 import { WEBHOOK_SETTINGS } from "../../protocol/schemas/webhooks";
 import { UsageError } from "../errors";
 import type { Current } from "./current";
-import type { SettingsFile } from "./file";
+import type { SettingsFile, WebhookEntry } from "./file";
 
 type Headers = Record<string, string>;
 
@@ -44,11 +44,19 @@ export function withSecrets(file: SettingsFile, current: Current): SettingsFile 
     return Object.fromEntries(Object.entries(headers).map(([name, typed]) => [name, fill(typed, false) ?? ""]));
   };
 
+  const fillWebhook = (entry: WebhookEntry): WebhookEntry => {
+    const webhook = current.webhooks.get(entry.id);
+    const rest = fillEntry(entry, hiddenNames(WEBHOOK_SETTINGS), webhook !== undefined);
+    if (!entry.catchUp) return rest;
+    const token = fill(entry.catchUp.token, webhook?.catchesUp === true);
+    return { ...rest, catchUp: token === undefined ? undefined : { token } };
+  };
+
   const { notify, webhooks, consumers } = file;
   const filled = {
     ...file,
     notify: notify && fillEntry(notify, ["url"], Boolean(current.agent.notify.url)),
-    webhooks: webhooks?.map((entry) => fillEntry(entry, hiddenNames(WEBHOOK_SETTINGS), current.webhooks.has(entry.id))),
+    webhooks: webhooks?.map(fillWebhook),
     consumers: consumers?.map((entry) => {
       const consumer = current.consumers.get(entry.id);
       const rest = fillEntry(

@@ -22,6 +22,8 @@ export const COMMANDS: Record<string, Entry[]> = {
     ["mcp", "Serve MCP on stdio, for an AI assistant", () => import("./mcp")],
   ],
   "Settings:": [
+    ["connect", "Register a webhook at GitHub, GitLab, Gitea or Stripe", () => import("./connect")],
+    ["disconnect", "Remove a webhook at its sender, and disable it", () => import("./disconnect")],
     ["agents", "Manage agents, the accounts on a relay", () => import("./agents")],
     ["tokens", "Manage an agent's tokens", () => import("./tokens")],
     ["webhooks", "Manage webhooks, the URLs that senders post to", () => import("./webhooks")],

@@ -48,6 +48,6 @@ function forget(flags: GlobalFlags, url: string): Promise<void> {
   const { current, relays } = readConfig();
   if (!relays[url]) throw new Error(`No login is saved for ${url}.`);
   delete relays[url];
-  writeConfig({ current: current === url ? undefined : current, relays });
+  writeConfig({ ...readConfig(), current: current === url ? undefined : current, relays });
   return printDone(flags, { url, forgotten: true }, `Forgot the login for ${url}.`);
 }

@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { cleanToken, relayUrl } from "../../client/address";
+import { createClient } from "../../client/client";
 import { portalOrigins } from "../../protocol/portal";
 import { UsageError } from "../errors";
 import { action, examples, type GlobalFlags, given, whole } from "../options/flags";
@@ -11,6 +12,7 @@ import { safeJson } from "../output/terminal";
 import { preparePrivateFolder } from "../serve/data-folder";
 import { lockFolder } from "../serve/lock";
 import { RuntimeOutput } from "../serve/runtime-output";
+import { Uptime } from "../serve/uptime";
 import { welcome } from "../serve/welcome";
 import { checkAdminToken } from "../session/admin-token";
 import { decodeText, packageFile, readIfThere, writePrivate } from "../system/files";
@@ -65,6 +67,7 @@ async function serve(flags: ServeFlags): Promise<void> {
   const { startWorkerd } = await import("../serve/workerd");
   const { clearResidue } = await import("../serve/residue");
   clearResidue(data);
+  const uptime = new Uptime(data);
   const output = new RuntimeOutput(flags.log === true);
   const workerd = await startWorkerd(
     {
@@ -78,6 +81,7 @@ async function serve(flags: ServeFlags): Promise<void> {
       vars: {
         ADMIN_TOKEN: token,
         PLAN: "none",
+        DOWNTIMES: JSON.stringify(uptime.downtimes),
         ...(publicUrl ? { PUBLIC_URL: publicUrl } : {}),
         ...(flags.allowPrivateEndpoints ? { ALLOW_PRIVATE_ENDPOINTS: "true" } : {}),
         ...(flags.allowPrivateCustomerEndpoints ? { ALLOW_PRIVATE_CUSTOMER_ENDPOINTS: "true" } : {}),
@@ -95,6 +99,7 @@ async function serve(flags: ServeFlags): Promise<void> {
   process.removeAllListeners("SIGINT").removeAllListeners("SIGTERM");
   const asked = once(interruption(), "abort");
   const { url } = workerd;
+  uptime.start((downtime) => createClient({ url, token }).reportDowntime(downtime));
   await welcome({ url, host, data, token, tokenIsOurs: !givenToken, demo: flags.demo });
   // This write is not awaited, because a closed stdout must not end the relay.
   if (flags.json) process.stdout.write(`${safeJson({ url, data, pid: process.pid, workerdPid: workerd.pid })}\n`);

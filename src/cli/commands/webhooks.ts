@@ -12,6 +12,7 @@ import { secretAdviser } from "../output/secret-advice";
 import { note } from "../output/terminal";
 import { printWebhook, printWebhooks } from "../output/webhooks";
 import { clientFor } from "../session/session";
+import { defineCatchUp } from "./catch-up";
 import { defineRotate } from "./rotate";
 
 // Refuses to rotate to a random secret when the provider makes the secret.
@@ -29,6 +30,7 @@ export function define(webhooks: Command): void {
     "hookhold webhooks create github --provider github",
     "hookhold webhooks create stripe --provider stripe --secret-env STRIPE_WEBHOOK_SECRET",
     "hookhold webhooks rejections stripe",
+    "hookhold webhooks catch-up github",
   );
 
   action(webhooks.command("list").description("List webhooks"), async (flags) => {
@@ -67,6 +69,7 @@ export function define(webhooks: Command): void {
   }
 
   defineRotate(webhooks, "Webhook", refuseRandomSecret);
+  defineCatchUp(webhooks);
 
   action(
     webhooks.command("rejections <id>").description("List recent rejections, each with its likely cause"),

@@ -3,9 +3,10 @@ import { type Command, Option } from "commander";
 import type { Webhook, WebhookInput } from "../../protocol/schemas/webhooks";
 import { UsageError } from "../errors";
 import { duration, given, list, seconds } from "./flags";
-import { readJson, readKey, readSecret, type SecretFlags, secretOptions } from "./input";
+import { readJson, readKey, readSecret, secretOptions } from "./input";
+import { readCatchUp, type SourceFlags, sourceOf, sourceOptions } from "./source-settings";
 
-export interface WebhookFlags extends SecretFlags {
+export interface WebhookFlags extends SourceFlags {
   provider?: string;
   dedupe?: boolean;
   dedupeHeader?: string;
@@ -32,6 +33,8 @@ export const UNSETTABLE: Record<string, keyof WebhookInput> = {
   methods: "methods",
   cors: "cors",
   reply: "reply",
+  source: "source",
+  "catch-up-token": "catchUp",
 };
 
 export function webhookOptions(command: Command): Command {
@@ -56,7 +59,7 @@ export function webhookOptions(command: Command): Command {
   ];
   for (const [index, way] of ways.entries())
     command.addOption(way.conflicts(ways.slice(index + 1).map((other) => other.attributeName())));
-  return command
+  return sourceOptions(command)
     .optionsGroup("Replies:")
     .option("--reply <consumer>", "the sender waits for this consumer's reply")
     .option("--reply-wait <duration>", "how long the sender waits (default: 2.5s)", duration)
@@ -81,6 +84,8 @@ export async function webhookSettings(flags: WebhookFlags, current?: () => Promi
       methods: flags.methods,
       cors: flags.cors,
       reply: await replyOf(flags, flags.unset?.reply === null ? undefined : current),
+      source: await sourceOf(flags, flags.unset?.source === null ? undefined : current),
+      catchUp: await readCatchUp(flags),
     } satisfies Record<Exclude<keyof WebhookInput, "enabled">, unknown>),
   };
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { errorCode } from "../errors";
 import { warn } from "../output/terminal";
 
-const OURS = /^(objects|kv|admin-token|started|cleared|serve-\w+\.lock)$/;
+const OURS = /^(objects|kv|admin-token|started|cleared|downtimes|serve-\w+\.lock)$/;
 
 /** Makes the folder, and all that this process and workerd write, private. */
 export function preparePrivateFolder(folder: string): void {

@@ -14,6 +14,8 @@ export interface Login {
 export interface Config {
   current?: string;
   relays: Record<string, Login>;
+  /** The servers that `connect` has been given, and which may therefore get a sender's token. */
+  senders?: string[];
 }
 
 export function configPath(): string {
@@ -36,5 +38,6 @@ export function writeConfig(config: Config): void {
 
 /** Saves a login, and makes it the one that commands use. */
 export function saveLogin(url: string, login: Login): void {
-  writeConfig({ current: url, relays: { ...readConfig().relays, [url]: login } });
+  const config = readConfig();
+  writeConfig({ ...config, current: url, relays: { ...config.relays, [url]: login } });
 }

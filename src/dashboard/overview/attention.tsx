@@ -15,6 +15,7 @@ import { href, type Route } from "../state/route";
 import { useSession } from "../state/session";
 import { Icon } from "../ui/icon";
 import { Card } from "../ui/layout";
+import { SenderRemedy, troublesOf } from "../webhooks/catch-up";
 import { LastRejection } from "../webhooks/webhook-state";
 
 interface Item {
@@ -36,6 +37,7 @@ export function Attention({ agent, consumers, webhooks }: AttentionProps): VNode
   const items = [
     ...agentItems(agent),
     ...webhooks.flatMap(webhookItems),
+    ...webhooks.flatMap(senderItems),
     ...webhooks.flatMap(dedupeItems),
     ...consumers.flatMap(consumerItems),
   ].sort((a, b) => a.tone.localeCompare(b.tone));
@@ -110,6 +112,16 @@ function webhookItems(webhook: Webhook): Item[] {
   const tone = health.status === "failing" ? "bad" : "warn";
   const cause = "Its events are refused until it has the secret that its provider makes.";
   return [{ tone, title: `The webhook ${id} has no secret yet`, to, cause, remedy: linkButton("Set the secret", to) }];
+}
+
+function senderItems(webhook: Webhook): Item[] {
+  return troublesOf(webhook).map(({ kind, title, text }) => ({
+    tone: kind === "gaps" ? "warn" : "bad",
+    title: `The webhook ${webhook.id} ${title}`,
+    to: { page: "webhooks", id: webhook.id },
+    cause: text,
+    remedy: <SenderRemedy webhook={webhook} kind={kind} />,
+  }));
 }
 
 function dedupeItems(webhook: Webhook): Item[] {

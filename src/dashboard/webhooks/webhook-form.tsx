@@ -13,6 +13,7 @@ import { KEY_HINT, keyIn, keyText } from "../ui/keys";
 import { required, type Typed } from "../ui/typed";
 import { ProviderPicker } from "./provider-picker";
 import { RequestFields, requestSettingsOf } from "./request-fields";
+import { SourceFields, sourceSettingsOf } from "./source-fields";
 
 export type WebhookSettings = CallInput<"createWebhook">;
 
@@ -127,6 +128,7 @@ export function WebhookForm({ providers, webhook, save }: WebhookFormProps): VNo
           />
         </More>
         <RequestFields webhook={webhook} />
+        <SourceFields provider={provider.id} webhook={webhook} />
       </div>
     </Form>
   );
@@ -143,6 +145,7 @@ function settingsOf(typed: Typed, webhook?: Webhook): WebhookSettings {
     dedupe: dedupeOf(typed),
     toleranceSeconds: typed.seconds("toleranceSeconds") ?? null,
     ...requestSettingsOf(typed, webhook?.reply),
+    ...sourceSettingsOf(typed, provider ?? "", webhook),
   };
 }
 

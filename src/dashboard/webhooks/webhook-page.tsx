@@ -23,6 +23,7 @@ import { askToRotate, Overlaps } from "../ui/rotation";
 import { Switch } from "../ui/switch";
 import { Time } from "../ui/time";
 import { toast } from "../ui/toasts";
+import { SenderCard, SenderNotices } from "./catch-up";
 import { Rejections } from "./rejections";
 import { TestEventForm } from "./test-event";
 import { WebhookForm, type WebhookSettings } from "./webhook-form";
@@ -89,6 +90,9 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
   const rotate = (): void =>
     askToRotate({
       ...rotation,
+      ...(webhook.source && {
+        about: `This changes it only here. To change it at ${provider.name} too, run “hookhold webhooks rotate ${id}” instead.`,
+      }),
       title: `${rotation.action} the ${rotation.of} of ${id}`,
       rotate: (input) => client.rotateWebhook({ id, ...input }),
     });
@@ -152,6 +156,7 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
           {withoutCommands(doubt)}
         </Notice>
       ))}
+      <SenderNotices webhook={webhook} />
       <Card title="Settings" actions={changes}>
         <Copyable text={url} name="URL" />
         <Facts
@@ -190,6 +195,7 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
           }}
         />
       </Card>
+      <SenderCard webhook={webhook} />
       <Rejections id={id} />
     </Page>
   );

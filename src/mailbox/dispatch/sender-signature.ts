@@ -4,9 +4,9 @@
 import { withoutSealedOverlaps } from "../../contract/secret-fields";
 import { isSealed, WRONG_KEY } from "../../contract/vault";
 import type { WebhookRecord } from "../../contract/webhook";
-import { isPublic } from "../../http/address";
 import { invalid, RelayError } from "../../protocol/errors";
 import { MIXED_WEBHOOKS, PUBLISHED } from "../../protocol/limits";
+import { isPublic } from "../../protocol/public-host";
 import type { Signature } from "../../protocol/schemas/events";
 import { liveSecrets, providerInfo, redact, secretUsed, sign, signedPartOfUrl } from "../../providers";
 import type { Inbound } from "../../providers/types";

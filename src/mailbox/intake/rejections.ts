@@ -62,7 +62,10 @@ export class Rejections {
     activity.count("rejected", rejection.count);
     if (!webhookHealth.isJunk(webhook, rank !== Rank.unsigned)) {
       notices.webhookRejecting(webhook, rejection.reason);
-      if (!rejection.request?.headers[TEST_HEADER]) webhookHealth.noteRejected(webhook, rejection.reason);
+      if (!rejection.request?.headers[TEST_HEADER]) {
+        webhookHealth.noteRejected(webhook, rejection.reason);
+        if (rank !== Rank.unsigned || webhook.source) signals.refused.emit(webhook.id, "refused");
+      }
     }
     signals.topicChanged.emit("rejections");
     this.keep(rejection, rank);
@@ -120,6 +123,7 @@ export class Rejections {
     const webhook = this.webhookOf(uid);
     if (!webhook) return;
     if (!this.deps.webhookHealth.isJunk(webhook, dropped.signed > 0)) this.deps.webhookHealth.noteRejected(webhook);
+    if (dropped.signed > 0) this.deps.signals.refused.emit(webhook.id, "refused");
     this.deps.activity.count("rejected", dropped.signed + dropped.unsigned);
     this.addDropped(uid, dropped);
   }

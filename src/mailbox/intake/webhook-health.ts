@@ -54,6 +54,11 @@ export class WebhookHealth {
     this.latest.set(webhook.uid, { status: "ok", verifiedAt: this.clock.now, rejectedAt, unidentified }, "lazy");
   }
 
+  /** Like `noteVerified`, for a request that stores nothing else. */
+  noteReached(webhook: WebhookRecord): void {
+    this.set(webhook, { ...this.of(webhook), status: "ok", verifiedAt: this.clock.now, reason: undefined });
+  }
+
   /** Counts the events in a row in which the webhook's own `dedupe` found no identifier. True starts the count again. */
   noteIdentified(webhook: WebhookRecord, isIdentified: boolean): void {
     const { unidentified = 0, ...rest } = this.of(webhook);

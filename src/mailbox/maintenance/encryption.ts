@@ -78,6 +78,10 @@ export class Encryption implements Task {
         .all()
         .filter(isWebhookLocked)
         .map(({ id }) => `the webhook "${id}"`),
+      ...webhooks
+        .all()
+        .filter((one) => isSealed(one.catchUp?.token) && !isWebhookLocked(one))
+        .map(({ id }) => `the catch-up token of "${id}"`),
       ...consumers
         .live()
         .filter(({ endpoint }) => isEndpointLocked(endpoint))

@@ -1,5 +1,5 @@
+import type { WithCatchUp } from "../catch-up";
 import { Records } from "../storage/records";
-import type { WithWaits } from "../waits";
 import { type BackfillRecord, Backfills } from "./backfills";
 import { ConsumerRemoval } from "./consumer-removal";
 import { Encryption } from "./encryption";
@@ -23,7 +23,7 @@ import { SweepCursors } from "./sweep-cursors";
 import { Sweeper } from "./sweeper";
 import { UsageAlert } from "./usage-alert";
 
-export function addMaintenance(below: WithWaits & { describe: DescribeAgent }) {
+export function addMaintenance(below: WithCatchUp & { describe: DescribeAgent }) {
   const { env, db, clock, faults, quota, notices } = below;
   const cursors = new SweepCursors(below.counters, below.signals);
   const running = new Records<BackfillRecord>(db, "backfill", ({ id }) => id);
@@ -54,7 +54,7 @@ export function addMaintenance(below: WithWaits & { describe: DescribeAgent }) {
     ...{ ...parts, eviction, reorder, idle, reporter, subscriptions, revocation },
     eraser: new Eraser(parts),
     expiry: new Scheduler(clock, faults, [revocation, subscriptions, below.waitMatcher, below.waits]),
-    upkeep: new Scheduler(clock, faults, [encryption, ...room, ...alerts, ...telling]),
+    upkeep: new Scheduler(clock, faults, [encryption, ...room, below.gaps, below.sweepSteps, ...alerts, ...telling]),
     maintenance: new Scheduler(clock, faults, [new Retention(parts), backfills, removal, reorder, regather, recount]),
   };
 }

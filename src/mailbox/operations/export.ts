@@ -25,6 +25,7 @@ type Context = Uses<
   | "backlog"
   | "health"
   | "webhookHealth"
+  | "gaps"
   | "rejectionTable"
   | "encryption"
   | "waitTable"
@@ -82,10 +83,10 @@ function pageFrom(context: Context, start: Position, data: TransferRecord[]): Pa
   return at ? { data, next: cursorFor({ ...position, at }) } : { data: [...data, { type: "end" }], next: null };
 }
 
-function webhookRecords({ webhooks, webhookHealth }: Context): RecordOf<"webhook">[] {
+function webhookRecords({ webhooks, webhookHealth, gaps }: Context): RecordOf<"webhook">[] {
   return webhooks.all().map((webhook) => {
     const { revision: _, ...settings } = webhook;
-    return { type: "webhook", ...settings, health: webhookHealth.of(webhook) };
+    return { type: "webhook", ...settings, health: webhookHealth.of(webhook), missed: gaps.exported(webhook) };
   });
 }
 

@@ -19,33 +19,35 @@ import { isLive } from "../storage/settings";
 import { importConflict } from "./conflict-transfer";
 import { addConsumer, checkRoomFor } from "./consumers";
 import { patched } from "./editing";
+import { noteSaved, type SourceContext } from "./source-settings";
 import type { Operations, Uses } from "./types";
 import { importWait } from "./wait-transfer";
 
-type Context = Uses<
-  | "env"
-  | "clock"
-  | "agent"
-  | "tokens"
-  | "webhooks"
-  | "consumers"
-  | "deliveries"
-  | "dedupe"
-  | "quota"
-  | "edits"
-  | "signals"
-  | "backlog"
-  | "health"
-  | "isNew"
-  | "deletions"
-  | "waits"
-  | "schedule"
-  | "webhookHealth"
-  | "allowances"
-  | "party"
-  | "rejections"
-  | "rejectionTable"
->;
+type Context = SourceContext &
+  Uses<
+    | "env"
+    | "clock"
+    | "agent"
+    | "tokens"
+    | "webhooks"
+    | "consumers"
+    | "deliveries"
+    | "dedupe"
+    | "quota"
+    | "edits"
+    | "signals"
+    | "backlog"
+    | "health"
+    | "isNew"
+    | "deletions"
+    | "waits"
+    | "schedule"
+    | "webhookHealth"
+    | "allowances"
+    | "party"
+    | "rejections"
+    | "rejectionTable"
+  >;
 
 type ExportedJob = RecordOf<"delivery">["jobs"][number];
 
@@ -120,10 +122,12 @@ function importRecord(context: Context, record: TransferRecord): void {
   if (record.type === "end") deliveries.discardStagedParts();
 }
 
-function importWebhook(context: Context, { type: _, health, ...webhook }: RecordOf<"webhook">): void {
+function importWebhook(context: Context, { type: _, health, missed, ...webhook }: RecordOf<"webhook">): void {
   const provider = resolveProvider(webhook.provider);
   const added = context.webhooks.put(patched({} as WebhookRecord, { ...webhook, provider, revision: randomId(12) }));
   if (health) context.webhookHealth.set(added, health);
+  context.gaps.import(added, missed);
+  noteSaved(context, undefined, added, []);
 }
 
 function importDeletedConsumer({ consumers }: Context, record: RecordOf<"consumer">): void {

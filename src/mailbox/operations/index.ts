@@ -6,6 +6,7 @@ import type { Checked } from "../../protocol/operations";
 import { OWNER } from "../access/allowances";
 import type { Services } from "../services";
 import { addAgent, agentOperations, longAgentOperations } from "./agents";
+import { catchUpOperations } from "./catch-up";
 import { consumerOperations } from "./consumers";
 import { deliveryOperations, longDeliveryOperations } from "./deliveries";
 import { ephemeralConsumerOperations } from "./ephemeral-consumers";
@@ -40,6 +41,7 @@ const OPERATIONS: Record<MailboxOperation, Operation> = {
   ...metricsOperations,
   ...tokenOperations,
   ...webhookOperations,
+  ...catchUpOperations,
   ...rejectionOperations,
   ...deliveryOperations,
   ...erasureOperations,

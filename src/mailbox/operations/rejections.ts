@@ -19,7 +19,7 @@ import { NEVER } from "../storage/clock";
 import { type Conflict, EXCERPT_BYTES, type RejectionRow, rejectionId } from "../storage/rejections";
 import type { LongOperations, Operations, Uses } from "./types";
 
-type Context = Uses<"engine" | "clock" | "webhooks" | "rejections" | "arrivals" | "masks" | "party">;
+type Context = Uses<"engine" | "clock" | "webhooks" | "rejections" | "arrivals" | "masks" | "party" | "gaps">;
 
 /** A narrow token sees the start of a conflict only up to this size, because the whole body is read to mask it. */
 const MASKED_BYTES = 64 * 1024;
@@ -90,6 +90,12 @@ export const longRejectionOperations: LongOperations<"recoverWebhook", Context> 
     const dropped = rejections.dropped(webhook.uid);
     const tooLarge = kept.filter(({ size }) => size > RECOVERABLE_BYTES).length;
     const remaining = kept.length - counts.recovered - counts.duplicates;
+    engine.commit(() => {
+      const isLeft = rejections.list(webhook, 1, NEVER, [Rank.large, Rank.small]).length > 0 || dropped.signed > 0;
+      // Only what was kept can have been recovered.
+      if (!isLeft && remaining < kept.length)
+        context.gaps.close(webhook, kept[0]?.at ?? 0, ({ cause }) => cause === "refused");
+    });
     const warning = warningOf(
       unchecked.length > 0 &&
         `${unchecked.length} could not be checked, and stay kept. Try again later. The cause: ${unchecked[0]}`,

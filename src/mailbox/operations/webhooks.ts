@@ -29,10 +29,19 @@ import { checkWebhookAgrees } from "./contradictions";
 import { byCreation, changedFields, creationTime, patched } from "./editing";
 import { checkExpressions } from "./expressions";
 import { overlapView, rotated } from "./secrets";
+import {
+  catchUpView,
+  noteSaved,
+  oneEndWarning,
+  type SourceContext,
+  sourceWarning,
+  withCheckedSource,
+} from "./source-settings";
 import type { Operations, Uses } from "./types";
 import { settingsWarning, type WarningContext } from "./webhook-warnings";
 
-type Context = WarningContext &
+export type WebhookContext = WarningContext &
+  SourceContext &
   Uses<"origin" | "party" | "clock" | "agent" | "webhooks" | "webhookHealth" | "deletions" | "rejections">;
 
 const FIELDS: string[] = ["provider", "secret", "enabled", ...WEBHOOK_SETTINGS.names];
@@ -50,7 +59,7 @@ export const webhookOperations: Operations<
   | "rotateWebhook"
   | "endWebhookOverlap"
   | "signSample",
-  Context
+  WebhookContext
 > = {
   createWebhook(context, { agent: _, id = randomId(26), dryRun, ...settings }) {
     const { clock, webhooks } = context;
@@ -60,12 +69,13 @@ export const webhookOperations: Operations<
     checkWebhookAgrees(settings, context.consumers);
     const createdAt = creationTime(clock.now, others);
     const blank = { id, uid: randomId(12), revision: "", provider: "generic", secret: "", enabled: true, createdAt };
-    const draft = withSecret(withSettings(blank, settings), settings.secret, clock.now);
+    const draft = withSecret(withSettings(context, blank, settings), settings.secret, clock.now);
     const webhook = dryRun ? draft : save(webhooks, draft);
+    if (!dryRun) noteSaved(context, undefined, webhook, []);
     return {
       ...viewOf(context, webhook),
       secret: webhook.secret,
-      warning: settingsWarning(context, webhook, settings),
+      warning: warningOf(settingsWarning(context, webhook, settings), sourceWarning(webhook, settings)),
     };
   },
 
@@ -84,7 +94,7 @@ export const webhookOperations: Operations<
     const { clock, webhooks, webhookHealth } = context;
     const before = webhooks.require(id);
     checkWebhookAgrees(settings, context.consumers);
-    let webhook = withSettings(before, settings);
+    let webhook = withSettings(context, before, settings);
     // Another provider may need its secret in another form, so the one that stays is checked too.
     if (settings.secret !== undefined) webhook = withSecret(webhook, settings.secret, clock.now);
     else if (webhook.provider !== before.provider) {
@@ -98,20 +108,30 @@ export const webhookOperations: Operations<
     if (!dryRun && (changed.length > 0 || webhook.standInFrom !== before.standInFrom)) save(webhooks, webhook);
     if (!dryRun && changed.some((field) => PROOF.includes(field))) webhookHealth.noteUnproven(webhook);
     if (!dryRun && changed.includes("dedupe")) webhookHealth.noteIdentified(webhook, true);
+    if (!dryRun && changed.length > 0) noteSaved(context, before, webhook, changed);
     const view = viewOf(context, webhook);
     const movesUrl = view.url !== viewOf(context, before).url;
-    const warning = warningOf(movesUrl && NEW_URL, settingsWarning(context, webhook, settings));
+    const warning = warningOf(
+      movesUrl && NEW_URL,
+      settingsWarning(context, webhook, settings),
+      sourceWarning(webhook, settings),
+    );
     return { ...view, changed, warning };
   },
 
-  deleteWebhook({ webhooks, webhookHealth, consumers, deletions, rejections }, { id }) {
+  deleteWebhook({ webhooks, webhookHealth, consumers, deletions, rejections, gaps, sweeps }, { id }) {
     const webhook = webhooks.require(id);
     webhooks.delete(webhook);
     webhookHealth.set(webhook, null);
     deletions.add("webhook", webhook);
     rejections.deleteAllOf(webhook);
+    gaps.forget(webhook);
+    sweeps.forget(webhook);
     const naming = consumers.live().filter(({ filter }) => filter?.webhooks?.includes(id));
-    const warning = warningOf(...naming.map((one) => `The filter of "${one.id}" still names the webhook "${id}".`));
+    const warning = warningOf(
+      ...naming.map((one) => `The filter of "${one.id}" still names the webhook "${id}".`),
+      webhook.source && "It is still registered at its sender, which now gets 404. Remove it there.",
+    );
     return { id, deleted: true, warning };
   },
 
@@ -121,7 +141,9 @@ export const webhookOperations: Operations<
     const next = withSecret(before, secret, clock.now);
     const webhook = withStandInTime({ ...next, ...rotated(before, next.secret, clock.now, overlapSeconds) }, clock.now);
     if (webhook.secret !== before.secret) webhookHealth.noteUnproven(webhook);
-    return { ...viewOf(context, save(webhooks, webhook)), secret: webhook.secret };
+    const saved = save(webhooks, webhook);
+    noteSaved(context, before, saved, ["secret"]);
+    return { ...viewOf(context, saved), secret: webhook.secret, warning: oneEndWarning(webhook) };
   },
 
   endWebhookOverlap(context, { id }) {
@@ -162,13 +184,14 @@ function save(webhooks: Webhooks, webhook: WebhookRecord): WebhookRecord {
   return webhooks.put({ ...webhook, revision: randomId(12) });
 }
 
-function withSettings(before: WebhookRecord, settings: WebhookInput): WebhookRecord {
+function withSettings(context: WebhookContext, before: WebhookRecord, settings: WebhookInput): WebhookRecord {
   checkExpressions(settings);
-  const webhook = {
+  const typed = {
     ...WEBHOOK_SETTINGS.patched(before, settings),
     provider: settings.provider === undefined ? before.provider : resolveProvider(settings.provider),
     enabled: settings.enabled ?? before.enabled,
   };
+  const webhook = withCheckedSource(context, before, typed, settings);
   if (webhook.provider === "custom") {
     if (!webhook.scheme) throw invalid("scheme", "is required for the provider `custom`");
     return webhook;
@@ -202,7 +225,7 @@ function testEventWarning({ id, awaitingSecret, health }: Webhook): string | und
   return `${passes} The latest real request was refused: see the rejections ${command(`webhooks rejections ${id}`)}.`;
 }
 
-function viewOf(context: Context, webhook: WebhookRecord): Webhook {
+export function viewOf(context: WebhookContext, webhook: WebhookRecord): Webhook {
   const { origin, party, clock, agent, webhookHealth, rejections } = context;
   const url = webhookUrl(origin, agent.get().id, webhook);
   const { id, provider, enabled, createdAt } = webhook;
@@ -226,6 +249,7 @@ function viewOf(context: Context, webhook: WebhookRecord): Webhook {
     lastRejectedAt: isoOrNull(rejectedAt),
     signsTimestamp: signsTimestamp(webhook),
     ...overlapView(webhook, clock.now),
+    ...catchUpView(context, webhook),
     createdAt: iso(createdAt),
   };
 }

@@ -8,6 +8,8 @@ import type { SummaryRow } from "./deliveries";
 export class Signals {
   /** An event has arrived, and it and its jobs are stored. */
   readonly arrived = new Signal<[row: SummaryRow & { deliverAt?: number }, subject: Subject]>();
+  /** What looks like a sender's event was turned away. `webhook` is an id. */
+  readonly refused = new Signal<[webhook: string, cause: "refused" | "full"]>();
   /** A delivery has arrived, or was imported. */
   readonly stored = new Signal<[seq: number]>();
   /** A delivery's status may have changed. */

@@ -3,6 +3,7 @@
 import * as z from "zod";
 import { LIMITS } from "../limits";
 import { limits, notify } from "./agents";
+import { storedGaps } from "./catch-up";
 import { headers, newId, sealed } from "./common";
 import { CONSUMER_SETTINGS, filter, storedEndpoint, storedHealth } from "./consumers";
 import { attempt } from "./deliveries";
@@ -108,6 +109,7 @@ const webhook = z.object({
   type: z.literal("webhook"),
   ...storedWebhook.shape,
   health: storedWebhookHealth.optional(),
+  missed: storedGaps.optional(),
 });
 
 /** A further piece of a conflict's body. Its conflict follows. */

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { customScheme as scheme } from "../../providers/scheme-schema";
 import { SettingsTable, type StoredFields } from "../settings-table";
+import { catchUp, catchUpView, source } from "./catch-up";
 import {
   fieldPath,
   headerName,
@@ -62,6 +63,12 @@ export const WEBHOOK_SETTINGS = new SettingsTable({
   },
   reply: { schema: replySetting.describe("The sender waits for a handler's own answer") },
   scheme: { schema: scheme.describe("How the provider `custom` signs") },
+  source: { schema: source.describe("Where it is registered, at GitHub, GitLab, Gitea or Stripe"), keptByApply: true },
+  catchUp: {
+    schema: catchUp.describe("With this token for the sender's API, the relay gets missed events back by itself"),
+    hidden: true,
+    keptByApply: true,
+  },
 });
 
 /** What creating or changing a webhook takes. In a change, null goes back to the default. */
@@ -88,6 +95,7 @@ export const storedWebhook = z.object({
     .describe("From then on, only a random stand-in for the provider's own secret verifies"),
   ...WEBHOOK_SETTINGS.inputShape,
   verifyToken: z.union([sealed, WEBHOOK_SETTINGS.inputShape.verifyToken]).optional(),
+  catchUp: z.union([z.object({ token: sealed }), WEBHOOK_SETTINGS.inputShape.catchUp]).optional(),
 });
 
 /** A webhook's health as it is stored and exported. */
@@ -116,6 +124,7 @@ export const webhook = z.object({
   lastRejectedAt: time.nullable(),
   signsTimestamp: z.boolean().describe("The sender's signature has a timestamp, so it is renewed for each attempt"),
   ...overlaps,
+  ...catchUpView,
   unidentified: z.int().describe("The latest events in a row in which `dedupe` found no identifier"),
   conflicts: z.int().describe("Kept repeats whose body differed. They are among its rejections, and can be accepted"),
   createdAt: time,

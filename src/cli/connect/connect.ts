@@ -1,0 +1,149 @@
+// Making a webhook here and its hook at the sender agree. Each step looks at what is there, so any run can finish another.
+import { paginate } from "../../client/paginate";
+import type { Source } from "../../protocol/schemas/catch-up";
+import type { Webhook, WebhookInput } from "../../protocol/schemas/webhooks";
+import { PROBE_PATH } from "../../protocol/senders";
+import { isSameWebhook, ownHook } from "../../senders/hooks";
+import type { Hook } from "../../senders/types";
+import { UsageError } from "../errors";
+import { placeOf } from "./connected";
+import type { Link } from "./link";
+import { checkReachable, type Reach, testReach } from "./reach";
+import { changeSecret, finish, halfWay, isQuiet, retire } from "./secret";
+
+export interface Wishes {
+  provider: string;
+  id?: string;
+  /** Unset keeps those that the hook has. */
+  events?: string[];
+  secret?: string;
+  catchUp?: WebhookInput["catchUp"];
+  waitMs: number;
+}
+
+export interface Connected {
+  webhook: Webhook;
+  events: string[];
+  changed: string[];
+  secret?: string;
+  reach: Reach;
+}
+
+export async function connect(link: Link, wishes: Wishes): Promise<Connected> {
+  const { client, sender, api } = link;
+  const { provider, secret, catchUp } = wishes;
+  const { id, existing } = await chooseWebhook(link, wishes);
+  const source = { ...api.source, hookId: existing?.source?.hookId, unfinished: existing?.source?.unfinished };
+  // The relay checks all of it, and the sender the token, before anything is changed.
+  const settings = { id, secret, source, catchUp, dryRun: true };
+  const draft = await (existing ? client.updateWebhook(settings) : client.createWebhook({ ...settings, provider }));
+  checkReachable(sender, source, draft.url);
+  const hooks = await sender.list(api);
+
+  const webhook =
+    existing ?? (await client.createWebhook({ id, provider, secret, source: { ...source, unfinished: true } }));
+  const differences = "changed" in draft ? draft.changed.filter((field) => field !== "source") : ["webhook"];
+  const own = existing ? secret : webhook.secret;
+  return bringInLine(
+    link,
+    { ...webhook, source: { ...source, ...webhook.source } },
+    hooks,
+    { ...wishes, secret: own },
+    differences,
+  ).catch((error: unknown) => halfWay(link, id, error));
+}
+
+/** `differences` are between the wishes and the webhook as it was. */
+async function bringInLine(
+  link: Link,
+  webhook: Webhook,
+  hooks: Hook[],
+  wishes: Wishes,
+  differences: string[],
+): Promise<Connected> {
+  const { client, sender, api } = link;
+  const { id, url, enabled, health } = webhook;
+  const source = webhook.source as Source;
+  const old = ownHook(
+    hooks.filter((one) => !isQuiet(link, one) && !isProbe(one)),
+    source,
+    url,
+  );
+  const events = wishes.events ?? old?.events ?? sender.defaultEvents;
+  const changed = [...differences, ...(enabled ? [] : ["enabled"]), ...differencesOf(old, url, events)];
+  if (!enabled) await client.updateWebhook({ id, enabled: true });
+
+  let hook = old;
+  let secret: string | undefined;
+  const giveSecret = async (): Promise<Hook> => {
+    const isNew = differences.includes("webhook");
+    const given = isNew && sender.replacing?.makesSecret ? undefined : wishes.secret;
+    const [before, result] = [hook, await changeSecret(link, webhook, { hook, events, secret: given, isNew })];
+    if (before && before.id !== result.hook.id) await retire(link, webhook, [before]);
+    ({ secret } = result);
+    changed.push("secret");
+    return result.hook;
+  };
+  const isInDoubt = source.unfinished || webhook.awaitingSecret || health.status === "failing";
+  const isProven = old?.id === source.hookId || health.status === "ok";
+  const leftOver = hooks.filter(
+    (one) => one !== old && (one.url === url || (isProbe(one) && isSameWebhook(one.url, url))),
+  );
+  await retire(link, webhook, leftOver);
+  if (!hook || isInDoubt || !isProven || differences.includes("secret")) hook = await giveSecret();
+  else if (differencesOf(hook, url, events).length > 0) hook = await sender.update(api, hook, { url, events });
+  if (hook.lacksSecret) hook = await giveSecret();
+
+  let reach = await testReach(link, webhook, hook, secret, wishes.waitMs);
+  if (reach.outcome === "refused" && !secret) {
+    hook = await giveSecret();
+    reach = await testReach(link, await client.getWebhook({ id }), hook, secret, wishes.waitMs);
+  }
+  const isBroken = reach.outcome === "refused" || reach.outcome === "silent";
+  if (isBroken) await client.updateWebhook({ id, source: { ...api.source, hookId: hook.id, unfinished: true } });
+  else await finish(link, webhook, hook);
+  const done = await client.updateWebhook({ id, catchUp: wishes.catchUp });
+  return { webhook: done, events: hook.events, changed: [...new Set(changed)], secret, reach };
+}
+
+function differencesOf(hook: Hook | undefined, url: string, events: string[]): string[] {
+  if (!hook) return ["hook"];
+  const differs = { url: hook.url !== url, events: String(hook.events) !== String(events), active: !hook.isActive };
+  return Object.entries(differs).flatMap(([name, isDifferent]) => (isDifferent ? name : []));
+}
+
+function isProbe({ url }: Hook): boolean {
+  return url.endsWith(PROBE_PATH);
+}
+
+async function chooseWebhook(
+  { client, sender, api }: Link,
+  { provider, id }: Wishes,
+): Promise<{ id: string; existing?: Webhook }> {
+  const all: Webhook[] = [];
+  for await (const webhook of paginate(client.listWebhooks, { limit: 1000 })) all.push(webhook);
+  const { target, apiUrl } = api.source;
+  const isOfSource = (one: Webhook): boolean =>
+    one.provider === provider && one.source !== null && one.source.target === target && one.source.apiUrl === apiUrl;
+
+  if (id !== undefined) {
+    const existing = all.find((one) => one.id === id);
+    if (!existing || isOfSource(existing) || (existing.provider === provider && !existing.source))
+      return { id, existing };
+    const what =
+      existing.provider === provider
+        ? `is for ${placeOf(sender, existing.source as Source)}`
+        : `has the provider ${existing.provider}`;
+    throw new UsageError(`--id: the webhook "${id}" ${what}. Choose another id.`);
+  }
+  const [existing, ...others] = all.filter(isOfSource);
+  if (existing && others.length > 0) {
+    const ids = [existing, ...others].map((one) => one.id).join(", ");
+    throw new UsageError(`Several webhooks are for ${placeOf(sender, api.source)}. Name one with --id: ${ids}.`);
+  }
+  if (existing) return { id: existing.id, existing };
+  const long = `${provider}-${target ?? "account"}`.replace(/[^a-z\d_-]+/g, "-").slice(0, 63);
+  const free = [provider, long].find((name) => !all.some((one) => one.id === name));
+  if (free) return { id: free };
+  throw new UsageError(`The webhooks "${provider}" and "${long}" exist already. Choose a name with --id.`);
+}
