@@ -6,7 +6,7 @@ import { invalid } from "../protocol/errors";
 import type { Source } from "../protocol/schemas/catch-up";
 import { SENDER_FACTS } from "../protocol/senders";
 import { SenderError } from "./error";
-import { anything, hooksPath, id, isSuccess, moment, pageOf, repositoryOf, sorted } from "./parts";
+import { anything, hooksPath, id, isSuccess, moment, pageOf, repositoryOf, SWITCHED_OFF, sorted } from "./parts";
 import type { Api, Hook, Sender } from "./types";
 
 const config = z.object({
@@ -18,7 +18,14 @@ const hook = z
   .object({ id, active: z.boolean(), events: z.array(z.string()), config })
   .transform(({ id, active, events, config }): Hook => {
     const isActive = active && config.content_type === "json";
-    return { id, url: config.url, events: sorted(events), isActive, lacksSecret: !config.secret };
+    return {
+      id,
+      url: config.url,
+      events: sorted(events),
+      isActive,
+      lacksSecret: !config.secret,
+      stopped: active ? undefined : SWITCHED_OFF,
+    };
   });
 const attempt = z.object({
   id,

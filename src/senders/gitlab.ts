@@ -10,10 +10,14 @@ const EVENTS: string[] = `push tag_push issues confidential_issues merge_request
   wiki_page deployment feature_flag releases milestone emoji resource_access_token`.split(/\s+/);
 /** The most that GitLab gives. */
 const PAGE = 20;
+const PAUSED =
+  "GitLab has disabled the hook after its failures, and neither sends nor logs what happens meanwhile. " +
+  "Press Test on the hook there to enable it again.";
 
 const hook = z.looseObject({ id, url: z.string() }).transform((one): Hook => {
   const events = sorted(EVENTS.filter((name) => one[`${name}_events`] === true));
-  return { id: one.id, url: one.url, events, isActive: true };
+  const stopped = /disabled/.test(String(one.alert_status)) ? PAUSED : undefined;
+  return { id: one.id, url: one.url, events, isActive: true, stopped };
 });
 const headers = z.record(z.string(), z.unknown()).catch({});
 const entry = z.object({

@@ -30,3 +30,9 @@ export function requireHook({ name }: Sender, hooks: Hook[], source: Source, url
       : `No hook at ${place} sends to this webhook. It may have been removed there: connect it again.`,
   );
 }
+
+/** The log of a hook that is not being called would make all look well. */
+export function requireSending(hook: Hook): Hook {
+  if (hook.stopped) throw new SenderError("unavailable", hook.stopped);
+  return hook;
+}

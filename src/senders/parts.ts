@@ -8,6 +8,8 @@ export const anything = z.unknown();
 export const id = z.union([z.int(), z.string().regex(/^\w{1,64}$/)]).transform(String);
 export const moment = z.string().transform(Date.parse).pipe(z.int());
 
+export const SWITCHED_OFF = "The hook is switched off at its sender. Connect it again, or switch it on there.";
+
 const NAME = /^(?!\.+$)[\w.-]+$/;
 
 export function isName(segment: string): boolean {

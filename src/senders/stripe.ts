@@ -1,7 +1,7 @@
 // docs.stripe.com/api/webhook_endpoints and /api/events. The route that resends is the one that Stripe's own CLI calls.
 import * as z from "zod";
 import { SENDER_FACTS } from "../protocol/senders";
-import { anything, id, pageOf, sorted } from "./parts";
+import { anything, id, pageOf, SWITCHED_OFF, sorted } from "./parts";
 import type { Hook, HookSettings, Sender } from "./types";
 
 const ENDPOINTS = "/v1/webhook_endpoints";
@@ -29,7 +29,17 @@ const endpoint = z
       ...Object.fromEntries(Object.entries(metadata).map(([name, value]) => [`metadata[${name}]`, value])),
     };
     const since = Number(metadata.hookhold_since) || created * 1000;
-    return { id, url, events: sorted(enabled_events), isActive: status === "enabled", since, secret, kept };
+    const isActive = status === "enabled";
+    return {
+      id,
+      url,
+      events: sorted(enabled_events),
+      isActive,
+      since,
+      secret,
+      kept,
+      stopped: isActive ? undefined : SWITCHED_OFF,
+    };
   });
 const event = z.object({ id, type: z.string(), created: z.int(), pending_webhooks: z.int() });
 

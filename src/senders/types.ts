@@ -10,6 +10,8 @@ export interface Hook {
   events: string[];
   /** It is on, and sends JSON. */
   isActive: boolean;
+  /** Why the sender is not calling it, and what to do about that. Its log then lacks what happens meanwhile. */
+  stopped?: string;
   /** The sender shows that it has no secret. */
   lacksSecret?: boolean;
   /** Only in the answer to `create`, from a sender that makes the secret. */

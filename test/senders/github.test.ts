@@ -47,7 +47,6 @@ it.each([false, true])(
     // A second kill, in the middle of catching up.
     await until(() => github.resends().length >= 100);
     await own.restart();
-    await until(() => github.calls.some(({ status }) => status === 403) || github.resends().length >= 250);
 
     expect(await handled(agent, 250)).toEqual(range(250));
     await until(async () => (await webhook()).gaps.length === 0);
@@ -181,7 +180,7 @@ describe("rotate", () => {
 });
 
 describe("catching up by command", () => {
-  it("follows doctor's advice after a kill, and after a sleep, until doctor has nothing to say", async () => {
+  it("follows doctor's advice after a kill until doctor has nothing to say, and hears of a sleep", async () => {
     const own = await startRelay();
     const { github, agent, run, connect, webhook } = await setUp({ on: own, points: { most: 400, windowMs: 2000 } });
     await connect();
@@ -264,6 +263,9 @@ describe("catching up by command", () => {
     expect((await catchUp()).json).toMatchObject({ missing: 1, requested: 1 });
     github.tokens.delete(TOKENS.narrow);
     expect((await catchUp()).stderr).toContain("It has expired");
+    await until(async () =>
+      (await relay.client.listAgents({ unhealthy: true, q: agent.id })).data.some(({ id }) => id === agent.id),
+    );
     expect(await senderFindings(agent)).toMatchObject([
       { status: "failed", detail: expect.stringContaining("expired") },
     ]);
@@ -305,7 +307,7 @@ describe("with the other commands", () => {
     expect(await webhook()).toMatchObject({ source, catchesUp: true });
   });
 
-  it("a restored backup gets back what came after it, and a wrong key is a gap", async () => {
+  it("a restored backup gets back what came after it, and what came under a wrong key", async () => {
     const keys = { HOOKHOLD_ENCRYPTION_KEY: "the right key, of some length" };
     const own = await startRelay({ env: keys });
     const { github, agent, connect, webhook } = await setUp({ on: own });

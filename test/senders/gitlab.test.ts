@@ -39,6 +39,9 @@ it.each([true, false])("catches up over several pages, by command and by itself 
     hook.token = number <= 2 ? "wrong" : token;
     await gitlab.happen(number);
   }
+  hook.alert_status = "temporarily_disabled";
+  expect((await run("webhooks", "catch-up", "gitlab")).stderr).toContain("GitLab has disabled the hook");
+  hook.alert_status = "executable";
   expect((await run("webhooks", "catch-up", "gitlab")).json).toEqual({ listed: 45, missing: 2, requested: 2 });
 
   hook.token = "wrong";

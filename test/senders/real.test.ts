@@ -83,6 +83,7 @@ describe.runIf(has("gitea", "--version") && has("git", "--version"))("Gitea", ()
     await relay.start();
     const [{ detail }] = await senderFindings(agent);
     expect(detail).toMatch(/the relay was down. Gitea does not retry.*recent deliveries.*webhooks dismiss-gaps gitea/);
+    expect((await relay.cli(["doctor"])).stdout).toContain(`With --agent ${agent.id}: gitea may have missed events`);
     await agent.cli(["webhooks", "dismiss-gaps", "gitea"]);
     expect(await senderFindings(agent)).toEqual([]);
   });

@@ -104,6 +104,7 @@ export function isAlive(pid) {
 }
 
 const TO_INSTALL = {
+  gitea: "Gitea (from conda-forge)",
   script: "util-linux's `script` (on Debian, bsdutils)",
   python3: "Python 3.9 or later (on Debian, also python3-venv and python3-wheel-whl)",
   node: "Node 22, and set NODE_22 to its path",

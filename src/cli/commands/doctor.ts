@@ -9,6 +9,7 @@ import type { Finding } from "../doctor/finding";
 import { checkMailbox } from "../doctor/mailbox";
 import { checkProxies } from "../doctor/proxies";
 import { roundTrip, temporaryId } from "../doctor/round-trip";
+import { checkOthersSenders } from "../doctor/senders";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { printJson } from "../output/print";
 import { paint, safeLine, write } from "../output/terminal";
@@ -76,6 +77,7 @@ async function* examine(flags: DoctorFlags): AsyncGenerator<Finding> {
 
     check = "all agents";
     if (scope === "admin") yield* checkAllAgents(session.quietClient);
+    if (scope === "admin") yield* checkOthersSenders(session.quietClient, session.agent);
 
     check = "agent";
     if (session.agent && mayCall(me, "getAgent")) yield* checkMailbox(session.quietClient);

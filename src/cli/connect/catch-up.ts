@@ -4,7 +4,7 @@ import type { Webhook } from "../../protocol/schemas/webhooks";
 import { iso, parseTime } from "../../protocol/time";
 import { wholeLogSince } from "../../senders";
 import { SenderError } from "../../senders/error";
-import { requireHook } from "../../senders/hooks";
+import { requireHook, requireSending } from "../../senders/hooks";
 import type { Hook, LoggedEvent, SenderLog } from "../../senders/types";
 import { counted } from "../output/print";
 import { progress } from "../output/terminal";
@@ -47,7 +47,7 @@ export async function catchUp(link: Link, webhook: Webhook, wishes: CatchUpWishe
     now,
   );
   const since = wishes.since === undefined ? whole : (parseTime(wishes.since, now) as number);
-  const hook = requireHook(sender, await sender.list(api), api.source, url);
+  const hook = requireSending(requireHook(sender, await sender.list(api), api.source, url));
 
   const events = await readLog(link, hook, since);
   const judge = async (some: LoggedEvent[]): Promise<Record<"missing" | "whileDisabled" | "tooOld", LoggedEvent[]>> => {

@@ -94,6 +94,7 @@ async function bringInLine(
   else if (differencesOf(hook, url, events).length > 0) hook = await sender.update(api, hook, { url, events });
   if (hook.lacksSecret) hook = await giveSecret();
 
+  if (hook.stopped) throw new Error(hook.stopped);
   let reach = await testReach(link, webhook, hook, secret, wishes.waitMs);
   if (reach.outcome === "refused" && !secret) {
     hook = await giveSecret();

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import { findWebhook } from "../../client/provider-secret";
 import type { Source } from "../../protocol/schemas/catch-up";
 import type { Webhook } from "../../protocol/schemas/webhooks";
+import { cleanSource } from "../../senders/source";
 import type { Sender } from "../../senders/types";
 import type { Session } from "../session/session";
 import { type Link, linkTo } from "./link";
@@ -23,7 +24,7 @@ export async function requireWebhook({ quietClient }: Session, id: string): Prom
 
 export function confirmedLink(session: Session, flags: ApiFlags, sender: Sender, source: Source, token: string): Link {
   checkApiUrl(sender, source, flags.apiUrl);
-  return linkTo(session, sender, source, token);
+  return linkTo(session, sender, cleanSource(sender, source), token);
 }
 
 export function placeOf({ name }: Sender, { target }: Source): string {

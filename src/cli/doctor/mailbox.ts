@@ -5,10 +5,10 @@ import { paginate } from "../../client/paginate";
 import { doubtsAboutDedupe } from "../../protocol/caveats";
 import { ALLOWANCE_NAMES, ALLOWANCES, FREE_PLAN, nearlySpent } from "../../protocol/free-plan";
 import type { Consumer } from "../../protocol/schemas/consumers";
-import { troublesWithSender } from "../../protocol/senders";
 import { healthText } from "../output/consumers";
 import { counted } from "../output/print";
 import type { Finding } from "./finding";
+import { checkSender } from "./senders";
 
 export async function* checkMailbox(client: Client): AsyncGenerator<Finding> {
   const { id, pending, failed, warning, fault, secrets } = await client.getAgent();
@@ -28,8 +28,7 @@ export async function* checkMailbox(client: Client): AsyncGenerator<Finding> {
     if (enabled && awaitingSecret) {
       yield { check: "webhook", status: "warning", detail: `${id} refuses events until it has its provider's secret` };
     }
-    for (const { kind, title, text } of troublesWithSender(webhook, toTheSecond))
-      yield { check: "sender", status: kind === "error" ? "failed" : "warning", detail: `${id} ${title}. ${text}` };
+    yield* checkSender(webhook);
     if (lastRejectedAt === null) continue;
     // `lastRejectedAt` leaves out a stranger's junk, so a later rejection is such junk.
     const { data } = await client.listRejections({ id });
@@ -37,10 +36,6 @@ export async function* checkMailbox(client: Client): AsyncGenerator<Finding> {
     if (!latest || (latest.at < dayAgo && health.status !== "failing")) continue;
     yield { check: "webhook", status: "warning", detail: `${id} refused a request at ${latest.at}. ${latest.hint}` };
   }
-}
-
-function toTheSecond(time: string): string {
-  return time.replace(/\.\d+Z$/, "Z");
 }
 
 function* troublesOf(consumer: Consumer): Generator<string> {

@@ -7,7 +7,7 @@ import type { WebhookRecord } from "../../contract/webhook";
 import type { Source } from "../../protocol/schemas/catch-up";
 import { senderOf } from "../../senders";
 import { SenderError } from "../../senders/error";
-import { requireHook } from "../../senders/hooks";
+import { requireHook, requireSending } from "../../senders/hooks";
 import { apiUrlOf } from "../../senders/source";
 import type { Api, Hook, LogPage, Sender, SenderLog } from "../../senders/types";
 import type { Quota } from "../intake/quota";
@@ -88,7 +88,7 @@ export class SweepSteps {
     const { url = "" } = this.deps.sweeps.of(webhook);
     this.request(
       webhook,
-      async (api) => requireHook(sender, await sender.list(api), api.source, url),
+      async (api) => requireSending(requireHook(sender, await sender.list(api), api.source, url)),
       ({ id, url: hookUrl, events, isActive, since }) => ({
         hook: { id, url: "", events, isActive },
         hookSince: since,
@@ -99,7 +99,8 @@ export class SweepSteps {
 
   private takePage(webhook: WebhookRecord, { events, next }: LogPage, sweep: Sweep): Partial<Sweep> {
     const { judge, wanted } = this.deps;
-    const added = judge.sort(webhook, events, sweep).missing.filter((event) => wanted.add(webhook, event));
+    const { missing } = judge.sort(webhook, events, sweep);
+    const added = missing.filter((event, index) => wanted.add(webhook, event, sweep.listed + index));
     const listing = next === undefined || next === sweep.cursor ? "whole" : wanted.isFull ? "cut" : undefined;
     return { cursor: next, listing, listed: sweep.listed + events.length, missing: sweep.missing + added.length };
   }

@@ -21,6 +21,8 @@ export interface WantedEvent {
   id: string;
   ref: string;
   at: number;
+  /** Its place in the log, which has the newest first. That orders the events of one second. */
+  place: number;
   tries: number;
   triesLeft: number;
   askedAt?: number;
@@ -47,17 +49,16 @@ export class Wanted {
   }
 
   /** Returns false if it was known. */
-  add({ uid }: WebhookRecord, { id, ref, at }: LoggedEvent): boolean {
+  add({ uid }: WebhookRecord, { id, ref, at }: LoggedEvent, place: number): boolean {
     if (this.records.get(`${uid} ${id}`)) return false;
-    this.records.put({ uid, id, ref, at, tries: 0, triesLeft: FIRST_TRIES, dueAt: 0 });
+    this.records.put({ uid, id, ref, at, place, tries: 0, triesLeft: FIRST_TRIES, dueAt: 0 });
     return true;
   }
 
   /** The oldest that may be asked for, and has not been since `startedAt`. */
   next(webhook: WebhookRecord, startedAt: number): WantedEvent | undefined {
     const due = this.of(webhook).filter(({ triesLeft, dueAt }) => triesLeft > 0 && dueAt <= startedAt);
-    // The log is read newest first, so of those in one second the last is the oldest.
-    for (const event of due.reverse().sort((one, other) => one.at - other.at)) {
+    for (const event of due.sort((one, other) => one.at - other.at || other.place - one.place)) {
       if (!this.deps.judge.hasArrived(webhook, event.id)) return event;
       this.records.delete(event);
     }

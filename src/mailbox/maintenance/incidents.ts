@@ -4,6 +4,7 @@ import type { Env } from "../../contract/env";
 import type { Incident } from "../../contract/report";
 import { isWebhookLocked } from "../../contract/secret-fields";
 import { sha256 } from "../../runtime/random";
+import type { Sweeps } from "../catch-up/sweeps";
 import type { NoticeSender } from "../dispatch/http/notice-sender";
 import { NEARLY_FULL, type Quota } from "../intake/quota";
 import type { WebhookHealth } from "../intake/webhook-health";
@@ -31,6 +32,7 @@ interface Dependencies {
   usageAlert: UsageAlert;
   noticeSender: NoticeSender;
   encryption: Encryption;
+  sweeps: Sweeps;
 }
 
 export interface OpenIncidents {
@@ -50,7 +52,8 @@ export class Incidents {
   current(): OpenIncidents {
     const { clock, agent, consumers, webhooks, health, webhookHealth, quota, faults, usageAlert, noticeSender } =
       this.deps;
-    const edits = agent.edits + consumers.edits + webhooks.edits + health.flips + webhookHealth.flips;
+    const edits =
+      agent.edits + consumers.edits + webhooks.edits + health.flips + webhookHealth.flips + this.deps.sweeps.edits;
     const flags =
       Number(quota.fullnessWithAttempts() >= NEARLY_FULL) |
       (Number(faults.latest() !== undefined) << 1) |
@@ -61,6 +64,7 @@ export class Incidents {
         ...this.ofAgent(),
         ...consumers.live().flatMap((one) => this.ofConsumer(one)),
         ...this.ofWebhooks(),
+        ...this.ofCatchingUp(),
       ];
       const until = Math.min(NEVER, ...list.map((one) => one.until ?? NEVER));
       this.known = { edits, flags, open: { list, key: list.length > 0 ? hashOf(list) : "", until } };
@@ -98,6 +102,14 @@ export class Incidents {
     if (endpoint?.verificationError) return [{ text: `The endpoint "${id}" failed its challenge.` }];
     const isFailing = (this.deps.health.of(consumer).failingSince ?? endpoint?.health.failingSince) !== undefined;
     return isFailing ? [{ text: `The ${endpoint ? "endpoint" : "consumer"} "${id}" is failing.` }] : [];
+  }
+
+  private ofCatchingUp(): Incident[] {
+    const { webhooks, sweeps } = this.deps;
+    return webhooks
+      .all()
+      .filter((one) => one.enabled && one.catchUp && sweeps.of(one).last?.error)
+      .map(({ id }) => ({ text: `The webhook "${id}" cannot catch up.` }));
   }
 
   private ofWebhooks(): Incident[] {

@@ -126,11 +126,15 @@ describe("export --settings", async () => {
     notifyEmail: "ops@example.com",
     portal: true,
   };
+  // These two are only for certain providers.
+  const CONNECTED = { source: { target: "octo/app", apiUrl: server.url }, catchUp: { token: "hidden-token" } };
   const SECRETS = {
     NOTIFY_URL: `${server.url}/hidden-notices`,
     WEBHOOK_A_B_SECRET: "hidden-first",
     WEBHOOK_A_B_VERIFY_TOKEN: WEBHOOK.verifyToken,
     WEBHOOK_A_B_SECRET_2: "hidden-second",
+    WEBHOOK_GH_SECRET: "hidden-third",
+    WEBHOOK_GH_CATCH_UP_TOKEN: CONNECTED.catchUp.token,
     CONSUMER_OUT_SECRET: "hidden-endpoint",
     CONSUMER_OUT_HEADER_AUTHORIZATION: ENDPOINT.headers.authorization,
     CONSUMER_OUT_HEADER_X_TEAM: ENDPOINT.headers["x-team"],
@@ -151,6 +155,13 @@ describe("export --settings", async () => {
     await client.createConsumer({ id: "out", url: server.url, secret: SECRETS.CONSUMER_OUT_SECRET, ...ENDPOINT });
     await client.createWebhook({ id: "a-b", provider: "custom", secret: SECRETS.WEBHOOK_A_B_SECRET, ...WEBHOOK });
     await client.createWebhook({ id: "a_b", secret: SECRETS.WEBHOOK_A_B_SECRET_2, enabled: false });
+    await client.createWebhook({
+      id: "gh",
+      provider: "github",
+      secret: SECRETS.WEBHOOK_GH_SECRET,
+      enabled: false,
+      ...CONNECTED,
+    });
     await client.createEphemeralConsumer({});
     exported = await agent.cli(["export", "--settings", file]);
   });
@@ -169,7 +180,7 @@ describe("export --settings", async () => {
   }
 
   test("these tests have a value for every setting", () => {
-    expect([WEBHOOK, CONSUMER, ENDPOINT].map((values) => Object.keys(values).sort())).toEqual(
+    expect([{ ...WEBHOOK, ...CONNECTED }, CONSUMER, ENDPOINT].map((values) => Object.keys(values).sort())).toEqual(
       [WEBHOOK_SETTINGS, CONSUMER_SETTINGS, ENDPOINT_SETTINGS].map(({ names }) => names.toSorted()),
     );
   });
@@ -181,7 +192,7 @@ describe("export --settings", async () => {
     const before = await stored(agent);
     const applied = await agent.cli(["apply", file, "--prune"]);
     expect(applied).toMatchObject({ code: 0, stderr: expect.stringContaining("Nothing to change.") });
-    expect(applied.lines).toHaveLength(6);
+    expect(applied.lines).toHaveLength(7);
     expect(await stored(agent)).toEqual(before);
   });
 
@@ -190,7 +201,7 @@ describe("export --settings", async () => {
     await empty.client.deleteWebhook({ id: "in" });
     const refused = await empty.cli(["apply", file]);
     const needed =
-      "NOTIFY_URL, WEBHOOK_A_B_VERIFY_TOKEN, CONSUMER_OUT_HEADER_AUTHORIZATION, CONSUMER_OUT_HEADER_X_TEAM.";
+      "NOTIFY_URL, WEBHOOK_A_B_VERIFY_TOKEN, WEBHOOK_GH_CATCH_UP_TOKEN, CONSUMER_OUT_HEADER_AUTHORIZATION, CONSUMER_OUT_HEADER_X_TEAM.";
     expect(refused).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining(needed) });
 
     const applied = await empty.cli(["apply", file], { env: SECRETS });

@@ -28,7 +28,7 @@ it("Overview shows when events may have been missed, and its button gets them ba
   expect(await handled(agent, 2)).toEqual([1, 2]);
   await eventually(() => page.getByText("may have missed events").count()).toBe(0);
 
-  await visit(page, "webhooks/github");
+  await visit(page, `${agent.id}/webhooks/github`);
   await sees(region(page, "Sender"), "2 listed, 1 missing, 1 requested");
   github.before = () => ({ status: 401, body: { message: "<img src=x> Bad credentials" } });
   await press(region(page, "Sender"), "Catch up");
@@ -45,7 +45,7 @@ it("Overview shows when events may have been missed, and its button gets them ba
 
 it("a read token sees a gap with no button, and the owner can dismiss it", async () => {
   const { agent } = await withGap();
-  const reader = await open((await agent.client.createToken({ scope: "read" })).token, "webhooks/github");
+  const reader = await open((await agent.client.createToken({ scope: "read" })).token, `${agent.id}/webhooks/github`);
   await sees(reader, "may have missed events");
   expect(await reader.getByRole("button", { name: /Catch up|Dismiss/ }).count()).toBe(0);
   const page = await open(agent.token);

@@ -9,7 +9,7 @@ const words = (text) => text.trim().split(/\s+/);
 const PUBLIC = words("health openapi");
 const ANY_TOKEN = words("me listProviders listEventTypes getAuthorization");
 const ADMIN_ONLY = words(`createAgent listAgents exportAgent importAgent getRelay updateRelay testRelayNotice
-  getAllMetrics createEventType deleteEventType`);
+  getAllMetrics createEventType deleteEventType reportDowntime`);
 const HISTORY = "listDeliveries getDelivery getBody watch";
 const RECEIVING = "connect pull ack nack working snooze signDelivery getMetrics putWait getWait listWaits deleteWait";
 const OWN_CONSUMERS = "listConsumers getConsumer replayDelivery backfill listBackfills cancelBackfill";
