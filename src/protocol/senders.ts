@@ -94,7 +94,7 @@ export function troublesWithSender(webhook: Webhook, shown: (time: string) => st
   return troubles;
 }
 
-function waysBack({ id, source, dedupe, gaps, catchesUp }: Webhook, facts: SenderFacts): string[] {
+function waysBack({ id, source, dedupe, gaps, catchesUp, lastCatchUp }: Webhook, facts: SenderFacts): string[] {
   const { name, memoryMs, retriesMs } = facts;
   const dismiss = `dismiss this ${command(`webhooks dismiss-gaps ${id}`)}`;
   const catchUp = command(`webhooks catch-up ${id}`);
@@ -109,7 +109,8 @@ function waysBack({ id, source, dedupe, gaps, catchesUp }: Webhook, facts: Sende
   if (gaps.every(({ reach }) => reach === "none"))
     return [...ways, `That is ${tooOld}. See at ${name} what happened then, and ${dismiss}.`];
   if (gaps.some(({ reach }) => reach !== "all")) ways.push(`Part of that is ${tooOld}.`);
-  if (catchesUp) return [...ways, `The relay catches up by itself, or you can do it now ${catchUp}.`];
+  if (catchesUp && !lastCatchUp?.error)
+    return [...ways, `The relay catches up by itself, or you can do it now ${catchUp}.`];
   if (source) return [...ways, `Catch up to get them back ${catchUp}.`];
   const update = command(`webhooks update ${id} --source ${retriesMs ? "stripe" : "OWNER/REPO"}`);
   return [...ways, `To get them back, say where it is registered ${update}, and catch up ${catchUp}.`];

@@ -200,9 +200,9 @@ describe("catching up by command", () => {
     ]);
     expect((await agent.client.getWebhook({ id: "in" })).gaps).toEqual([]);
     const catchUp = (...flags) => run(["webhooks", "catch-up", "github", "--json", ...flags]);
-    expect((await catchUp("--dry-run")).json).toEqual({ listed: 123, missing: 120, requested: 0 });
+    expect((await catchUp("--dry-run")).json).toEqual({ listed: 122, missing: 120, requested: 0 });
     expect((await webhook()).gaps).toEqual([gap]);
-    expect((await catchUp()).json).toEqual({ listed: 123, missing: 120, requested: 120 });
+    expect((await catchUp()).json).toEqual({ listed: 122, missing: 120, requested: 120 });
     expect(await handled(agent, 121)).toEqual(range(121));
     expect(await senderFindings(agent)).toEqual([]);
 

@@ -1,6 +1,6 @@
 import Stripe from "stripe";
 import { expect, it } from "vitest";
-import { freePort, ROOT, start, startRelay } from "../support/index.mjs";
+import { freePort, ROOT, start, startRelay, until } from "../support/index.mjs";
 import { mockStripe, STRIPE_KEY } from "./stripe";
 import { handled, range, senderFindings, underTraffic } from "./support";
 
@@ -65,8 +65,10 @@ it("a rotation that fails at any step is finished by another, and refuses no eve
   expect(await senderFindings(agent)).toEqual([]);
 });
 
-it("catches up on its own types only, over pages and through rate limits, by command and by itself", async () => {
-  const { stripe, agent, run, connect } = await setUp({ requests: { most: 8, windowMs: 1000 } });
+it("catches up on its own types only, through pages, lag and rate limits, by command and by itself", async () => {
+  const requests = { most: 25, windowMs: 1000 };
+  const { stripe, agent, run, connect } = await setUp({ requests, lagMs: 500 });
+  const catchUp = async (...flags) => (await run(["webhooks", "catch-up", "stripe", "--json", ...flags])).json;
   await connect("--events", "invoice.paid");
   const [endpoint] = stripe.endpoints;
   const [reachable, closed] = [endpoint.url, `http://127.0.0.1:${await freePort()}`];
@@ -78,13 +80,17 @@ it("catches up on its own types only, over pages and through rate limits, by com
   await happen(range(12), closed);
   await happen(range(100, 13), reachable);
   await stripe.happen(0, "charge.succeeded");
-  expect((await run(["webhooks", "catch-up", "stripe", "--json"])).json).toEqual({
+  await until(async () => (await catchUp("--dry-run")).listed === 112);
+  requests.most = 4;
+  expect(await catchUp()).toEqual({
     listed: 112,
     missing: 12,
     requested: 12,
   });
   expect(stripe.calls.map(({ status }) => status)).toContain(429);
+  requests.most = 25;
   await happen([113], closed);
+  await until(async () => (await catchUp("--dry-run")).missing === 1);
   await agent.client.updateWebhook({ id: "stripe", catchUp: { token: STRIPE_KEY } });
   expect(await handled(agent, 113)).toEqual(range(113));
 });

@@ -95,7 +95,7 @@ async function bringInLine(
   if (hook.lacksSecret) hook = await giveSecret();
 
   if (hook.stopped) throw new Error(hook.stopped);
-  let reach = await testReach(link, webhook, hook, secret, wishes.waitMs);
+  let reach = await testReach(link, webhook, { ...hook, isNew: !old }, secret, wishes.waitMs);
   if (reach.outcome === "refused" && !secret) {
     hook = await giveSecret();
     reach = await testReach(link, await client.getWebhook({ id }), hook, secret, wishes.waitMs);

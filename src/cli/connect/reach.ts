@@ -35,14 +35,15 @@ export function checkReachable(sender: Sender, source: Source, webhookUrl: strin
 export async function testReach(
   link: Link,
   before: Webhook,
-  hook: Hook,
+  hook: Hook & { isNew?: boolean },
   secret: string | undefined,
   waitMs: number,
 ): Promise<Reach> {
   const { sender, api } = link;
   const { test } = sender;
   if (test && !test.isFakePush) {
-    await test.send(api, hook);
+    // GitHub pings a new hook by itself.
+    if (!hook.isNew) await test.send(api, hook);
     const reach = await watch(link, before, waitMs);
     return reach.outcome === "silent" ? { ...reach, detail: await lastAnswer(link, hook) } : reach;
   }
