@@ -8,7 +8,7 @@ import { type CallInput, type CallOptions, type Client, type ClientOptions, crea
 import { type ConnectionOptions, isFinal, retryDelayMs } from "./connection";
 
 /** Without an `id` the wait gets a random one, and so cannot be taken up again after a restart. */
-export type WaitSettings = Omit<CallInput<"putWait">, "id" | "agent"> & { id?: string };
+export type WaitSettings = Omit<CallInput<"putWait">, "id" | "agent" | "retriedAfterMs"> & { id?: string };
 
 /** A wait's event has no receipt, and needs no ack. */
 export type WaitedEvent = Omit<ReceivedEvent, "receipt">;
@@ -28,7 +28,7 @@ export class WaitTimeout extends Error {
   }
 }
 
-type Watching = Pick<WaitOptions, "signal" | "onDisconnect" | "onWarning">;
+export type Watching = Pick<WaitOptions, "signal" | "onDisconnect" | "onWarning">;
 
 const POLL_MS = 25_000;
 /** An answer that is this much later than it should be has been lost. */
@@ -52,7 +52,15 @@ export async function waitFor(options: WaitOptions, settings: WaitSettings): Pro
 
 export function startWait(client: Client, settings: WaitSettings, watching: Watching): Promise<Output<"putWait">> {
   const { id = `wait-${crypto.randomUUID()}`, timeoutSeconds = DEFAULT_WAIT_SECONDS } = settings;
-  return retrying((call) => client.putWait({ ...settings, id }, call), Date.now() + timeoutSeconds * 1000, watching);
+  const startedAt = Date.now();
+  const put = (call: CallOptions): Promise<Output<"putWait">> =>
+    client.putWait({ ...settings, id, retriedAfterMs: Math.max(0, Date.now() - startedAt) }, call);
+  return retrying(put, startedAt + timeoutSeconds * 1000, watching);
+}
+
+/** A wait that exists already. Its timeout is not known yet, so a relay that is down is tried for the usual one. */
+export function findWait(client: Client, id: string, watching: Watching): Promise<Wait> {
+  return retrying((call) => client.getWait({ id }, call), Date.now() + DEFAULT_WAIT_SECONDS * 1000, watching);
 }
 
 /** Resolves once the wait has been matched or has timed out. */

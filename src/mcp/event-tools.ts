@@ -81,7 +81,7 @@ export const EVENT_TOOLS: Record<string, Tool> = {
     description: "Put events off. They come again at `until`. It is no failure, and holds up no other event.",
     routes: ["snooze"],
     annotations: CHANGES,
-    input: { ...settling, until: text.describe('"2h", or a time with its zone') },
+    input: { ...settling, until: text.describe('"2h", or "tomorrow 9:00 Europe/Berlin"') },
     run: (session, input) => settle(session, input, (part) => session.client.snooze(part)),
   }),
 
@@ -99,15 +99,19 @@ export const EVENT_TOOLS: Record<string, Tool> = {
 async function settle<Input extends { receipts: string[]; consumer?: string }>(
   session: Session,
   input: Input,
-  send: (part: Input & { consumer: string }) => Promise<object>,
+  send: (part: Input & { consumer: string }) => Promise<{ receipts: string[] }>,
 ): Promise<object> {
-  const byConsumer = new Map<string, string[]>();
+  // Each consumer's receipts, and how the model spelt them.
+  const byConsumer = new Map<string, Map<string, string>>();
   for (const typed of input.receipts) {
     const slash = typed.indexOf("/");
     const consumer = slash > 0 ? typed.slice(0, slash) : input.consumer || ownConsumer(session);
-    byConsumer.set(consumer, [...(byConsumer.get(consumer) ?? []), typed.slice(slash + 1)]);
+    byConsumer.set(consumer, (byConsumer.get(consumer) ?? new Map()).set(typed.slice(slash + 1), typed));
   }
-  let answer: object = {};
-  for (const [consumer, receipts] of byConsumer) answer = await send({ ...input, consumer, receipts });
-  return { ...answer, receipts: input.receipts };
+  let answer = { receipts: [] as string[] };
+  for (const [consumer, typed] of byConsumer) {
+    const part = await send({ ...input, consumer, receipts: [...typed.keys()] });
+    answer = { ...part, receipts: [...answer.receipts, ...part.receipts.map((one) => typed.get(one) ?? one)] };
+  }
+  return answer;
 }

@@ -12,7 +12,7 @@ export const WAIT_TOOLS: Record<string, Tool> = {
   start_wait: tool({
     description:
       "Wait for the ONE event that ends a job you start, for up to 90 days. The relay keeps the wait if you restart. " +
-      "Get the event with check_wait. Give a filter, or `url` for a service that takes a callback URL.",
+      "Get the event with check_wait. Say which event with match, eventType or webhook. Your consumers get it too.",
     routes: ["putWait"],
     annotations: { ...CHANGES, idempotentHint: true },
     input: {
@@ -22,7 +22,7 @@ export const WAIT_TOOLS: Record<string, Tool> = {
       match: z.record(z.string(), z.unknown()).optional().describe('Body values, such as {"workflow_run.id": 42}'),
       where: text.optional().describe("CEL"),
       since: text.optional().describe('Also match an event that came first: "10m". Set it if the job has started'),
-      url: z.boolean().optional(),
+      url: z.boolean().optional().describe("In place of a filter: get a callback URL to give a service"),
       timeoutSeconds: z.int().optional().describe("A day unless set"),
       notify: id.optional().describe("A consumer that gets an event when it ends"),
       context: z.unknown().optional().describe("Notes for yourself after a restart"),
@@ -34,9 +34,8 @@ export const WAIT_TOOLS: Record<string, Tool> = {
         match: match as Record<string, string> | undefined,
         where: where || undefined,
       };
-      return shownWait(
-        await client.putWait({ ...input, filter, since: since || undefined, notify: notify || undefined }),
-      );
+      const wait = await client.putWait({ ...input, filter, since: since || undefined, notify: notify || undefined });
+      return shownWait(wait);
     },
   }),
 
@@ -45,16 +44,25 @@ export const WAIT_TOOLS: Record<string, Tool> = {
       "Get a wait's status, context and event. It takes nothing, so call it again freely. With no id, list your waits.",
     routes: ["getWait", "listWaits"],
     annotations: READS,
-    input: { id: text.optional(), waitSeconds: z.number().min(0).max(50).default(25), fields },
-    async run({ client }, { agent, id, waitSeconds, fields }, call) {
+    input: {
+      id: text.optional(),
+      waitSeconds: z.number().min(0).max(50).default(25),
+      fields,
+      cursor: z.string().optional(),
+    },
+    async run({ client }, { agent, id, waitSeconds, fields, cursor }, call) {
       if (id)
         return shownWait(await client.getWait({ agent, id, waitMs: Math.round(waitSeconds * 1000) }, call), fields);
-      const { data, next } = await client.listWaits({ agent, limit: LISTED });
+      const { data, next } = await client.listWaits({ agent, limit: LISTED, cursor: cursor || undefined });
       const waits = data.map(({ id, status, expiresAt, context }) => ({
         ...{ id, status, expiresAt },
         context: JSON.stringify(context).length > LISTED_CONTEXT ? "(long: pass the id)" : (context ?? undefined),
       }));
-      return { waits, note: `Pass an id to get its event.${next ? ` These are the newest ${LISTED}.` : ""}` };
+      return {
+        waits,
+        next: next ?? undefined,
+        note: `Pass an id to get its event.${next ? " For older waits, pass `next` as `cursor`." : ""}`,
+      };
     },
   }),
 
@@ -67,11 +75,15 @@ export const WAIT_TOOLS: Record<string, Tool> = {
   }),
 };
 
-function shownWait({ id, status, expiresAt, context, url, event }: Wait, fields?: string[]): object {
-  const next = `${url ? "Give `url` to the service as its callback. " : ""}Call check_wait with this id, now or after a restart.`;
+function shownWait({ id, status, expiresAt, context, filter, hasUrl, url, event }: Wait, fields?: string[]): object {
+  const unfiltered = filter || hasUrl ? "" : "It has no filter, so any event ends it. ";
+  const next = `${unfiltered}${url ? "Give `url` to the service as its callback. " : ""}Call check_wait with this id, now or after a restart.`;
   return {
     ...{ id, status, expiresAt, context: context ?? undefined, url },
-    note: status === "waiting" ? next : event && "This event needs no ack.",
+    note:
+      status === "waiting"
+        ? next
+        : event && "This copy needs no ack. If wait_for_events gives you the event too, ack it there.",
     ...(event && { notice: EVENT_NOTICE, event: shownEvent(event, BODY_BUDGET, fields) }),
   };
 }

@@ -9,11 +9,14 @@ const EXAMPLES =
 const DAY = String.raw`today|tomorrow|\d{4}[-/]\d\d?[-/]\d\d?`;
 const CLOCK = String.raw`(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,]\d+)?)?)? ?([ap]m\b)?`;
 const ZONE = String.raw`[a-z][\w/+-]*|[+-]\d\d(?::?\d\d)?`;
+const DAY_LAST = /^(?:at )?(\d[\d:]* ?(?:[ap]m)?),? (today|tomorrow)\b/;
 const WALL_TIME = new RegExp(`^(${DAY})?(?:(?:^|t|,? )(?:at )?${CLOCK})? ?\\[?(${ZONE})?\\]?$`);
 
 /** Throws a 400 that names `field` and the cause. A time that names no zone is in `zone`, and without that is refused. */
 export function futureTime(field: string, typed: string, now: number, zone?: string): number {
-  const text = typed.trim().toLowerCase().replace(/\s+/g, " ");
+  const text = typed.trim().toLowerCase().replace(/\s+/g, " ").replace(DAY_LAST, "$2 $1");
+  if (/^(in |\+)?\d+ ?M$/.test(typed.trim()))
+    throw invalid(field, "is ambiguous, as M may be minutes or months. Write min, or give days");
   const duration = durationAhead(text);
   const time = duration === null ? (exactTime(text, now) ?? wallTime(field, text, now, zone)) : now + duration;
   if (time < now) throw invalid(field, `${iso(time)} is past, by ${formatDuration(now - time, 2)}. Give a later time`);

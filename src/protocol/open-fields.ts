@@ -162,10 +162,10 @@ const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<
   ack: { sets: fields("type receipts reply"), sees: SETTLED },
   nack: { sets: fields("type receipts error delayMs final statusCode response"), sees: SETTLED },
   working: { sets: fields("type receipts defaultTimeoutMs"), sees: SETTLED },
-  snooze: { sets: fields("type receipts until"), sees: fields("until", SETTLED) },
+  snooze: { sets: fields("type receipts until"), sees: fields("until warning", SETTLED) },
 
   putWait: {
-    sets: fields("since timeoutSeconds url notify context", { filter: FILTER }),
+    sets: fields("since timeoutSeconds url notify context retriedAfterMs", { filter: FILTER }),
     sees: fields("url event created earlier", WAIT),
   },
   getWait: { sets: fields("waitMs"), sees: fields("url event earlier", WAIT) },

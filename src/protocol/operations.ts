@@ -314,7 +314,7 @@ export const OPERATIONS = {
   ack: { input: frame.extend(ack), output: settled },
   nack: { input: frame.extend(nack), output: settled },
   working: { input: frame.extend({ ...receipts, ...defaultTimeout }), output: settled },
-  snooze: { input: frame.extend(snooze), output: settled.extend({ until: c.time }) },
+  snooze: { input: frame.extend(snooze), output: settled.extend({ until: c.time, warning: c.warning }) },
 
   putWait: {
     input: ofWait.extend(waitSettings),

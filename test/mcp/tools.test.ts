@@ -176,6 +176,14 @@ test.for(["http", "stdio"])("over %s, a model starts a wait, loses its process, 
   expect((await agent.client.getConsumer({ id: "default" })).snoozed).toBe(1);
 });
 
+test("check_wait pages through more waits than it lists at once", async () => {
+  const agent = await relay.newAgent();
+  for (let n = 0; n < 21; n++) await agent.client.putWait({ id: `w${n}`, url: true });
+  const { call } = await connect(transports.http(agent.token));
+  const { next } = await call("check_wait");
+  expect((await call("check_wait", { cursor: next })).waits).toMatchObject([{ id: "w0" }]);
+});
+
 test("the whole list of tools is under 3,600 tokens, even the admin's", async () => {
   const { client } = await connect(overHttp(relay.url, relay.adminToken));
   const { tools } = await client.listTools();

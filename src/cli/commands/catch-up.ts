@@ -47,7 +47,7 @@ export function defineCatchUp(webhooks: Command): void {
 }
 
 async function run(flags: Flags, typed: string): Promise<void> {
-  const from = flags.since === undefined ? undefined : parseTime(flags.since, Date.now(), { local: true });
+  const from = flags.since === undefined ? undefined : parseTime(flags.since, Date.now());
   if (from === null || (from ?? 0) > Date.now())
     throw new UsageError("--since: use a past time such as 2026-01-31T09:00:00Z, or an age such as 2h.");
   const since = from === undefined ? undefined : iso(from);

@@ -22,14 +22,9 @@ export function define(types: Command): void {
     .option("--description <text>", "when such an event is sent")
     .option("--example <json|@file>", "the data of such an event, which test events carry");
   action<{ description?: string; example?: string }>(create, async (flags, name) => {
-    const fields = { name, description: flags.description };
-    const client = sending(
-      await openSession(flags),
-      fields,
-      "example",
-      await readJsonText("--example", flags.example ?? "null"),
-    ).client;
-    const type = await client.createEventType(fields);
+    const example = await readJsonText("--example", flags.example ?? "null");
+    const { client } = sending(await openSession(flags), "example", example);
+    const type = await client.createEventType({ name, description: flags.description });
     await printDone(flags, type, `Saved the event type ${type.name}.`);
   });
 

@@ -16,13 +16,8 @@ export function define(command: Command): void {
 
   action<{ data: string; id?: string; at?: string }>(command, async (flags, type) => {
     const deliverAt = flags.at === undefined ? undefined : await readFuture("--at", flags.at);
-    const client = sending(
-      await openSession(flags),
-      { type, id: flags.id, deliverAt },
-      "data",
-      await readJsonText("--data", flags.data),
-    ).client;
-    const answer = await client.publish({ type, data: null });
+    const { client } = sending(await openSession(flags), "data", await readJsonText("--data", flags.data));
+    const answer = await client.publish({ type, id: flags.id, deliverAt, data: null });
     await printDone(
       flags,
       answer,

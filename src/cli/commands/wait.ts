@@ -1,7 +1,7 @@
 // `hookhold wait`: it prints one event, however long that takes and however often the command is started.
 import type { Command } from "commander";
 import type { Client } from "../../client/client";
-import { endOf, eventOf, startWait, type WaitSettings, WaitTimeout } from "../../client/wait";
+import { endOf, eventOf, findWait, startWait, type WaitSettings, WaitTimeout, type Watching } from "../../client/wait";
 import type { Wait } from "../../protocol/schemas/waits";
 import { errorCode, UsageError } from "../errors";
 import { noteDisconnects } from "../listen/disconnects";
@@ -59,11 +59,13 @@ async function run(flags: WaitFlags, id?: string): Promise<void> {
 
   let wait: Wait | undefined;
   try {
-    if (id !== undefined && Object.keys(settings).length === 0 && !context) wait = await existing(client, id);
+    if (id !== undefined && Object.keys(settings).length === 0 && !context) wait = await existing(client, id, watching);
     else {
-      const maker = context ? sending(session, settings, "context", context).quietClient : client;
+      const maker = context ? sending(session, "context", context).quietClient : client;
       wait = await startWait(maker, { ...settings, id }, watching);
     }
+    // A script would hand on the message in place of the URL.
+    if (url && !wait.url) throw new Error(`The wait "${wait.id}" has no URL to show. ${wait.warning ?? ""}`);
     if (!flags.wait) return await printMade(flags, wait);
     if (wait.status === "waiting")
       note(`Waiting until ${wait.expiresAt}${wait.url ? ` for a request to ${wait.url}` : ""}`, "green");
@@ -80,8 +82,8 @@ async function run(flags: WaitFlags, id?: string): Promise<void> {
 }
 
 /** An id alone never makes a wait. A mistyped one would take the next event of any kind for its own. */
-function existing(client: Client, id: string): Promise<Wait> {
-  return client.getWait({ id }).catch((error: Error) => {
+function existing(client: Client, id: string, watching: Watching): Promise<Wait> {
+  return findWait(client, id, watching).catch((error: Error) => {
     if (errorCode(error) === "wait_not_found")
       error.message += " To make it, add a filter such as --event-type, or --callback.";
     throw error;

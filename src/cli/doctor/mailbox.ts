@@ -1,4 +1,4 @@
-// The checks of one agent: its mailbox, its consumers, its webhooks and the day's usage.
+// The checks of one agent: its mailbox, its consumers, its waits, its webhooks and the day's usage.
 
 import type { Client } from "../../client/client";
 import { paginate } from "../../client/paginate";
@@ -19,6 +19,9 @@ export async function* checkMailbox(client: Client): AsyncGenerator<Finding> {
   for await (const consumer of paginate(client.listConsumers)) {
     for (const detail of troublesOf(consumer)) yield { check: "consumer", status: "warning", detail };
   }
+
+  for await (const { id, warning } of paginate(client.listWaits, { status: "waiting", limit: 1000 }))
+    if (warning) yield { check: "wait", status: "warning", detail: `${id}: ${warning}` };
 
   const dayAgo = new Date(Date.now() - 86_400_000).toISOString();
   for await (const webhook of paginate(client.listWebhooks)) {

@@ -49,10 +49,16 @@ export function sessionOf(options: ConnectionOptions & Network): Session {
   return { ...options, quietClient, client: reportingWarnings(quietClient, queueWarning) };
 }
 
-/** A session whose call sends `fields`, and `json` under `name` exactly as typed. Parsing it would round long numbers. */
-export function sending(session: Session, fields: object, name: string, json: string): Session {
-  const body = `${JSON.stringify({ ...fields, [name]: 0 }).slice(0, -2)}${json}}`;
-  return sessionOf({ ...session, fetch: (url, init) => session.fetch(url, { ...init, body }) });
+/** A session whose calls also send `json` under `name`, exactly as typed. Parsing it would round long numbers. */
+export function sending(session: Session, name: string, json: string): Session {
+  const withJson = (body: string): string => {
+    const { [name]: _, ...fields } = JSON.parse(body) as Record<string, unknown>;
+    return `${JSON.stringify({ ...fields, [name]: 0 }).slice(0, -2)}${json}}`;
+  };
+  return sessionOf({
+    ...session,
+    fetch: (url, init) => session.fetch(url, { ...init, body: withJson(init?.body as string) }),
+  });
 }
 
 export async function clientFor(flags: GlobalFlags): Promise<Client> {

@@ -14,7 +14,7 @@ import type { ConsumerRecord } from "../storage/consumers";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import { batchId, timeOf } from "../storage/ids";
 import { type Job, seqsOf } from "../storage/job";
-import { FRAME_ROOM, framedBytes, type Rendered, transformOf } from "./render";
+import { FRAME_ROOM, framedBytes, isTransformed, type Rendered, transformOf } from "./render";
 
 /** A frame's room for the items. The rest is for `batch.ids`, at 33 bytes each, and the event's other fields. */
 const ITEMS_ROOM = FRAME_ROOM - 33 * LIMITS.batchEvents - 4096;
@@ -139,7 +139,7 @@ export class BatchRenderer {
     if (!mayReceive(consumer, row)) throw new PayloadError(ONLY_PUBLISHED);
     const { transform } = consumer;
     const subject = this.deps.subjects.of(row, budget);
-    const result = transform && transformOf(row, transform, subject);
+    const result = isTransformed(row, transform) && transformOf(row, transform, subject);
     let body = NO_BODY;
     if (result) body = `"body":${result.isJson ? result.text : JSON.stringify(result.text)}`;
     else if (row.size <= ITEMS_ROOM) body = subject.read(bodyField);

@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import { PayloadError } from "../../payload/error";
 import type { Subject } from "../../payload/subject";
 import { type Transformed, transformed } from "../../payload/transform";
-import { LIMITS } from "../../protocol/limits";
+import { LIMITS, WAITS } from "../../protocol/limits";
 import type { Transform } from "../../protocol/schemas/consumers";
 import type { Event } from "../../protocol/schemas/events";
 import { iso } from "../../protocol/time";
@@ -44,7 +44,7 @@ export class Renderer {
     const { id, webhook, provider, eventType, externalId, method, path, query, via, size } = row;
     const receivedAt = iso(timeOf(row.seq));
     const event = { id, webhook, provider, eventType, externalId, receivedAt, method, path, query, via, size };
-    if (!transform) return { event, headers: row.headers, body: () => deliveries.body(row) };
+    if (!isTransformed(row, transform)) return { event, headers: row.headers, body: () => deliveries.body(row) };
 
     const { text, isJson } = transformOf(row, transform, subjects.of(row, budget));
     const body = Buffer.from(text);
@@ -64,6 +64,14 @@ export class Renderer {
       throw new PayloadError(`transform: The result has ${body.length} bytes, and does not fit a frame of 1 MiB`);
     return { event: result, headers, body: () => body };
   }
+}
+
+/** A consumer's transform is made for its own events, and would spoil the notice of a wait's end. */
+export function isTransformed(
+  { webhook }: Pick<DeliveryRow, "webhook">,
+  transform: Transform | null | undefined,
+): transform is Transform {
+  return Boolean(transform) && webhook !== WAITS;
 }
 
 export function transformOf(

@@ -55,10 +55,10 @@ export class Arrivals {
   }
 
   store(arrival: Arrival, body: Uint8Array, budget: Budget): Outcome {
-    const { repeats, quota } = this.deps;
+    const { repeats } = this.deps;
     if (!this.isCurrent(arrival)) return { outcome: "stale" };
     const repeat = repeats.outcomeOf(arrival, body, budget);
-    return repeat ?? (quota.admit(storedBytesOf(arrival)) ? this.add(arrival, body, budget) : { outcome: "full" });
+    return repeat ?? (this.hasRoom(arrival) ? this.add(arrival, body, budget) : { outcome: "full" });
   }
 
   /** Stores an event that is known to be new, whatever the quota. */
@@ -78,6 +78,13 @@ export class Arrivals {
     const writeToKv = (arrival.wantsKv && this.deps.kvBudget.take()) || undefined;
     const awaitsReply = arrival.wantsReply ? this.deps.awaitedReplies.expect(arrival.webhook, seq, targets) : undefined;
     return { outcome: "stored", id, writeToKv, awaitsReply };
+  }
+
+  private hasRoom(arrival: Arrival): boolean {
+    const { quota, waitTable } = this.deps;
+    const bytes = storedBytesOf(arrival);
+    const called = arrival.webhook === WAITS ? waitTable.byCallback(arrival.key) : undefined;
+    return (!called || quota.canKeepUnread(called.party, bytes)) && quota.admit(bytes);
   }
 
   /** Whether what the Worker checked the request against still holds. */

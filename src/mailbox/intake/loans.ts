@@ -9,8 +9,8 @@ import type { Counter, Counters } from "../storage/counters";
 import type { AgentSettings } from "../storage/settings";
 
 /** The share of each limit that one party may borrow, and that all may together. */
-const SHARE_OF_ONE = 0.05;
-const SHARE_OF_ALL = 0.1;
+export const SHARE_OF_ONE = 0.05;
+export const SHARE_OF_ALL = 0.1;
 
 interface Room {
   events: number;

@@ -14,7 +14,7 @@ import { ROW_BYTES } from "../storage/job";
 import type { JobTotals } from "../storage/job-totals";
 import type { AgentSettings } from "../storage/settings";
 import type { WaitTable } from "../storage/waits";
-import { type Loans, noRoomToLend, takesRoom } from "./loans";
+import { type Loans, noRoomToLend, SHARE_OF_ALL, SHARE_OF_ONE, takesRoom } from "./loans";
 import type { Rejections } from "./rejections";
 
 /** The file may be this much larger than `maxBytes`, for settings, past identifiers and SQLite's own pages. */
@@ -87,6 +87,18 @@ export class Quota {
     this.deps.loans.lend(party, storedBytes, targets);
   }
 
+  /** Whether one more event may be kept until a wait of this party has been read. A narrow token's room is lent, as a loan is. */
+  canKeepUnread(party: Party, storedBytes: number): boolean {
+    const { agent, waitTable } = this.deps;
+    const fits = (isMeant: (one: Party) => boolean, share: number): boolean => {
+      const { unread } = waitTable.useOf(isMeant);
+      return unread === 0 || unread + storedBytes <= agent.get().limits.maxBytes * share;
+    };
+    return (
+      party === OWNER || (fits((one) => one === party, SHARE_OF_ONE) && fits((one) => one !== OWNER, SHARE_OF_ALL))
+    );
+  }
+
   /** Like `fits`, for a sender's event. The mailbox counts as full for as long as an event that it turned away would not fit. */
   admit(storedBytes: number): boolean {
     const fits = this.fits(storedBytes);
@@ -141,8 +153,7 @@ export class Quota {
       const full = `The mailbox is ${percent(this.fullnessWithAttempts())}% full, with the records of failed attempts.`;
       return `${full} At 100% the oldest of those are trimmed. ${holds ?? ""} Mend what is failing, or raise the storage limit, maxBytes.`;
     }
-    const { unreadBytes } = this.deps.waitTable;
-    if (unreadBytes > backlog.pendingBytes)
+    if (this.ownersUnreadBytes() > backlog.pendingBytes)
       return `The mailbox is ${percent(this.fullness())}% full, mostly of the events of waits that nobody has read. Read or cancel those waits ${command("waits list --status matched")}, or raise the limits.`;
     if (backlog.pending === 0) return "An event is larger than the limit maxBytes, so its sender gets 502. Raise it.";
     const full = `The mailbox is ${percent(this.fullness())}% full, and senders get 502 when it has no room.`;
@@ -175,11 +186,15 @@ export class Quota {
     );
   }
 
+  private ownersUnreadBytes(): number {
+    return this.deps.waitTable.useOf((party) => party === OWNER).unread;
+  }
+
   /** The bytes that eviction cannot free: what is pending or is a wait's unread event, with its share of the file's overhead. */
   private pinnedBytes(): number {
-    const { backlog, deliveries, waitTable } = this.deps;
+    const { backlog, deliveries } = this.deps;
     const bytes =
-      Math.min(deliveries.bytes, backlog.pendingBytes + waitTable.unreadBytes) + backlog.requiredJobs * ROW_BYTES;
+      Math.min(deliveries.bytes, backlog.pendingBytes + this.ownersUnreadBytes()) + backlog.requiredJobs * ROW_BYTES;
     return bytes === 0 ? 0 : bytes * Math.min(MAX_OVERHEAD, this.usedBytes() / this.rowBytes());
   }
 }

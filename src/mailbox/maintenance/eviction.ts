@@ -14,8 +14,10 @@ import { OPEN, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { JobTotals } from "../storage/job-totals";
 import type { AgentSettings } from "../storage/settings";
+import type { WaitTable } from "../storage/waits";
 import type { Overflow } from "./overflow";
 import type { Task } from "./scheduler";
+import type { SweepName } from "./sweep-cursors";
 import { SWEEP_BYTES, SWEEP_ROWS, type Sweeper } from "./sweeper";
 
 /** Earlier attempts keep this share of `maxBytes` for as long as there is history to remove, so a full mailbox still has some. */
@@ -47,6 +49,7 @@ interface Dependencies {
   rejections: Rejections;
   sweeper: Sweeper;
   overflow: Overflow;
+  waitTable: WaitTable;
 }
 
 export class Eviction implements Task {
@@ -55,18 +58,21 @@ export class Eviction implements Task {
   private readonly trimmed: Counter<number>;
 
   constructor(private readonly deps: Dependencies) {
-    const { counters, consumers, rejections, overflow } = deps;
+    const { counters, consumers, rejections, overflow, waitTable } = deps;
     this.trimmed = counters.claim("attemptsTrimmed", 0);
     const dropRejection = (_rows: number, _bytes: number, budget: Budget): void => {
       rejections.dropLeastValuable();
       budget.spendRows(2);
     };
     const isRequired = (key: number): boolean => !consumers.get(key)?.bestEffort;
+    const failedForRequired = (_: SummaryRow, failedFor: number[]): boolean => failedFor.some(isRequired);
+    const waitedFor = this.history("waitedFor", failedForRequired);
     this.stages = [
       { hasAny: () => rejections.hasUnsigned(), free: dropRejection },
       this.identifiers(IDENTIFIERS_SHARE),
       this.earlierAttempts(ATTEMPTS_SHARE),
-      this.history("delivered", (_, failedFor) => failedFor.some(isRequired)),
+      this.history("delivered", failedForRequired),
+      { ...waitedFor, hasAny: () => waitTable.hasAny && waitedFor.hasAny() },
       { hasAny: () => overflow.hasWaiting(), free: (rows, bytes, budget) => overflow.dropOldest(rows, bytes, budget) },
       this.earlierAttempts(0),
       this.latestAnswers(),
@@ -101,7 +107,7 @@ export class Eviction implements Task {
     return stage && { stage, excessBytes };
   }
 
-  private history(name: "delivered" | "failed", keepFailed: (row: SummaryRow, consumers: number[]) => boolean): Stage {
+  private history(name: SweepName, keepFailed: (row: SummaryRow, consumers: number[]) => boolean): Stage {
     const { deliveries, sweeper } = this.deps;
     return {
       hasAny: () => sweeper.hasWork(name, deliveries.lastSeq),

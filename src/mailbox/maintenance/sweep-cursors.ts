@@ -4,9 +4,9 @@ import type { SeqRange } from "../storage/ids";
 import type { Signals } from "../storage/signals";
 
 /** `expired` is the sweep of retention. The others are those of eviction. */
-export type SweepName = "expired" | "delivered" | "answers" | "failed";
+export type SweepName = "expired" | "delivered" | "waitedFor" | "answers" | "failed";
 
-const REMOVING: readonly SweepName[] = ["expired", "delivered", "failed"];
+const REMOVING: readonly SweepName[] = ["expired", "delivered", "waitedFor", "failed"];
 const MAX_RANGES = 16;
 
 /**

@@ -52,8 +52,8 @@ export class Sweeper {
     this.visit(sweep, budget, (rows) => {
       const states = jobs.statesOf(seqsOf(rows), consumers.all());
       const scheduled = schedule.held(seqsOf(rows));
-      // A wait's event goes only once it has been read, and then only with the last of history.
-      const waitedFor = waitTable.holding(seqsOf(rows), { isUnread: sweep.name === "failed" });
+      // A wait's event goes only once it has been read, and then only after the other delivered ones.
+      const waitedFor = waitTable.holding(seqsOf(rows), { isUnread: ["waitedFor", "failed"].includes(sweep.name) });
       const leaving: SummaryRow[] = [];
       let freed = 0;
       let looked = 0;

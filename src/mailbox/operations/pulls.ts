@@ -9,6 +9,8 @@ import type { Operations, Uses } from "./types";
 
 type Context = Uses<"clock" | "share" | "consumers" | "pulls" | "receipts" | "idle">;
 
+const NOT_SNOOZED = "could not be snoozed: each has been sent again, settled or removed since its receipt was given.";
+
 export const pullOperations: Operations<"pull" | "ack" | "nack" | "working" | "snooze", Context> = {
   pull(context, { consumer: id, max, defaultTimeoutMs }) {
     const consumer = reading(context, id);
@@ -19,10 +21,14 @@ export const pullOperations: Operations<"pull" | "ack" | "nack" | "working" | "s
   nack: (context, input) => applyFrame(context, input.consumer, { ...input, type: "nack" }),
   working: (context, input) =>
     applyFrame(context, input.consumer, { ...input, type: "working" }, input.defaultTimeoutMs),
-  snooze: (context, input) => ({
-    ...applyFrame(context, input.consumer, { ...input, type: "snooze" }),
-    until: iso(futureTime("until", input.until, context.clock.now)),
-  }),
+  snooze(context, input) {
+    const late = context.receipts.apply(reading(context, input.consumer), { ...input, type: "snooze" });
+    return {
+      receipts: input.receipts.filter((receipt) => !late.includes(receipt)),
+      until: iso(futureTime("until", input.until, context.clock.now)),
+      warning: late.length > 0 ? `${late.length} of the events ${NOT_SNOOZED}` : undefined,
+    };
+  },
 };
 
 function applyFrame(

@@ -1,19 +1,26 @@
 // A wait as the API shows it, and who may see it. Its `context` is JSON text here, which the Worker puts in place.
+
 import { isSealed, WRONG_KEY } from "../../contract/vault";
 import { warningOf } from "../../protocol/advice";
+import { doubtsAbout } from "../../protocol/caveats";
 import { WAITS } from "../../protocol/limits";
 import type { Wait, WaitSummary } from "../../protocol/schemas/waits";
 import { iso, isoOrNull } from "../../protocol/time";
 import { OWNER } from "../access/allowances";
 import { eventJson } from "../dispatch/sockets/frames";
 import { Budget } from "../queue/budget";
+import { NEVER } from "../storage/clock";
 import type { WaitRow } from "../storage/waits";
 import { expiryOf } from "../waits/waits";
+import { stalledWarning } from "./consumer-warnings";
 import type { Uses } from "./types";
 
-export type WaitViewContext = Uses<"agent" | "origin" | "party" | "share" | "deliveries" | "renderer" | "waits">;
+export type WaitViewContext = Uses<
+  "agent" | "origin" | "party" | "share" | "deliveries" | "renderer" | "waits" | "webhooks" | "consumers" | "tokens"
+>;
 
-const GONE = "Its event has been erased, or was removed for room after it had been read.";
+const GONE =
+  "Its event has been erased, or was removed for room. That happens once it has been read, or when its token has too many unread.";
 
 export function isOwn({ party }: Uses<"party">, wait: WaitRow): boolean {
   return party === OWNER || party === wait.party;
@@ -25,11 +32,48 @@ export function maySee(context: Uses<"party" | "share">, wait: WaitRow): boolean
   return share.isWhole || isOwn(context, wait) || share.consumers().some(({ id }) => id === wait.settings.notify);
 }
 
-export function waitSummary(wait: WaitRow): WaitSummary {
+export function waitSummary(context: WaitViewContext, wait: WaitRow): WaitSummary {
   const { id, status, settings, createdAt, endedAt, deliveryId, problem } = wait;
-  const { filter = null, since = null, notify = null, context = "null", url = false } = settings;
+  const { filter = null, since = null, notify = null, url = false } = settings;
   const times = { createdAt: iso(createdAt), expiresAt: iso(expiryOf(wait)), endedAt: isoOrNull(endedAt) };
-  return { id, status, ...times, filter, since, notify, context, hasUrl: url, deliveryId, warning: problem };
+  const warning = warningOf(problem, ...(status === "waiting" ? doubtsOf(context, wait) : []));
+  return {
+    id,
+    status,
+    ...times,
+    filter,
+    since,
+    notify,
+    context: settings.context ?? "null",
+    hasUrl: url,
+    deliveryId,
+    warning,
+  };
+}
+
+/** What may keep a live wait from doing what its maker wants. */
+function doubtsOf(
+  { share, webhooks, consumers, tokens }: WaitViewContext,
+  wait: WaitRow,
+): (string | false | undefined)[] {
+  const { filter, notify } = wait.settings;
+  const notified = notify === undefined ? undefined : consumers.find(notify);
+  const maker = wait.madeBy === undefined ? undefined : tokens.get(wait.madeBy);
+  // A grant's own expiry moves on at each refresh.
+  const tokenEndsAt = (maker?.grant ? maker.grant.endsAt : maker?.expiresAt) ?? NEVER;
+  return [
+    // Which webhooks there are is not for a bound token to learn.
+    ...(share.isWhole
+      ? doubtsAbout(
+          filter,
+          webhooks.all().map(({ id }) => id),
+        )
+      : []),
+    notified && notified.createdAt === wait.notifiedCreatedAt
+      ? stalledWarning([notified])
+      : notify && `The consumer "${notify}" was deleted, so it will not be notified.`,
+    tokenEndsAt < expiryOf(wait) && `The token that made it expires at ${iso(tokenEndsAt)}, which cancels the wait.`,
+  ];
 }
 
 /** With its URL and its event, which then counts as read. */
@@ -40,16 +84,17 @@ export function waitView(context: WaitViewContext, wait: WaitRow): Wait {
   const row = wait.seq === undefined ? undefined : deliveries.get(wait.seq);
   const isShown = row !== undefined && share.visible([row]).length > 0;
   const earlier = wait.status !== "matched" && isOwn(context, wait) ? wait.earlier : undefined;
+  const summary = waitSummary(context, wait);
   const warning = warningOf(
-    wait.problem,
+    summary.warning,
     earlier &&
       `A matching event, ${earlier}, came before this wait, and so did not count. If it is yours, cancel the wait, and make it again with "since".`,
     isSealed(secret) && `Its URL still works, but cannot be shown: ${WRONG_KEY}.`,
     wait.status === "matched" && !isShown && (row ? "Its event went to none of this token's consumers." : GONE),
   );
-  if (!isShown) return { ...waitSummary(wait), url, earlier, warning };
+  if (!isShown) return { ...summary, url, earlier, warning };
   waits.noteRead(wait);
   const rendered = renderer.render(row, null, new Budget());
   const event = { attempt: 1, replay: false, ...JSON.parse(eventJson(rendered)) } as Wait["event"];
-  return { ...waitSummary(wait), url, event, warning };
+  return { ...summary, url, event, warning };
 }

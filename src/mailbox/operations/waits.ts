@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { isDeepStrictEqual } from "node:util";
 import { callbackKey } from "../../contract/arrival";
 import { warningOf } from "../../protocol/advice";
-import { doubtsAbout } from "../../protocol/caveats";
+
 import { invalid, notFound, RelayError } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import type { Checked, Output } from "../../protocol/operations";
@@ -15,13 +15,12 @@ import { isInPortal, ONLY_PUBLISHED } from "../access/share";
 import { noRoomToLend, takesRoom } from "../intake/loans";
 import type { WaitRow } from "../storage/waits";
 import type { Looking } from "../waits/look-back";
-import { stalledWarning } from "./consumer-warnings";
+
 import { checkExpressions } from "./expressions";
 import type { LongOperations, Operations, Uses } from "./types";
 import { isOwn, maySee, type WaitViewContext, waitSummary, waitView } from "./wait-view";
 
-type Context = WaitViewContext &
-  Uses<"engine" | "clock" | "caller" | "shares" | "webhooks" | "quota" | "waitTable" | "lookBack">;
+type Context = WaitViewContext & Uses<"engine" | "clock" | "caller" | "shares" | "quota" | "waitTable" | "lookBack">;
 type Settings = StoredWait["settings"];
 
 /** A call looks through history for this many steps, well inside an object's 30 seconds of CPU. */
@@ -32,13 +31,17 @@ const EARLIER_MS = 300_000;
 export const waitOperations: Operations<"getWait" | "listWaits" | "deleteWait", Context> = {
   getWait: (context, { id }) => waitView(context, visibleWait(context, id)),
 
-  listWaits({ waitTable, share, party }, { status, limit, cursor }) {
+  listWaits(context, { status, limit, cursor }) {
+    const { waitTable, share, party } = context;
     const rows = waitTable.list(cursorPosition(cursor), limit + 1, {
       status,
       party: share.isWhole ? undefined : party,
     });
     const following = rows[limit];
-    return { data: rows.slice(0, limit).map(waitSummary), next: following ? cursorAt(following.position) : null };
+    return {
+      data: rows.slice(0, limit).map((wait) => waitSummary(context, wait)),
+      next: following ? cursorAt(following.position) : null,
+    };
   },
 
   deleteWait(context, { id }) {
@@ -55,7 +58,7 @@ export const longWaitOperations: LongOperations<"putWait", Context> = {
   async putWait(context, input) {
     const { engine, share, party } = context;
     const settings = settingsOf(input);
-    const now = Date.now();
+    const now = Date.now() - input.retriedAfterMs;
     const since = settings.since === undefined ? now - EARLIER_MS : (parseTime(settings.since, now) as number);
     const looking: Looking = { wait: { party, settings }, share, since, doneTo: 0, held: [] };
     for (let steps = 1; ; steps++) {
@@ -74,11 +77,11 @@ function step(context: Context, id: string, looking: Looking, steps: number): Ou
   shares.tokenOf(caller?.id);
   const existing = waits.get(id);
   if (existing) return { ...waitView(context, sameOrThrow(context, existing, settings)), created: false };
-  const doubts = checked(context, settings, looking.since);
+  check(context, settings, looking.since);
   const isDone = settings.url || lookBack.step(looking);
   if (!isDone && steps < (settings.since ? SINCE_STEPS : EARLIER_STEPS)) return undefined;
   if (!isDone && settings.since)
-    throw invalid("since", "reaches over more events than one call can search. Give a later time, or name the webhook");
+    throw invalid("since", "reaches over more events than one call can search. Give a later time");
 
   const secret = randomId(32);
   const callback = settings.url && { key: callbackKey(secret), secret };
@@ -92,7 +95,6 @@ function step(context: Context, id: string, looking: Looking, steps: number): Ou
   const warning = warningOf(
     view.warning,
     !isDone && "Too many events came in the last five minutes to tell whether one of them matches.",
-    ...(view.status === "waiting" ? doubts : []),
   );
   return { ...view, created: true, warning };
 }
@@ -111,12 +113,8 @@ function settingsOf({ filter, since, timeoutSeconds, url, notify, context }: Che
   return JSON.parse(settings) as Settings;
 }
 
-/** Throws unless a wait can have these settings. Returns what may keep it from doing what its maker wants. */
-function checked(
-  { clock, share, party, quota, webhooks }: Context,
-  settings: Settings,
-  since: number,
-): (string | undefined)[] {
+/** Throws unless a wait can have these settings. */
+function check({ clock, share, party, quota }: Context, settings: Settings, since: number): void {
   const { filter, url, notify, context = "" } = settings;
   if (url && (filter || settings.since))
     throw invalid("url", "the first request to a wait's own URL ends it, so leave out the filter and `since`");
@@ -131,14 +129,6 @@ function checked(
   const consumer = notify === undefined ? undefined : share.requireConsumer(notify);
   if (consumer && isInPortal(consumer)) throw invalid("notify", ONLY_PUBLISHED);
   if (consumer && takesRoom(consumer) && !quota.canLend(party, context.length)) throw noRoomToLend();
-  // Which webhooks there are is not for a bound token to learn.
-  const doubts = share.isWhole
-    ? doubtsAbout(
-        filter,
-        webhooks.all().map((webhook) => webhook.id),
-      )
-    : [];
-  return [...doubts, consumer && stalledWarning([consumer])];
 }
 
 function sameOrThrow(context: Context, wait: WaitRow, settings: Settings): WaitRow {
@@ -148,7 +138,9 @@ function sameOrThrow(context: Context, wait: WaitRow, settings: Settings): WaitR
   const differing = names.filter(
     (name) => !isDeepStrictEqual(settingOf(wait.settings, name), settingOf(settings, name)),
   );
-  const isOthers = !maySee(context, wait) || (wait.callback && !isOwn(context, wait));
+  // A live wait goes when its maker is revoked, and sees only what its maker sees. So nobody else can rely on it.
+  const isOthers =
+    wait.party !== context.party && (wait.status === "waiting" || wait.callback || !maySee(context, wait));
   if (!isOthers && differing.length === 0) return wait;
   const why = isOthers
     ? "belongs to another token. Choose another id"

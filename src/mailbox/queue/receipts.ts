@@ -18,6 +18,8 @@ import type { Snoozes } from "./snoozes";
 const ERROR_LENGTH = 1024;
 const NOT_LEASED: readonly State[] = [...QUEUED, State.failed];
 
+type SnoozeFrame = Extract<AgentFrame, { type: "snooze" }>;
+
 interface Dependencies {
   jobs: JobQueries;
   queue: Queue;
@@ -30,8 +32,9 @@ interface Dependencies {
 export class Receipts {
   constructor(private readonly deps: Dependencies) {}
 
-  apply(consumer: ConsumerRecord, frame: AgentFrame): void {
-    const { clock, jobs, queue, ordering, replies, snoozes } = this.deps;
+  /** Returns the receipts of a snooze that came too late. */
+  apply(consumer: ConsumerRecord, frame: AgentFrame): string[] {
+    const { jobs, queue, ordering, replies } = this.deps;
     const leases = leasesBySeq(consumer, frame.receipts);
     const leased = jobs.find(consumer.key, [...leases.keys()], [State.leased]);
     const isNamed = ({ seq }: { seq: number }): boolean => leases.has(seq);
@@ -49,13 +52,33 @@ export class Receipts {
       const acked = [...leased, ...jobs.find(consumer.key, others, NOT_LEASED)].filter(isSinceReplay);
       if (frame.reply && leases.size !== 1) throw invalid("reply", "answers one sender, so its ack takes one receipt");
       queue.complete(consumer, acked, replies.resultOfAck(consumer, acked[0], frame.reply));
-      return;
+      return [];
     }
+    if (frame.type === "snooze") return this.snooze(consumer, frame, leases, leased);
 
     const current = leased.filter((job) => leases.get(job.seq) === job.leases);
     if (frame.type === "working") queue.extendLeases(consumer, current);
-    else if (frame.type === "snooze") snoozes.snooze(consumer, current, futureTime("until", frame.until, clock.now));
     else for (const job of current) queue.failAttempt(consumer, job, failureOf(frame));
+    return [];
+  }
+
+  /** A snooze counts after its lease has ended too, unless the event has been sent again, replayed or settled since. */
+  private snooze(
+    consumer: ConsumerRecord,
+    { receipts, until }: SnoozeFrame,
+    leases: Map<number, number>,
+    leased: Job[],
+  ): string[] {
+    const { clock, jobs, snoozes } = this.deps;
+    const time = futureTime("until", until, clock.now);
+    const isLatest = (job: Job): boolean => leases.get(job.seq) === job.leases && job.leases >= job.firstLease;
+    const current = leased.filter(isLatest);
+    const late =
+      current.length < leases.size ? jobs.find(consumer.key, [...leases.keys()], QUEUED).filter(isLatest) : [];
+    snoozes.putOff(consumer, late, time);
+    snoozes.snooze(consumer, current, time);
+    const snoozed = new Set(seqsOf([...current, ...late]));
+    return receipts.filter((receipt) => !snoozed.has(parseReceipt(receipt)?.seq as number));
   }
 
   /** Frees the events of a socket whose client stopped in good order. */

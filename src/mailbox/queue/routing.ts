@@ -4,7 +4,7 @@ import { PayloadError } from "../../payload/error";
 import { passes } from "../../payload/filter";
 import { orderKeyOf } from "../../payload/key";
 import type { Subject } from "../../payload/subject";
-import { LIMITS } from "../../protocol/limits";
+import { LIMITS, WAITS } from "../../protocol/limits";
 import { mayReceive, ONLY_PUBLISHED } from "../access/share";
 import type { ConsumerRecord } from "../storage/consumers";
 
@@ -23,6 +23,9 @@ export function route(consumer: ConsumerRecord, subject: Subject, unfiltered: bo
     if (!unfiltered && !(passes(consumer.filter, own) && passes(consumer.copyOf?.filter, subject))) return undefined;
     // A customer's key may not read such an event, because the key's error could quote it.
     if (!mayReceive(consumer, subject)) return { consumer, orderKey: null, error: ONLY_PUBLISHED };
+    // A consumer's keys are made for its own events, and a digest must not hold back the end of a wait.
+    if (subject.webhook === WAITS && (consumer.batch || consumer.order !== "strict"))
+      return { consumer, orderKey: null };
     return { consumer, orderKey: orderKeyOf(consumer, own) };
   } catch (error) {
     if (error instanceof PayloadError) return { consumer, orderKey: null, error: error.message };

@@ -32,9 +32,11 @@ export interface WaitUse {
   live: number;
   tried: number;
   bytes: number;
+  /** The stored bytes of the events that have ended its waits, and that nobody has been given yet. */
+  unread: number;
 }
 
-const UNUSED: WaitUse = { live: 0, tried: 0, bytes: 0 };
+const UNUSED: WaitUse = { live: 0, tried: 0, bytes: 0, unread: 0 };
 
 export function waitBytesOf({ id, settings }: StoredWait, keys: number = 0): number {
   return OVERHEAD_BYTES + id.length + Buffer.byteLength(JSON.stringify(settings)) + 64 * keys;
@@ -43,7 +45,6 @@ export function waitBytesOf({ id, settings }: StoredWait, keys: number = 0): num
 export class WaitTable {
   private readonly uses: Counter<Record<string, WaitUse>>;
   private readonly firstDue: Counter<number | undefined>;
-  private readonly unread: Counter<number>;
 
   constructor(
     private readonly db: Database,
@@ -53,7 +54,6 @@ export class WaitTable {
   ) {
     this.uses = counters.claim("waits", {});
     this.firstDue = counters.claim<number | undefined>("waitsDueAt", undefined);
-    this.unread = counters.claim("unreadWaitBytes", 0);
   }
 
   /** False when there is no wait, live or finished. It reads no row. */
@@ -63,11 +63,6 @@ export class WaitTable {
 
   get nextDueAt(): number {
     return this.clock.fromStored(this.firstDue.get() ?? NEVER);
-  }
-
-  /** The stored bytes of the events that have ended a wait, and that nobody has been given yet. */
-  get unreadBytes(): number {
-    return this.unread.get();
   }
 
   /** The sum over the parties that `isMeant` picks. */
@@ -131,7 +126,7 @@ export class WaitTable {
   }
 
   unreadOf(seqs: number[]): WaitRow[] {
-    return this.unreadBytes === 0 ? [] : this.select(sql`seq IN ${list(seqs)} AND isUnread = 1`);
+    return this.useOf().unread === 0 ? [] : this.select(sql`seq IN ${list(seqs)} AND isUnread = 1`);
   }
 
   add(wait: Omit<WaitRow, "position">): WaitRow {
@@ -174,11 +169,15 @@ export class WaitTable {
   private count({ party, status, isTried, bytes, seq, eventBytes = 0, isUnread }: WaitRow, sign: number): void {
     const isLive = status === "waiting";
     const { [party]: before = UNUSED, ...others } = this.uses.get();
-    const use = plus(before, { live: isLive ? sign : 0, tried: isLive && isTried ? sign : 0, bytes: sign * bytes });
+    // An event that has ended several of a party's waits counts once.
+    const isAlone = isUnread && this.holding([seq as number], { isUnread, party }).size === 0;
+    const use = plus(before, {
+      live: isLive ? sign : 0,
+      tried: isLive && isTried ? sign : 0,
+      bytes: sign * bytes,
+      unread: isAlone ? sign * eventBytes : 0,
+    });
     this.uses.set(use.bytes > 0 ? { ...others, [party]: use } : others);
-    // An event that has ended several waits counts once.
-    if (isUnread && this.holding([seq as number], { isUnread }).size === 0)
-      this.unread.set(this.unreadBytes + sign * eventBytes);
     if (sign > 0) return;
     this.firstDue.set(this.db.one<{ at: number | null }>(sql`SELECT min(dueAt) AS at FROM waits`)?.at ?? undefined);
   }
@@ -195,5 +194,10 @@ export class WaitTable {
 }
 
 function plus(one: WaitUse, other: WaitUse): WaitUse {
-  return { live: one.live + other.live, tried: one.tried + other.tried, bytes: one.bytes + other.bytes };
+  return {
+    live: one.live + other.live,
+    tried: one.tried + other.tried,
+    bytes: one.bytes + other.bytes,
+    unread: one.unread + other.unread,
+  };
 }

@@ -3,6 +3,7 @@
 // A wait is indexed by the values of its `match`. Its shape is the list of those fields, and it has a key for each
 // combination of their values. An event is looked up once for each shape whose fields it has. A wait with no `match` has
 // the shape with no fields, which every event has.
+import { isDeepStrictEqual } from "node:util";
 import { PayloadError } from "../../payload/error";
 import type { Subject } from "../../payload/subject";
 import { LIMITS } from "../../protocol/limits";
@@ -37,7 +38,7 @@ export class WaitLookup {
     const { waitKeys } = this.deps;
     const { paths, keys } = indexedBy(filter.match ?? {});
     const all = waitKeys.shapes();
-    const shape = all.find((one) => one.party === party && String(one.paths) === String(paths));
+    const shape = all.find((one) => one.party === party && isDeepStrictEqual(one.paths, paths));
     const sharing =
       shape && paths.length > 0 ? Math.max(...keys.map((key) => waitKeys.withKey(shape.number, key).length)) : 0;
     const place = { shape, paths, keys, isTried: paths.length === 0 || (sharing > 0 && filter.where !== undefined) };

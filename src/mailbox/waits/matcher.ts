@@ -7,7 +7,6 @@ import { passes } from "../../payload/filter";
 import type { Subject } from "../../payload/subject";
 import { command } from "../../protocol/advice";
 import { LIMITS, WAITS } from "../../protocol/limits";
-
 import { OWNER, type Party } from "../access/allowances";
 import type { Shares } from "../access/share";
 import type { Faults } from "../notices/faults";
@@ -46,7 +45,7 @@ export class WaitMatcher {
 
   constructor(private readonly deps: Dependencies) {
     deps.signals.arrived.listen((row, subject) => {
-      if (deps.waitTable.hasAny && row.deliverAt === undefined) this.offer(row, subject);
+      if (deps.waitTable.hasAny && row.deliverAt === undefined) this.offer(row, subject, deps.clock.now);
     });
   }
 
@@ -74,22 +73,23 @@ export class WaitMatcher {
     const { signals, deliveries, subjects, schedule, waitTable } = this.deps;
     const budget = new Budget();
     while (!budget.isSpent) {
+      const deliverAt = schedule.nextAt;
       const seq = schedule.releaseNext();
       if (seq === undefined) return;
       const [row] = waitTable.hasAny ? deliveries.summaries([seq]) : [];
-      if (row) this.offer(row, subjects.of(row, budget));
+      if (row) this.offer(row, subjects.of(row, budget), deliverAt);
       signals.released.emit(seq);
       budget.spendRows(2);
     }
   }
 
-  private offer(row: SummaryRow, subject: Subject): void {
-    const { clock, waitTable, lookup, waits } = this.deps;
+  private offer(row: SummaryRow, subject: Subject, at: number): void {
+    const { waitTable, lookup, waits } = this.deps;
     const called = row.webhook === WAITS ? waitTable.byCallback(row.key) : undefined;
     if (called?.status === "waiting") waits.end(called, row);
     if (!isForFilters(row)) return;
     for (const wait of lookup.candidates(subject, (party) => this.maySee(party, row))) {
-      const result = wait.dueAt > clock.now && this.test(wait, row, subject);
+      const result = wait.dueAt > at && this.test(wait, row, subject);
       if (result === true) waits.end(wait, row);
       else if (result) waits.noteProblem(wait, result);
     }

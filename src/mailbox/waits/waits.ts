@@ -1,13 +1,16 @@
 // The life of a wait. It ends exactly once, in one transaction with its event and with the notice of its end.
 //
 //   waiting ──▶ matched or timed_out ──▶ forgotten, after 7 days        cancelling forgets it from any state
+
 import type { StoredWait } from "../../protocol/schemas/waits";
 import { CLOSE } from "../../protocol/socket";
 import type { Sockets } from "../dispatch/sockets/sockets";
-import type { Clock } from "../storage/clock";
+import type { Quota } from "../intake/quota";
+import { type Clock, NEVER } from "../storage/clock";
 import type { Transactions } from "../storage/database";
 import type { SummaryRow } from "../storage/deliveries";
 import { seqsOf } from "../storage/job";
+import type { Schedule } from "../storage/schedule";
 import type { Signals } from "../storage/signals";
 import { type WaitRow, type WaitTable, waitBytesOf } from "../storage/waits";
 import { checkWaitLimit } from "./limits";
@@ -24,6 +27,8 @@ interface Dependencies {
   clock: Clock;
   signals: Signals;
   sockets: Sockets;
+  quota: Quota;
+  schedule: Schedule;
   waitTable: WaitTable;
   lookup: WaitLookup;
   notifier: WaitNotifier;
@@ -46,7 +51,7 @@ export class Waits {
   /** The wait as it is now, also if the alarm is late. */
   get(id: string): WaitRow | undefined {
     const wait = this.deps.waitTable.get(id);
-    return wait && wait.dueAt <= this.deps.clock.now ? this.expire(wait) : wait;
+    return wait && this.isDue(wait) ? this.expire(wait) : wait;
   }
 
   /** Stores a live wait, or throws a 409 that names the limit. An imported one had its place when it was made. */
@@ -75,9 +80,10 @@ export class Waits {
 
   /** waiting → matched, or with no event → timed_out. */
   end(wait: WaitRow, event?: WaitedFor): WaitRow {
-    const { clock, waitTable, lookup, notifier } = this.deps;
+    const { clock, quota, waitTable, lookup, notifier } = this.deps;
+    const isUnread = (event && quota.canKeepUnread(wait.party, event.storedBytes)) || undefined;
     const outcome: Partial<WaitRow> = event
-      ? { status: "matched", deliveryId: event.id, seq: event.seq, eventBytes: event.storedBytes, isUnread: true }
+      ? { status: "matched", deliveryId: event.id, seq: event.seq, eventBytes: event.storedBytes, isUnread }
       : { status: "timed_out" };
     lookup.delete(wait);
     const ended = { ...wait, ...outcome, indexed: undefined, endedAt: clock.now, dueAt: clock.now + KEPT_MS };
@@ -86,7 +92,7 @@ export class Waits {
     return row;
   }
 
-  /** From now on the wait's event may go when the mailbox is short of room, but only after all else. */
+  /** From now on the wait's event may go when the mailbox is short of room, but only after all delivered history. */
   noteRead(wait: WaitRow): void {
     if (!wait.isUnread) return;
     this.deps.waitTable.replace(wait, { isUnread: undefined });
@@ -116,11 +122,17 @@ export class Waits {
   }
 
   dueAt(): number {
-    return this.deps.waitTable.nextDueAt;
+    const { schedule, waitTable } = this.deps;
+    return schedule.nextAt < waitTable.nextDueAt ? NEVER : waitTable.nextDueAt;
   }
 
   step(): void {
-    for (const wait of this.deps.waitTable.due(STEP)) this.expire(wait);
+    for (const wait of this.deps.waitTable.due(STEP)) if (this.isDue(wait)) this.expire(wait);
+  }
+
+  /** After an outage, the scheduled events that were due before the wait's timeout come first. */
+  private isDue({ dueAt }: WaitRow): boolean {
+    return dueAt <= Math.min(this.deps.clock.now, this.deps.schedule.nextAt);
   }
 
   private expire(wait: WaitRow): WaitRow | undefined {

@@ -23,6 +23,12 @@ export const waitSettings = {
   url: z.boolean().nullish().describe("Give the wait a URL of its own. The first POST or PUT to it ends the wait"),
   notify: knownId.nullish().describe("This consumer gets an event when the wait ends, either way"),
   context: z.unknown().optional().describe("Any JSON of up to 8 KiB. It comes back with the wait"),
+  retriedAfterMs: z
+    .int()
+    .min(0)
+    .max(LIMITS.putOffMs)
+    .default(0)
+    .describe("In a retry, the time since the first try. An age in `since` counts from that try"),
 };
 
 export const waitSummary = z.object({

@@ -53,6 +53,20 @@ describe("hookhold wait", () => {
     expect(JSON.parse((await second.done).json.body).workflow_run.id).toBe(42);
   });
 
+  it("with its id alone waits for a relay that is down, and doctor names a wait that cannot end well", async () => {
+    const own = await startRelay();
+    const agent = await withGitHub(own);
+    await agent.cli([...WAIT, "--no-wait"]);
+    await agent.client.putWait({ id: "typo", filter: { webhooks: ["gihub"] } });
+    expect((await agent.cli(["doctor"])).stdout).toMatch(/typo: .*no webhook \\?"gihub/);
+    await own.kill();
+    const waiting = agent.startCli(["wait", "ci-42"]);
+    await waiting.waitFor(/Not connected/);
+    await own.start();
+    await agent.finish(42);
+    expect(JSON.parse((await waiting.done).json.body).workflow_run.id).toBe(42);
+  });
+
   it("exits with 124 on a timeout, and names what is wrong otherwise", async () => {
     const agent = await withGitHub();
     const late = await agent.cli(["wait", "late", "--webhook", "gihub", "--timeout", "1s"]);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -88,9 +89,15 @@ class WaitCalls:
     def _call(self, method: str, fields: Json | None = None) -> Json:
         api, cancel = self._api, self._cancel
         expect = "deleted" if method == "DELETE" else "expiresAt"
-        answer = api.retrying(
-            lambda: api.call(method, self._path, fields, expect=expect, cancel=cancel), cancel, self._patience
-        )
+        started_at = time.monotonic()
+
+        def attempt() -> Json:
+            # An age in `since` counts from the first try, however long the relay was down.
+            retried = {"retriedAfterMs": round((time.monotonic() - started_at) * 1000)}
+            body = None if fields is None else {**fields, **retried}
+            return api.call(method, self._path, body, expect=expect, cancel=cancel)
+
+        answer = api.retrying(attempt, cancel, self._patience)
         self._warnings.note(answer)
         return answer
 

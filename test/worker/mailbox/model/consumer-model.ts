@@ -84,7 +84,9 @@ export class ConsumerModel {
   snooze(receipt, ms) {
     const job = this.jobsByReceipt.get(receipt);
     this.endErased((one) => one === job);
-    if (!this.isCurrent(receipt)) return this.reached("late snooze");
+    const isQueued = this.jobs.includes(job) && job.status === "pending" && !job.holder;
+    if (isQueued && job.receipts.at(-1) === receipt) this.reached("late snooze");
+    else if (!this.isCurrent(receipt)) return this.reached("stale snooze");
     if (job.replayAfterAttempt) this.reached("snoozed with a replay to come");
     if (this.sharingKey(job).length > 1) this.reached("snoozed ahead of its key");
     this.endAttempt(job, {});

@@ -107,6 +107,27 @@ describe("a snooze", () => {
     expect([network.requests.length, idsOf(await agent.pull())]).toEqual([1, [other]]);
   });
 
+  it("counts after the deadline too, and says so if the event has been sent again", async () => {
+    freezeClock();
+    const agent = await newAgent();
+    await agent.client.updateConsumer({ id: "default", policy: { timeoutMs: SECOND, delaysMs: [0, 0] } });
+    const [again, late] = await agent.sendAll("1", "2");
+    const events = await agent.pull();
+    await agent.pass(SECOND);
+    const { events: resent } = await agent.client.pull({ consumer: "default", max: 1 });
+    expect(idsOf(resent)).toEqual([again]);
+    expect(await snooze(agent, events, "2h")).toMatchObject({
+      receipts: [events[1].receipt],
+      warning: expect.stringMatching(/^1 of the events could not be snoozed/),
+    });
+    await agent.ack(resent);
+    await snooze(agent, [events[1]], "1h");
+    await agent.pass(HOUR - 1);
+    expect(await agent.client.getConsumer({ id: "default" })).toMatchObject({ pending: 1, snoozed: 1, retrying: 0 });
+    await agent.pass(1);
+    expect(idsOf(await agent.pull())).toEqual([late]);
+  });
+
   it("that is refused names the cause and its receipts, and changes nothing", async () => {
     const agent = await newAgent();
     await agent.sendAll("1");

@@ -74,6 +74,50 @@ describe("a wait by filter", () => {
     expect((await client.putWait({ id: "c", ...forRun(1) })).earlier).toBeUndefined();
   });
 
+  it("counts an age from the first try, when the call is a retry", async () => {
+    freezeClock();
+    const { client, sendAll, pass } = await newAgent();
+    const [id] = await sendAll({ run: { id: 1 } });
+    await pass(HOUR);
+    const wait = { id: "w", ...forRun(1), since: "10m" };
+    expect((await client.putWait({ ...wait, retriedAfterMs: 55 * MINUTE })).deliveryId).toBe(id);
+    expect((await client.putWait(wait)).deliveryId).toBe(id);
+  });
+
+  it("is ended by a scheduled event that was due before its timeout, however late the alarm", async () => {
+    freezeClock();
+    const agent = await newAgent();
+    const { client } = agent;
+    for (let n = 0; n < 3; n++) await client.publish({ type: "other", data: {}, deliverAt: "1m" });
+    const { deliveryId } = await client.publish({ type: "due", data: {}, deliverAt: "2m" });
+    for (const timeoutSeconds of [90, 180])
+      await client.putWait({ id: `w${timeoutSeconds}`, filter: { eventTypes: ["due"] }, timeoutSeconds });
+    await agent.pass(HOUR);
+    expect(await client.getWait({ id: "w180" })).toMatchObject({ status: "matched", deliveryId });
+    expect((await client.getWait({ id: "w90" })).status).toBe("timed_out");
+  });
+
+  it('keeps apart the fields a and b, and the one field "a,b"', async () => {
+    const { client, sendAll } = await newAgent();
+    await client.putWait({ id: "two", filter: { match: { a: 1, b: 2 } } });
+    await client.putWait({ id: "one", filter: { match: { "a,b": 3 } } });
+    const [id] = await sendAll({ "a,b": 3 });
+    expect((await client.getWait({ id: "one" })).deliveryId).toBe(id);
+  });
+
+  it("warns for as long as its webhook or its consumer is gone, or its token would end first", async () => {
+    const agent = await newAgent();
+    const { client } = await tokenFor(agent, { scope: "consume", expiresInSeconds: 3600 });
+    await agent.client.createWebhook({ id: "ci", provider: "none" });
+    await agent.client.createConsumer({ id: "woken" });
+    const settings = { filter: { webhooks: ["ci"] }, notify: "woken" };
+    expect((await client.putWait({ id: "long", ...forRun(1) })).warning).toMatch(/token that made it expires/);
+    expect((await client.putWait({ id: "short", ...settings, timeoutSeconds: 600 })).warning).toBeUndefined();
+    await agent.client.deleteWebhook({ id: "ci" });
+    await agent.client.deleteConsumer({ id: "woken" });
+    expect((await agent.client.listWaits()).data[0].warning).toMatch(/no webhook "ci".*"woken" was deleted/);
+  });
+
   it("finds an event behind more history than one step reads, and one that comes during the search", async () => {
     const agent = await newAgent();
     await agent.fill(6000);
@@ -231,6 +275,19 @@ describe("notify", () => {
     expect(await agent.pull()).toHaveLength(2);
   });
 
+  it.each([
+    [{ transform: { expr: "body.issue.title" }, order: { key: { expr: "1 / 0" } } }, (body) => body],
+    [{ transform: { expr: "body.issue.title" }, batch: { cron: "@yearly" } }, ([item]) => item.body],
+  ])("comes whole and at once to a consumer with %j", async (settings, noticeIn) => {
+    freezeClock();
+    const agent = await newAgent();
+    await agent.client.updateConsumer({ id: "default", ...settings });
+    await agent.client.putWait({ id: "w", ...forRun(1), notify: "default", timeoutSeconds: 1, context: 7 });
+    await agent.pass(SECOND);
+    const [event] = await agent.pull();
+    expect(noticeIn(JSON.parse(event.body))).toMatchObject({ id: "w", status: "timed_out", context: 7 });
+  });
+
   it("gets through a full mailbox, and says so if its consumer has gone", async () => {
     freezeClock();
     const agent = await newAgent({ limits: { maxPending: 1 } });
@@ -309,6 +366,36 @@ describe("narrow tokens:", () => {
     );
     expect((await client.getWait({ id: "large" })).event.body).toBeNull();
     expect(await client.getBody({ id })).toHaveLength(1_500_000);
+  });
+
+  it("their unread events take none of the senders' room, and their read ones push out no failed event", async () => {
+    const agent = await newAgent({ limits: { maxBytes: 1_000_000 } });
+    await agent.client.updateConsumer({ id: "default", policy: { delaysMs: [] } });
+    const [failed] = await agent.sendAll("fails");
+    await agent.nack(await agent.pull());
+    const { client } = await tokenFor(agent, { scope: "consume" });
+    const call = async (id) => (await post((await client.putWait({ id, url: true })).url, "x".repeat(300_000))).status;
+    expect([await call("a"), await call("b")]).toEqual([200, 502]);
+    expect((await agent.client.getAgent()).warning).toBeNull();
+    let unread = "a";
+    for (const id of ["b", "c", "d", "e", "f"]) {
+      expect((await client.getWait({ id: unread })).event.size).toBe(300_000);
+      expect(await call(id)).toBe(200);
+      unread = id;
+    }
+    expect((await agent.delivery(failed)).status).toBe("failed");
+    await agent.sendAll(...["1", "2", "3"].map((digit) => digit.repeat(300_000)));
+    expect((await agent.client.getAgent()).pending).toBe(3);
+    expect((await client.getWait({ id: "f" })).event.size).toBe(300_000);
+  });
+
+  it("nobody joins another's live wait, which a revocation would end, but anyone gets a finished one", async () => {
+    const agent = await newAgent();
+    const { client } = await tokenFor(agent, { scope: "consume" });
+    await client.putWait({ id: "w", ...forRun(1) });
+    await expect(agent.client.putWait({ id: "w", ...forRun(1) })).rejects.toThrow(/another token/);
+    const [id] = await agent.sendAll({ run: { id: 1 } });
+    expect((await agent.client.putWait({ id: "w", ...forRun(1) })).deliveryId).toBe(id);
   });
 
   it("none learns or cancels another's URL, and a revoked one's live waits end", async () => {
