@@ -38,12 +38,12 @@ const AGENT = fields("id createdAt online pending failed bytes oldestPendingAt w
 
 const WEBHOOK = fields(
   `id url provider enabled dedupe toleranceSeconds methods cors reply scheme awaitingSecret lastVerifiedAt lastRejectedAt
-   signsTimestamp unidentified conflicts createdAt warning catchesUp catchingUp`,
+   signsTimestamp unidentified conflicts createdAt warning catchesUp catchingUp hasMoved`,
   {
     ...OVERLAPS,
     health: fields("status lastError"),
-    source: fields("target hookId apiUrl unfinished"),
-    lastCatchUp: fields("at listed missing requested lost error"),
+    source: fields("target hookId apiUrl origin unfinished"),
+    lastCatchUp: fields("at listed missing requested lost awaited error"),
     gaps: fields("from to cause reach"),
   },
 );

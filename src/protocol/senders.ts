@@ -61,14 +61,18 @@ export interface SenderTrouble {
 
 /** What needs the owner's attention between a webhook and its sender. `shown` words a time. */
 export function troublesWithSender(webhook: Webhook, shown: (time: string) => string): SenderTrouble[] {
-  const { id, enabled, provider, source, gaps, lastCatchUp } = webhook;
+  const { id, enabled, provider, source, hasMoved, gaps, lastCatchUp } = webhook;
   const facts = senderFacts(provider);
   if (!facts || !enabled) return [];
   const troubles: SenderTrouble[] = [];
-  if (source?.unfinished) {
-    const again = command(["connect", provider, source.target, "--id", id].filter(Boolean).join(" "));
-    const text = `${facts.name} may not have its URL or its secret. Connect it again from the command line ${again}.`;
-    troubles.push({ kind: "unfinished", title: "is not fully connected", text });
+  if (source?.unfinished || (source && hasMoved)) {
+    // The server's address is for the owner to type, as their token goes there.
+    const words = ["connect", provider, source.target, "--id", id, source.apiUrl && "--api-url URL"];
+    const again = `Connect it again from the command line ${command(words.filter(Boolean).join(" "))}.`;
+    const [title, cause] = hasMoved
+      ? ["is connected to the relay's old address", `${facts.name} was given ${source.origin}.`]
+      : ["is not fully connected", `${facts.name} may not have its URL or its secret.`];
+    troubles.push({ kind: "unfinished", title, text: `${cause} ${again}` });
   }
   if (lastCatchUp?.error) troubles.push({ kind: "error", title: "cannot catch up", text: lastCatchUp.error });
   if (lastCatchUp?.lost) {
@@ -105,7 +109,7 @@ function waysBack({ id, source, dedupe, gaps, catchesUp, lastCatchUp }: Webhook,
     );
   if (!memoryMs || dedupe !== null)
     return [...ways, `Send the failed ones again from the webhook's recent deliveries at ${name}, then ${dismiss}.`];
-  const tooOld = `too old to catch up on (${name} keeps ${memoryMs / DAY_MS} days)`;
+  const tooOld = `too old to catch up on (${name} keeps ${memoryMs / DAY_MS} days${retriesMs ? "" : ", and nothing of a hook that was removed"})`;
   if (gaps.every(({ reach }) => reach === "none"))
     return [...ways, `That is ${tooOld}. See at ${name} what happened then, and ${dismiss}.`];
   if (gaps.some(({ reach }) => reach !== "all")) ways.push(`Part of that is ${tooOld}.`);

@@ -77,3 +77,8 @@ function event(verified: Message, provider: Provider, webhook: WebhookSettings, 
     ...(reply && { answer: answerOf(reply, message) }),
   };
 }
+
+/** The sender's own identifier in a request that need not verify. */
+export function claimedId(request: Inbound, provider: string): string | null | undefined {
+  return ownIdOf(new Message(request), providerOf(provider));
+}

@@ -82,7 +82,7 @@ export class SenderApi implements Api {
     if (status === 403)
       return new SenderError("forbidden", `The token lacks a permission ${said}. It needs ${permission}.`);
     if (status === 404) {
-      const cause = `Check the name, and that the token reaches it and has ${permission}.`;
+      const cause = `Check the name${this.source.apiUrl ? ` and the API's address, ${this.source.apiUrl}` : ""}, and that the token reaches it and has ${permission}.`;
       return new SenderError("not_found", `${name} did not find this for ${target} ${said}. ${cause}`);
     }
     if (status < 400) {

@@ -15,8 +15,8 @@ const config = z.object({
   secret: anything.optional(),
 });
 const hook = z
-  .object({ id, active: z.boolean(), events: z.array(z.string()), config })
-  .transform(({ id, active, events, config }): Hook => {
+  .object({ id, active: z.boolean(), events: z.array(z.string()), config, created_at: moment })
+  .transform(({ id, active, events, config, created_at }): Hook => {
     const isActive = active && config.content_type === "json";
     return {
       id,
@@ -24,6 +24,7 @@ const hook = z
       events: sorted(events),
       isActive,
       lacksSecret: !config.secret,
+      logFrom: created_at,
       stopped: active ? undefined : SWITCHED_OFF,
     };
   });

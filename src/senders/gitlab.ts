@@ -14,10 +14,10 @@ const PAUSED =
   "GitLab has disabled the hook after its failures, and neither sends nor logs what happens meanwhile. " +
   "Press Test on the hook there to enable it again.";
 
-const hook = z.looseObject({ id, url: z.string() }).transform((one): Hook => {
+const hook = z.looseObject({ id, url: z.string(), created_at: moment.optional() }).transform((one): Hook => {
   const events = sorted(EVENTS.filter((name) => one[`${name}_events`] === true));
   const stopped = /disabled/.test(String(one.alert_status)) ? PAUSED : undefined;
-  return { id: one.id, url: one.url, events, isActive: true, stopped };
+  return { id: one.id, url: one.url, events, isActive: true, stopped, logFrom: one.created_at };
 });
 const headers = z.record(z.string(), z.unknown()).catch({});
 const entry = z.object({

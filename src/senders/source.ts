@@ -49,6 +49,7 @@ export function cleanSource(sender: Sender, typed: Source, fields: SourceFields 
     ...(target && { target }),
     ...(typed.hookId && { hookId: typed.hookId }),
     ...(apiUrl && apiUrl !== sender.home?.apiUrl && { apiUrl }),
+    ...(typed.origin && { origin: typed.origin }),
     ...(typed.unfinished && { unfinished: true }),
   };
 }

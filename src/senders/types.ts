@@ -18,6 +18,8 @@ export interface Hook {
   secret?: string;
   /** It has had these events since then. */
   since?: number;
+  /** When it was made, if the sender's log is the hook's own. */
+  logFrom?: number;
   /** Settings of the sender's own, which a change or a replacement must keep. */
   kept?: Record<string, string>;
 }

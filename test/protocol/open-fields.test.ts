@@ -62,7 +62,7 @@ it("narrow tokens see all but these fields", () => {
   expect(survey("sees")).toEqual({
     closed: ["others: secret", ...portal.split(" ").map((name) => `portal: ${name}`)],
     unknown: [],
-    whole: ["effectivePolicy", "events", "reply", "scheme"],
+    whole: ["effectivePolicy", "event", "events", "reply", "scheme"],
   });
 });
 

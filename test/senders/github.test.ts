@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { freePort, recordingServer, startRelay, tempFolder, until } from "../support/index.mjs";
 import { mockGitHub, TOKENS } from "./github";
+import { post } from "./mock";
 import { handled, range, senderFindings, underTraffic } from "./support";
 
 const relay = await startRelay();
@@ -96,6 +97,41 @@ describe("connect", () => {
     expect(await github.happen(1)).toEqual([200]);
   });
 
+  it("keeps a secret that GitHub has, after a stranger's request, and warns when it is changed only here", async () => {
+    const { github, agent, connect } = await setUp();
+    const { url, secret } = (await connect()).json;
+    expect(await post(url, { "x-hub-signature-256": `sha256=${"0".repeat(64)}` }, "{}")).toBe(401);
+    expect((await connect("--events", "issues")).json).toMatchObject({ changed: ["events"], reached: true });
+    expect(github.hooks[0].config.secret).toBe(secret);
+    const input = "webhooks: {github: {provider: github, secret: an-earlier-secret}}";
+    expect((await agent.cli(["apply", "-", "--dry-run"], { input })).stderr).toContain("changes the secret only here");
+  });
+
+  it("adds no second hook beside one that was made by hand", async () => {
+    const { github, agent, connect } = await setUp();
+    const { url, secret } = await agent.client.createWebhook({ id: "mine", provider: "github" });
+    github.addHook("/repos/octo/app", { config: { url, secret, content_type: "json" } });
+    expect((await connect()).stderr).toContain("add --id mine");
+    expect((await connect("--id", "mine")).json.reached).toBe(true);
+    expect(github.hooks).toHaveLength(1);
+  });
+
+  it("is asked for again by doctor once the relay has another public address", async () => {
+    const own = await startRelay();
+    const { github, agent, connect } = await setUp({ on: own });
+    await connect();
+    await own.stop();
+    await own.start(["--public-url", own.url.replace("127.0.0.1", "localhost")]);
+    await agent.client.dismissGaps({ id: "github" });
+    expect(await senderFindings(agent)).toMatchObject([
+      { detail: expect.stringMatching(/old address.*connect github octo\/app --id github --api-url/) },
+    ]);
+    expect((await connect()).json).toMatchObject({ changed: ["url"], reached: true });
+    expect(github.hooks[0].config.url).toContain("localhost");
+    expect(await senderFindings(agent)).toEqual([]);
+    await own.stop();
+  });
+
   it("names the cause of each refusal, and leaves nothing behind", async () => {
     const { agent, run } = await setUp();
     const errorOf = async (target, more = {}) => (await run(["connect", "github", target], more)).stderr;
@@ -104,6 +140,8 @@ describe("connect", () => {
     );
     expect(await errorOf("octo/typo")).toMatch(/did not find this for octo\/typo.*Webhooks: read and write/);
     expect(await errorOf("octo/app", { GITHUB_TOKEN: "", PATH: "" })).toMatch(/Set GITHUB_TOKEN.*gh auth login/);
+    const stale = await run(["connect", "github", "octo/app", ...WITH_TOKEN], { NARROW: "expired" });
+    expect(stale.stderr).toMatch(/catch-up token does not work.*Bad credentials/);
     expect((await agent.client.listWebhooks()).data.map(({ id }) => id)).toEqual(["in"]);
   });
 
@@ -225,6 +263,35 @@ describe("catching up by command", () => {
     expect(await handled(agent, 1)).toEqual([2]);
   });
 
+  it("leaves a refused request that was erased", async () => {
+    const { github, agent, run, connect } = await setUp();
+    const { secret } = (await connect()).json;
+    github.hooks[0].config.secret = "mistyped";
+    for (const number of [1234567, 2]) await github.happen(number);
+    expect(await agent.client.erase({ q: "1234567" })).toMatchObject({ rejections: 1 });
+    github.hooks[0].config.secret = secret;
+    expect((await run(["webhooks", "catch-up", "github", "--json"])).json.missing).toBe(1);
+    expect(await handled(agent, 1)).toEqual([2]);
+  });
+
+  it("closes no gap whose log went with an earlier hook", async () => {
+    const own = await startRelay();
+    const { github, agent, run, connect, webhook } = await setUp({ on: own });
+    await connect();
+    await own.kill();
+    await github.happen(1);
+    await own.start();
+    const [{ to }] = (await webhook()).gaps;
+    expect((await run(["disconnect", "github"])).stderr).toContain("cannot be got back after this");
+    // GitHub gives a hook's time in whole seconds.
+    await until(() => Date.now() > Date.parse(to) + 1000);
+    await connect();
+    await run(["webhooks", "catch-up", "github"]);
+    expect((await webhook()).gaps).toMatchObject([{ to, reach: "none" }]);
+    expect((await senderFindings(agent))[0].detail).toContain("nothing of a hook that was removed");
+    await own.stop();
+  });
+
   it("fails, and keeps the gap, when what it asks for is refused again", async () => {
     const { github, agent, run, connect } = await setUp();
     await connect();
@@ -233,6 +300,8 @@ describe("catching up by command", () => {
     const { code, stderr } = await run(["webhooks", "catch-up", "github", "--wait", "300ms"]);
     expect([code, stderr]).toEqual([1, expect.stringContaining("1 event has not arrived")]);
     expect((await senderFindings(agent)).map(({ detail }) => detail).join()).toMatch(/to no avail.*did not verify/);
+    await run(["webhooks", "catch-up", "github", "--since", "now"]);
+    expect((await agent.client.getWebhook({ id: "github" })).lastCatchUp).toMatchObject({ lost: 1 });
     await agent.client.updateWebhook({ id: "github", secret: "mistyped" });
     await agent.client.recoverWebhook({ id: "github" });
     expect((await agent.client.getWebhook({ id: "github" })).gaps).toEqual([]);
@@ -259,8 +328,15 @@ describe("catching up by command", () => {
     await connect(...WITH_TOKEN);
     await until(async () => (await webhook()).lastCatchUp);
     await miss([1]);
-    const catchUp = () => run(["webhooks", "catch-up", "github", "--json"], { GITHUB_TOKEN: "", PATH: "" });
+    const catchUp = (...flags) =>
+      run(["webhooks", "catch-up", "github", "--json", ...flags], { GITHUB_TOKEN: "", PATH: "" });
     expect((await catchUp()).json).toMatchObject({ missing: 1, requested: 1 });
+    await miss([2]);
+    github.before = ({ path }) => (path.endsWith("/attempts") ? { status: 202, body: {} } : undefined);
+    expect(await catchUp("--wait", "300ms")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("1 event has not arrived"),
+    });
     github.tokens.delete(TOKENS.narrow);
     expect((await catchUp()).stderr).toContain("It has expired");
     await until(async () =>

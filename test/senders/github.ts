@@ -45,7 +45,7 @@ export async function mockGitHub({ lagMs = 0, points = { most: 900, windowMs: 60
   const ping = (hook) => deliver(hook, { guid: randomUUID(), event: "ping", body: `{"hook_id":${hook.id}}` });
 
   function addHook(place, { events = ["push"], active = true, config }) {
-    state.hooks.push({ id: ++lastHook, place, events, active, config, attempts: [] });
+    state.hooks.push({ id: ++lastHook, place, events, active, config, attempts: [], at: Date.now() });
     return state.hooks.at(-1);
   }
 
@@ -57,7 +57,7 @@ export async function mockGitHub({ lagMs = 0, points = { most: 900, windowMs: 60
   });
   function viewOf(hook) {
     const { id, place, events, active } = hook;
-    const [url, at] = [`${api.url}${place}/hooks/${id}`, "2026-01-01T00:00:00Z"];
+    const [url, at] = [`${api.url}${place}/hooks/${id}`, new Date(hook.at).toISOString().replace(/\.\d+/, "")];
     const links = { url, test_url: `${url}/test`, ping_url: `${url}/pings`, deliveries_url: `${url}/deliveries` };
     const more = { created_at: at, updated_at: at, last_response: { code: null, status: "unused", message: null } };
     return { id, type: "Repository", name: "web", active, events, config: configOf(hook), ...links, ...more };

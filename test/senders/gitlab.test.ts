@@ -20,7 +20,7 @@ it("connects with no fake push, follows a moved relay, rotates and disconnects",
   expect(first.json).toMatchObject({ events: ["issues", "merge_requests"], reached: true });
   expect(gitlab.hooks).toMatchObject([{ issues_events: true, push_events: false }]);
   expect((await agent.client.listDeliveries()).data).toEqual([]);
-  expect((await connect()).json).toMatchObject({ changed: [], reached: true });
+  expect((await connect()).json).toMatchObject({ changed: [], reached: null });
 
   gitlab.hooks[0].url = `http://127.0.0.1:1/hooks/${agent.id}/gitlab`;
   expect((await connect()).json).toMatchObject({ changed: ["url", "secret"], reached: true });

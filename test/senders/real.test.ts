@@ -43,7 +43,7 @@ describe.runIf(has("gitea", "--version") && has("git", "--version"))("Gitea", ()
     const before = await hooks();
     expect((await connect("--events", "pull_request,issues", "--json")).json).toMatchObject({
       changed: [],
-      reached: true,
+      reached: null,
     });
     expect((await hooks()).map(({ id }) => id)).toEqual([before[0].id]);
   });

@@ -94,3 +94,26 @@ it("catches up on its own types only, through pages, lag and rate limits, by com
   await agent.client.updateWebhook({ id: "stripe", catchUp: { token: STRIPE_KEY } });
   expect(await handled(agent, 113)).toEqual(range(113));
 });
+
+it("a key of another account takes no webhook over", async () => {
+  const { stripe, agent, connect } = await setUp();
+  await connect();
+  const others = stripe.endpoints.splice(0);
+  for (const flags of [[], ["--id", "stripe"]])
+    expect((await connect(...flags)).stderr).toContain("this key does not have");
+  expect((await connect("--id", "stripe-test")).code).toBe(0);
+  stripe.endpoints.push(...others);
+  await agent.client.endWebhookOverlap({ id: "stripe" });
+  await stripe.happen(1);
+  expect(stripe.statuses).toEqual([200, 200]);
+});
+
+it("mending a secret brings what the replaced endpoint was still owed", async () => {
+  const { stripe, agent, connect } = await setUp();
+  await connect();
+  await agent.client.updateWebhook({ id: "stripe", secret: "whsec_mistyped" });
+  for (const number of range(2)) await stripe.happen(number);
+  expect(stripe.statuses).toEqual([401, 401]);
+  expect((await connect()).json.changed).toEqual(["secret"]);
+  expect(await handled(agent, 2)).toEqual([1, 2]);
+});

@@ -9,7 +9,7 @@ afterEach(() => {
 test("in CI, a missing program is an error", () => {
   vi.stubEnv("CI", "true");
   expect(has(process.execPath, "--version")).toBe(true);
-  expect(() => has("/missing/python3")).toThrow(/python3-websockets/);
+  expect(() => has("/missing/python3")).toThrow(/install Python 3.9/);
 });
 
 test("elsewhere it is a skip that says what to install", () => {

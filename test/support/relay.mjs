@@ -39,9 +39,9 @@ export async function startRelay({
     data,
     adminToken,
     port: 0,
-    /** Starts it again, on the same folder and port. */
-    async start() {
-      relay.process = startCli(["serve", "--port", String(relay.port), ...flags], {
+    /** Starts it again, on the same folder and port, and this once with `more` flags. */
+    async start(more = []) {
+      relay.process = startCli(["serve", "--port", String(relay.port), ...flags, ...more], {
         env: { HOOKHOLD_ADMIN_TOKEN: adminToken, ...env },
       });
       processes.push(relay.process);

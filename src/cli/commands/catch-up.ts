@@ -96,17 +96,24 @@ function warningsOf({ dryRun }: Flags, { name }: Sender, before: Webhook, result
 
 /** Follows the catch-up that the relay makes with its stored token. It goes on if this command ends. */
 async function byTheRelay(flags: Flags, client: Client, started: Webhook): Promise<void> {
-  let webhook = started;
   progress("The relay is catching up with its own token");
-  const hasNewError = ({ lastCatchUp }: Webhook): unknown =>
-    lastCatchUp?.error && lastCatchUp.at !== started.lastCatchUp?.at;
-  while (webhook.catchingUp && !hasNewError(webhook)) {
-    await sleep(250);
-    webhook = await client.getWebhook({ id: webhook.id });
+  let [deadline, fewest] = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
+  for (; ; await sleep(250)) {
+    const { catchingUp, lastCatchUp: last } = await client.getWebhook({ id: started.id });
+    if (!last || last.at === started.lastCatchUp?.at) {
+      if (catchingUp) continue;
+      throw new Error("The webhook was changed meanwhile.");
+    }
+    const { listed, missing, requested, lost, awaited, error } = last;
+    if (error) throw new Error(error);
+    if (awaited < fewest) [deadline, fewest] = [Date.now() + (flags.wait ?? WAIT_MS), awaited];
+    if (awaited > 0 && Date.now() < deadline) continue;
+    await printRecord(flags, { listed, missing, requested });
+    if (awaited + lost === 0) return;
+    warn(
+      `${counted(awaited + lost, "event has", "events have")} not arrived.${awaited > 0 ? " The relay goes on asking." : ""}`,
+    );
+    process.exitCode = 1;
+    return;
   }
-  const { lastCatchUp } = webhook;
-  if (!lastCatchUp || lastCatchUp.at === started.lastCatchUp?.at) throw new Error("The webhook was changed meanwhile.");
-  const { listed, missing, requested, error } = lastCatchUp;
-  if (error) throw new Error(error);
-  await printRecord(flags, { listed, missing, requested });
 }

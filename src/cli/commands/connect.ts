@@ -56,8 +56,9 @@ export function define(command: Command): void {
     const token = findToken(sender, source);
     if (!token) throw noToken(sender, source);
     const wishes = { provider, events, secret, id: flags.id?.trim().toLowerCase(), waitMs: flags.wait ?? WAIT_MS };
-    const link = linkTo(await openSession(flags), sender, source, token);
-    const result = await connect(link, { ...wishes, catchUp: await readCatchUp(flags) });
+    const [session, catchUp] = [await openSession(flags), await readCatchUp(flags)];
+    const catchUpApi = catchUp ? linkTo(session, sender, source, catchUp.token).api : undefined;
+    const result = await connect(linkTo(session, sender, source, token), { ...wishes, catchUp, catchUpApi });
     try {
       rememberApiUrl(sender, source);
     } catch (error) {

@@ -9,6 +9,7 @@ import { UsageError } from "../errors";
 import { action, examples } from "../options/flags";
 import { confirm } from "../options/input";
 import { printDone } from "../output/print";
+import { warn } from "../output/terminal";
 import { openSession } from "../session/session";
 
 export function define(command: Command): void {
@@ -16,7 +17,7 @@ export function define(command: Command): void {
   examples(command, "hookhold disconnect github");
   action<ApiFlags & { yes?: boolean }>(command, async (flags, typed) => {
     const session = await openSession(flags);
-    const { id, url, provider, source } = await requireWebhook(session, typed);
+    const { id, url, provider, source, gaps } = await requireWebhook(session, typed);
     const sender = senderOf(provider);
     const onlyHere = `To only disable it here: hookhold webhooks disable ${id}`;
     if (!sender || !source) throw new UsageError(`The webhook "${id}" is not connected. ${onlyHere}`);
@@ -31,6 +32,10 @@ export function define(command: Command): void {
     const own = ownHook(hooks, source, url);
     const doomed = hooks.filter((one) => one === own || one.url === url || one.url === url + PROBE_PATH);
     const place = placeOf(sender, source);
+    if (own && !sender.retriesMs && gaps.some(({ reach }) => reach !== "none" || !sender.log))
+      warn(
+        `${id} may have missed events. ${sender.name}'s log of them goes with the hook, so they cannot be got back after this.`,
+      );
     await confirm(`Stop ${place} sending to ${own?.url ?? url}, and disable the webhook ${id}?`, flags.yes);
     for (const hook of doomed) await sender.remove(api, hook);
     // The rest of the source stays, so that `connect` finds this webhook again.

@@ -7,11 +7,12 @@ import { SenderError } from "../../senders/error";
 import { requireHook, requireSending } from "../../senders/hooks";
 import type { Hook, LoggedEvent, SenderLog } from "../../senders/types";
 import { counted } from "../output/print";
-import { progress } from "../output/terminal";
+import { note, progress, warn } from "../output/terminal";
 import { type Link, waitFor } from "./link";
 
 const POLL_MS = 250;
 const BATCH = 1000;
+const RETRIES_WAIT_MS = 10_000;
 
 export interface CatchUpWishes {
   since?: string;
@@ -86,8 +87,32 @@ export async function catchUp(link: Link, webhook: Webhook, wishes: CatchUpWishe
     awaited = still;
   }
   const counts = { ...found, requested: asked.length, lost: (await judge(missing)).missing.length };
-  const after = await client.reportCatchUp({ id, since: iso(since), startedAt, hookUrl: hook.url, ...counts });
+  const after = await client.reportCatchUp({
+    id,
+    since: iso(since),
+    startedAt,
+    hookUrl: hook.url,
+    logFrom: hook.logFrom,
+    ...counts,
+  });
   return { ...counts, ...rest, refusal, webhook: after };
+}
+
+/** A sender that retries gives up on a hook that is removed. So the hook in its place asks for what that one was owed. */
+export async function takeOverRetries(link: Link, webhook: Webhook): Promise<void> {
+  const { name, retriesMs } = link.sender;
+  if (!retriesMs) return;
+  const trouble = await catchUp(link, webhook, { since: `${retriesMs}ms`, waitMs: RETRIES_WAIT_MS }).then(
+    ({ requested, lost }) => {
+      if (requested > 0) note(`${name} was asked for ${counted(requested, "event")} that the old endpoint had missed.`);
+      return lost > 0 && `${counted(lost, "event has", "events have")} not arrived yet.`;
+    },
+    (error: Error) => error.message,
+  );
+  if (trouble)
+    warn(
+      `${name} does not retry what the old endpoint missed. ${trouble} Try: hookhold webhooks catch-up ${webhook.id}`,
+    );
 }
 
 /** By id, newest first. */

@@ -4,9 +4,10 @@ import type { Source } from "../../protocol/schemas/catch-up";
 import type { Webhook, WebhookInput } from "../../protocol/schemas/webhooks";
 import { PROBE_PATH } from "../../protocol/senders";
 import { isSameWebhook, ownHook } from "../../senders/hooks";
-import type { Hook } from "../../senders/types";
+import type { Api, Hook } from "../../senders/types";
 import { UsageError } from "../errors";
-import { placeOf } from "./connected";
+import { takeOverRetries } from "./catch-up";
+import { checkNotDoubled, checkSameAccount, chooseWebhook } from "./choose";
 import type { Link } from "./link";
 import { checkReachable, type Reach, testReach } from "./reach";
 import { changeSecret, finish, halfWay, isQuiet, retire } from "./secret";
@@ -18,6 +19,8 @@ export interface Wishes {
   events?: string[];
   secret?: string;
   catchUp?: WebhookInput["catchUp"];
+  /** The sender's API, with the token of `catchUp`. */
+  catchUpApi?: Api;
   waitMs: number;
 }
 
@@ -32,13 +35,21 @@ export interface Connected {
 export async function connect(link: Link, wishes: Wishes): Promise<Connected> {
   const { client, sender, api } = link;
   const { provider, secret, catchUp } = wishes;
-  const { id, existing } = await chooseWebhook(link, wishes);
+  const all: Webhook[] = [];
+  for await (const webhook of paginate(client.listWebhooks, { limit: 1000 })) all.push(webhook);
+  const { id, existing } = chooseWebhook(link, all, wishes);
   const source = { ...api.source, hookId: existing?.source?.hookId, unfinished: existing?.source?.unfinished };
   // The relay checks all of it, and the sender the token, before anything is changed.
   const settings = { id, secret, source, catchUp, dryRun: true };
   const draft = await (existing ? client.updateWebhook(settings) : client.createWebhook({ ...settings, provider }));
   checkReachable(sender, source, draft.url);
   const hooks = await sender.list(api);
+  if (existing) checkSameAccount(link, existing, hooks);
+  else if (wishes.id === undefined) checkNotDoubled(link, all, hooks);
+  if (wishes.catchUpApi)
+    await sender.list(wishes.catchUpApi).catch((error: Error) => {
+      throw new UsageError(`The catch-up token does not work, so nothing was changed. ${error.message}`);
+    });
 
   const webhook =
     existing ?? (await client.createWebhook({ id, provider, secret, source: { ...source, unfinished: true } }));
@@ -84,7 +95,9 @@ async function bringInLine(
     changed.push("secret");
     return result.hook;
   };
-  const isInDoubt = source.unfinished || webhook.awaitingSecret || health.status === "failing";
+  // Anyone can cause a refusal, so where the sender has a ping, that tells whether its secret is wrong.
+  const isRefusing = health.status === "failing" && sender.test?.isFakePush !== false;
+  const isInDoubt = source.unfinished || webhook.awaitingSecret || isRefusing;
   const isProven = old?.id === source.hookId || health.status === "ok";
   const leftOver = hooks.filter(
     (one) => one !== old && (one.url === url || (isProbe(one) && isSameWebhook(one.url, url))),
@@ -95,7 +108,7 @@ async function bringInLine(
   if (hook.lacksSecret) hook = await giveSecret();
 
   if (hook.stopped) throw new Error(hook.stopped);
-  let reach = await testReach(link, webhook, { ...hook, isNew: !old }, secret, wishes.waitMs);
+  let reach = await testReach(link, webhook, { ...hook, isNew: !old }, secret ?? wishes.secret, wishes.waitMs);
   if (reach.outcome === "refused" && !secret) {
     hook = await giveSecret();
     reach = await testReach(link, await client.getWebhook({ id }), hook, secret, wishes.waitMs);
@@ -104,6 +117,7 @@ async function bringInLine(
   if (isBroken) await client.updateWebhook({ id, source: { ...api.source, hookId: hook.id, unfinished: true } });
   else await finish(link, webhook, hook);
   const done = await client.updateWebhook({ id, catchUp: wishes.catchUp });
+  if (old && old.id !== hook.id) await takeOverRetries(link, done);
   return { webhook: done, events: hook.events, changed: [...new Set(changed)], secret, reach };
 }
 
@@ -115,36 +129,4 @@ function differencesOf(hook: Hook | undefined, url: string, events: string[]): s
 
 function isProbe({ url }: Hook): boolean {
   return url.endsWith(PROBE_PATH);
-}
-
-async function chooseWebhook(
-  { client, sender, api }: Link,
-  { provider, id }: Wishes,
-): Promise<{ id: string; existing?: Webhook }> {
-  const all: Webhook[] = [];
-  for await (const webhook of paginate(client.listWebhooks, { limit: 1000 })) all.push(webhook);
-  const { target, apiUrl } = api.source;
-  const isOfSource = (one: Webhook): boolean =>
-    one.provider === provider && one.source !== null && one.source.target === target && one.source.apiUrl === apiUrl;
-
-  if (id !== undefined) {
-    const existing = all.find((one) => one.id === id);
-    if (!existing || isOfSource(existing) || (existing.provider === provider && !existing.source))
-      return { id, existing };
-    const what =
-      existing.provider === provider
-        ? `is for ${placeOf(sender, existing.source as Source)}`
-        : `has the provider ${existing.provider}`;
-    throw new UsageError(`--id: the webhook "${id}" ${what}. Choose another id.`);
-  }
-  const [existing, ...others] = all.filter(isOfSource);
-  if (existing && others.length > 0) {
-    const ids = [existing, ...others].map((one) => one.id).join(", ");
-    throw new UsageError(`Several webhooks are for ${placeOf(sender, api.source)}. Name one with --id: ${ids}.`);
-  }
-  if (existing) return { id: existing.id, existing };
-  const long = `${provider}-${target ?? "account"}`.replace(/[^a-z\d_-]+/g, "-").slice(0, 63);
-  const free = [provider, long].find((name) => !all.some((one) => one.id === name));
-  if (free) return { id: free };
-  throw new UsageError(`The webhooks "${provider}" and "${long}" exist already. Choose a name with --id.`);
 }

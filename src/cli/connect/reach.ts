@@ -31,7 +31,7 @@ export function checkReachable(sender: Sender, source: Source, webhookUrl: strin
   );
 }
 
-/** `secret` is the webhook's, if this command has set it. `before` is the webhook from before the sender had the hook. */
+/** `secret` is the webhook's, if this command knows it. `before` is the webhook from before the sender had the hook. */
 export async function testReach(
   link: Link,
   before: Webhook,
@@ -48,9 +48,11 @@ export async function testReach(
     return reach.outcome === "silent" ? { ...reach, detail: await lastAnswer(link, hook) } : reach;
   }
   if (!test || !secret) {
-    const { lastVerifiedAt, health } = before;
-    if (!secret && health.status === "ok") return { outcome: "reached", detail: `It last did at ${lastVerifiedAt}.` };
-    return { outcome: "untested", detail: test ? undefined : `${sender.name}'s API has no test.` };
+    const why = test
+      ? "Its test needs the secret, which this command was not given."
+      : `${sender.name}'s API has no test.`;
+    const last = before.lastVerifiedAt && !secret ? ` It last did at ${before.lastVerifiedAt}.` : "";
+    return { outcome: "untested", detail: why + last };
   }
   // The test is a push that looks real, so it goes to a hook of its own, whose requests are no events.
   const probe = await sender.create(api, { url: before.url + PROBE_PATH, events: ["push"], secret });

@@ -1,4 +1,5 @@
 // `webhooks rotate` for a webhook that has a source.
+
 import type { Source } from "../../protocol/schemas/catch-up";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { senderOf } from "../../senders";
@@ -6,6 +7,7 @@ import { requireHook } from "../../senders/hooks";
 import type { Sender } from "../../senders/types";
 import { UsageError } from "../errors";
 import type { Session } from "../session/session";
+import { takeOverRetries } from "./catch-up";
 import { type ApiFlags, confirmedLink } from "./connected";
 import { changeSecret, finish, halfWay, isQuiet, retire } from "./secret";
 import { findToken, noToken } from "./token";
@@ -52,6 +54,7 @@ export async function rotateBothEnds(
       hooks.filter((one) => one.id !== hook.id && one.url === url),
     );
     const done = await finish(link, webhook, hook);
+    await takeOverRetries(link, done);
     const { changed: _, ...view } = {
       changed: [],
       ...(flags.overlap === 0 ? await client.endWebhookOverlap({ id }) : done),

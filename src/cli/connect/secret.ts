@@ -1,6 +1,8 @@
 // Giving both ends a new secret, so that no event is refused: the relay takes it first, and keeps the old one for a while.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Webhook } from "../../protocol/schemas/webhooks";
+import { SenderError } from "../../senders/error";
 import type { Hook } from "../../senders/types";
 import { warn } from "../output/terminal";
 import type { Link } from "./link";
@@ -71,8 +73,9 @@ export async function retire(link: Link, { gaps }: Webhook, hooks: Hook[]): Prom
   for (const hook of hooks) await sender.remove(api, hook);
 }
 
-export function finish({ client, api }: Link, { id }: Webhook, hook: Hook): Promise<Webhook> {
-  return client.updateWebhook({ id, source: { ...api.source, hookId: hook.id, unfinished: undefined } });
+export function finish({ client, api }: Link, { id, url }: Webhook, hook: Hook): Promise<Webhook> {
+  const { origin } = new URL(url);
+  return client.updateWebhook({ id, source: { ...api.source, hookId: hook.id, origin, unfinished: undefined } });
 }
 
 /** Adds what the owner must know after a failure half way. */
@@ -81,7 +84,9 @@ export async function halfWay({ client, sender }: Link, id: string, error: unkno
   if (error instanceof Error && (!webhook || webhook.source?.unfinished)) {
     const ends = webhook?.previousSecrets.map(({ until }) => until).sort()[0];
     const deadline = ends ? `, before ${ends}: the secret that ${sender.name} has may end then` : "";
-    error.message += ` Run the same command again to finish${deadline}.`;
+    const needsMending =
+      error instanceof SenderError && error.problem !== "unavailable" && error.problem !== "rate_limited";
+    error.message += ` ${needsMending ? "Mend that, and run the" : "Run the same"} command again to finish${deadline}.`;
   }
   throw error;
 }

@@ -27,6 +27,7 @@ export function printWebhook(flags: GlobalFlags & SecretFlags, webhook: Webhook)
     signsTimestamp: null,
     catchesUp: webhook.catchesUp || null,
     catchingUp: webhook.catchingUp || null,
+    hasMoved: webhook.hasMoved || null,
     gaps: webhook.gaps.map(({ from, to, cause }) => `${from} to ${to} (${cause})`).join(", ") || null,
     conflicts: webhook.conflicts || null,
     unidentified: webhook.unidentified || null,

@@ -88,10 +88,17 @@ export class Gaps {
     this.save({ ...record, gaps: record.gaps.flatMap((gap) => (isClosed(gap) ? rest(gap) : gap)) });
   }
 
+  /** The sender's log starts then, so it can bring back nothing of the gaps that ended earlier. */
+  noteLogFrom(webhook: WebhookRecord, time: number): void {
+    const record = this.of(webhook);
+    const loggedFrom = Math.max(0, ...record.gaps.flatMap(({ to }) => (to < time ? to + 1 : [])));
+    if (loggedFrom > (record.loggedFrom ?? 0)) this.save({ ...record, loggedFrom });
+  }
+
   exported(webhook: WebhookRecord): StoredGaps | undefined {
-    const { gaps, paused, disabledAt, identifiedFrom } = this.of(webhook);
+    const { gaps, paused, disabledAt, identifiedFrom, loggedFrom } = this.of(webhook);
     const isEmpty = gaps.length + paused.length === 0 && !disabledAt && !identifiedFrom;
-    return isEmpty ? undefined : { gaps, paused, disabledAt, identifiedFrom };
+    return isEmpty ? undefined : { gaps, paused, disabledAt, identifiedFrom, loggedFrom };
   }
 
   /** What came after the export is not here, though its sender got a 200. */

@@ -16,6 +16,8 @@ export interface Reading {
   includeDisabled?: boolean;
   /** Before then the hook may have had other events. */
   hookSince?: number;
+  /** The log has nothing from before then, when the hook was made. */
+  logFrom?: number;
 }
 
 interface Dependencies {
@@ -24,12 +26,17 @@ interface Dependencies {
   gaps: Gaps;
 }
 
+/** Remembers that a refused request was erased, so that it is not asked for. It never verified, so it makes no event a repeat. */
+export function erasedRefusalKey(uid: string, id: string): string {
+  return dedupeKey(`${uid} erased`, id);
+}
+
 export class Judge {
   constructor(private readonly deps: Dependencies) {}
 
   /** An event that has left history, or was erased, has arrived too. */
   hasArrived({ uid }: WebhookRecord, id: string): boolean {
-    return this.deps.dedupe.lookUp(dedupeKey(uid, id)) !== undefined;
+    return [dedupeKey(uid, id), erasedRefusalKey(uid, id)].some((key) => this.deps.dedupe.lookUp(key) !== undefined);
   }
 
   sort<T extends SentEvent>(webhook: WebhookRecord, events: T[], reading: Reading): Verdicts<T> {
@@ -51,11 +58,13 @@ export class Judge {
   reachOf(webhook: WebhookRecord): number {
     const { clock, gaps } = this.deps;
     const remembered = clock.now - (senderFacts(webhook.provider)?.memoryMs ?? 0);
-    return Math.max(remembered, this.knownFrom(webhook, gaps.of(webhook).gaps));
+    const record = gaps.of(webhook);
+    return Math.max(remembered, record.loggedFrom ?? 0, this.knownFrom(webhook, record.gaps));
   }
 
   /** All that the sender's log had from `since` to `startedAt` has arrived, or has been given up on. */
-  closeGaps(webhook: WebhookRecord, since: number, startedAt: number, { isElsewhere }: Reading): void {
+  closeGaps(webhook: WebhookRecord, since: number, startedAt: number, { isElsewhere, logFrom = 0 }: Reading): void {
+    this.deps.gaps.noteLogFrom(webhook, logFrom);
     // No gap is older than its webhook, though the clock of a kill is only known roughly.
     const from = Math.max(since <= webhook.createdAt ? 0 : since, this.reachOf(webhook));
     this.deps.gaps.close(webhook, from, ({ to, cause }) => to <= startedAt && !(isElsewhere && cause === "restored"));

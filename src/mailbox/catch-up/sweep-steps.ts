@@ -89,9 +89,10 @@ export class SweepSteps {
     this.request(
       webhook,
       async (api) => requireSending(requireHook(sender, await sender.list(api), api.source, url)),
-      ({ id, url: hookUrl, events, isActive, since }) => ({
+      ({ id, url: hookUrl, events, isActive, since, logFrom }) => ({
         hook: { id, url: "", events, isActive },
         hookSince: since,
+        logFrom,
         isElsewhere: hookUrl !== url,
       }),
     );

@@ -57,7 +57,7 @@ export interface SweepRecord {
   /** How many sweeps this catch-up has had. Unset if the next starts another. */
   round?: number;
   hadGap?: boolean;
-  last?: CatchUpCounts & { at: number; error: string | null };
+  last?: CatchUpCounts & { at: number; awaited?: number; error: string | null };
 }
 
 interface Dependencies {
@@ -132,7 +132,8 @@ export class Sweeps {
     // A sweep that the owner began at a later time says nothing of the time before.
     const leavesNoHole = isWhole && since <= this.sinceFor(webhook);
     if (isWhole && awaited === 0) judge.closeGaps(webhook, since, startedAt, sweep as Sweep);
-    const hasMoved = isElsewhere && this.deps.gaps.of(webhook).gaps.some(({ cause }) => cause === "restored");
+    const hasMoved =
+      isElsewhere && (lost > 0 || this.deps.gaps.of(webhook).gaps.some(({ cause }) => cause === "restored"));
     const problem =
       error?.message ||
       (listing === "cut" && awaited === 0 && TOO_MANY) ||
@@ -147,7 +148,15 @@ export class Sweeps {
       nextAt: clock.now + (pauseMs ?? HOUR_MS),
       round: pauseMs === undefined ? undefined : round + 1,
       hadGap: hadGap && pauseMs !== undefined,
-      last: { at: clock.now, listed: Math.max(listed, listedBefore), missing, requested, lost, error: problem },
+      last: {
+        at: clock.now,
+        listed: Math.max(listed, listedBefore),
+        missing,
+        requested,
+        lost,
+        awaited,
+        error: problem,
+      },
     });
     signals.topicChanged.emit("rejections");
   }

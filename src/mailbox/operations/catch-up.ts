@@ -6,7 +6,8 @@ import { command } from "../../protocol/advice";
 import { RelayError } from "../../protocol/errors";
 import type { SentEvent } from "../../protocol/schemas/catch-up";
 import { iso, parseTime } from "../../protocol/time";
-import { senderOf } from "../../senders";
+import { senderOf, wholeLogSince } from "../../senders";
+import type { Sender } from "../../senders/types";
 import type { Reading } from "../catch-up/judge";
 import { OWN_IDENTIFIER, ownUrl } from "./source-settings";
 import type { Operations, Uses } from "./types";
@@ -42,14 +43,17 @@ export const catchUpOperations: Operations<"catchUp" | "findMissing" | "reportCa
     };
   },
 
-  reportCatchUp(context, { agent: _, id, since, startedAt, hookUrl, ...counts }) {
+  reportCatchUp(context, { agent: _, id, since, startedAt, hookUrl, logFrom, ...counts }) {
     const { clock, judge, sweeps } = context;
     const webhook = requireReady(context, id);
     const [from, to] = [since, startedAt].map((time) => parseTime(time, clock.now)) as [number, number];
-    if (counts.lost === 0) judge.closeGaps(webhook, from, to, readingOf(context, webhook, hookUrl));
-    // That the caller's token works says nothing of the stored one.
-    const error = (webhook.catchUp && sweeps.of(webhook).last?.error) ?? null;
-    sweeps.update(webhook, { last: { at: clock.now, ...counts, error } });
+    if (counts.lost === 0) judge.closeGaps(webhook, from, to, { ...readingOf(context, webhook, hookUrl), logFrom });
+    const { last } = sweeps.of(webhook);
+    // That the caller's token works says nothing of the stored one, and a look at the latest events nothing of older ones.
+    const error = (webhook.catchUp && last?.error) ?? null;
+    const isWhole = from <= wholeLogSince(senderOf(webhook.provider) as Sender, webhook.createdAt, [], to);
+    const lost = Math.max(counts.lost, isWhole ? 0 : (last?.lost ?? 0));
+    sweeps.update(webhook, { last: { at: clock.now, ...counts, lost, error } });
     return viewOf(context, webhook);
   },
 

@@ -8,6 +8,9 @@ import { invalid, RelayError } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import { cursorAt, cursorPosition } from "../../protocol/paging";
 import type { DeliveryFilter, Erasure, ErasureMatch } from "../../protocol/schemas/deliveries";
+import { senderFacts } from "../../protocol/senders";
+import { claimedId } from "../../providers";
+import { erasedRefusalKey } from "../catch-up/judge";
 import { type Searched, SoughtText } from "../history/text-search";
 import type { QuotingAnswer } from "../maintenance/eraser";
 import { Budget } from "../queue/budget";
@@ -209,11 +212,22 @@ function noteMatch({ dryRun, matches }: Run, id: string, found: Finding): void {
   if (dryRun && matches.length < LIMITS.matchesShown) matches.push({ id, ...found });
 }
 
-function eraseRejection({ rejections, eraser, signals }: Context, rejection: RejectionRow, run: Run): void {
+function eraseRejection(context: Context, rejection: RejectionRow, run: Run): void {
+  const { rejections, eraser, signals } = context;
   run.rejections.add(rejection.id);
-  if (run.dryRun || !rejections.delete(rejection)) return;
-  if (rejection.key !== null) eraser.keepOut(rejection.key);
+  if (run.dryRun) return;
+  const key = rejection.key ?? keyOfRefusal(context, rejection);
+  if (!rejections.delete(rejection)) return;
+  if (key !== undefined) eraser.keepOut(key);
   signals.topicChanged.emit("rejections");
+}
+
+/** Set if catching up could ask the sender for this request again. */
+function keyOfRefusal({ webhooks, rejections }: Context, rejection: RejectionRow): string | undefined {
+  const webhook = webhooks.all().find(({ uid }) => uid === rejection.webhook);
+  const request = webhook && senderFacts(webhook.provider)?.memoryMs && rejections.request<RejectedRequest>(rejection);
+  const id = request ? claimedId(request, webhook.provider) : undefined;
+  return id ? erasedRefusalKey(rejection.webhook, id) : undefined;
 }
 
 function resultOf(

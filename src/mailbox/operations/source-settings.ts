@@ -34,7 +34,11 @@ export function withCheckedSource(
   if (!sender) throw invalid("source", "is only for the providers github, gitlab, gitea and stripe");
   if (before.provider !== after.provider && !given.source)
     throw invalid("source", "is that of another provider. Give a new one, or unset it");
-  const source = cleanSource(sender, after.source);
+  const isSameHook = after.source.hookId !== undefined && after.source.hookId === before.source?.hookId;
+  const source = cleanSource(sender, {
+    ...after.source,
+    origin: after.source.origin ?? (isSameHook ? before.source?.origin : undefined),
+  });
   if (!after.catchUp) return { ...after, source };
 
   if (!sender.log) throw invalid("catchUp", `${sender.name}'s API cannot list or resend what it has sent`);
@@ -91,9 +95,9 @@ export function ownUrl({ origin, agent }: Pick<SourceContext, "origin" | "agent"
 }
 
 export function catchUpView(
-  { gaps, judge, sweeps }: SourceContext,
+  { env, origin, gaps, judge, sweeps }: SourceContext,
   webhook: WebhookRecord,
-): Pick<Webhook, "catchesUp" | "catchingUp" | "lastCatchUp" | "gaps"> {
+): Pick<Webhook, "hasMoved" | "catchesUp" | "catchingUp" | "lastCatchUp" | "gaps"> {
   const { source, catchUp, provider, createdAt } = webhook;
   const { sweep, last } = source ? sweeps.of(webhook) : { sweep: undefined, last: undefined };
   const nothing = { at: createdAt, listed: 0, missing: 0, requested: 0, lost: 0 };
@@ -103,9 +107,11 @@ export function catchUpView(
   const open = gaps.of(webhook).gaps.filter(({ from, to, cause }) => to - from >= retriesMs || cause === "restored");
   const reach = open.length > 0 ? judge.reachOf(webhook) : 0;
   return {
+    // With no PUBLIC_URL, a relay may have several addresses that all work.
+    hasMoved: Boolean(env.PUBLIC_URL && source?.origin && source.origin !== new URL(origin).origin),
     catchesUp: catchUp !== undefined,
     catchingUp: sweep !== undefined && canSweep(webhook),
-    lastCatchUp: shown ? { ...shown, at: iso(shown.at) } : null,
+    lastCatchUp: shown ? { awaited: 0, ...shown, at: iso(shown.at) } : null,
     gaps: open.map(({ from, to, cause }) => ({
       from: iso(from),
       to: iso(to),

@@ -115,6 +115,7 @@ export const webhookOperations: Operations<
       movesUrl && NEW_URL,
       settingsWarning(context, webhook, settings),
       sourceWarning(webhook, settings),
+      changed.includes("secret") && oneEndWarning(webhook),
     );
     return { ...view, changed, warning };
   },
@@ -130,7 +131,9 @@ export const webhookOperations: Operations<
     const naming = consumers.live().filter(({ filter }) => filter?.webhooks?.includes(id));
     const warning = warningOf(
       ...naming.map((one) => `The filter of "${one.id}" still names the webhook "${id}".`),
-      webhook.source && "It is still registered at its sender, which now gets 404. Remove it there.",
+      webhook.source &&
+        (webhook.enabled || webhook.source.hookId) &&
+        "It is still registered at its sender, which now gets 404. Remove it there.",
     );
     return { id, deleted: true, warning };
   },

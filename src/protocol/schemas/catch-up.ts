@@ -19,6 +19,7 @@ export const source = z.strictObject({
     .optional()
     .describe("The sender's id for it. Without it, the hook is found by its URL"),
   apiUrl: z.string().trim().max(512).optional().describe("For a server of your own"),
+  origin: z.string().max(512).optional().describe("The relay's address, as `connect` gave it to the sender"),
   unfinished: z.boolean().optional().describe("`connect` or `rotate` stopped half way"),
 });
 
@@ -40,6 +41,7 @@ export const storedGaps = z.object({
   paused: z.array(z.tuple([z.int(), z.int()])).max(100),
   disabledAt: z.int().optional(),
   identifiedFrom: z.int().optional().describe("Events have had the sender's own identifier since then"),
+  loggedFrom: z.int().optional().describe("The log of earlier gaps went with an earlier hook"),
 });
 
 const counts = {
@@ -51,8 +53,16 @@ const counts = {
 
 export const catchUpView = {
   catchesUp: z.boolean().describe("It has a `catchUp` token, so the relay catches up by itself"),
+  hasMoved: z.boolean().describe("`PUBLIC_URL` is no longer the address that `connect` gave the sender"),
   catchingUp: z.boolean().describe("The relay is reading the sender's log, or asking for events"),
-  lastCatchUp: z.object({ at: time, ...counts, error: z.string().nullable() }).nullable(),
+  lastCatchUp: z
+    .object({
+      at: time,
+      ...counts,
+      awaited: z.int().describe("Missing ones that the relay is still asking or waiting for"),
+      error: z.string().nullable(),
+    })
+    .nullable(),
   gaps: z
     .array(
       z.object({
@@ -90,7 +100,13 @@ export const missingEvents = z.object({
   tooOld: z.array(z.string()).describe("Undelivered, but from before the oldest identifier that the relay has"),
 });
 
-export const catchUpReport = { since: moment, startedAt: moment, hookUrl: missingRequest.hookUrl, ...counts };
+export const catchUpReport = {
+  since: moment,
+  startedAt: moment,
+  hookUrl: missingRequest.hookUrl,
+  logFrom: z.int().optional().describe("When the hook was made, if the sender's log is the hook's own"),
+  ...counts,
+};
 
 export const downtime = z.strictObject({ from: z.int().min(0), to: z.int().min(0) });
 

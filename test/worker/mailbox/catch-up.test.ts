@@ -51,7 +51,10 @@ async function setUp({ provider = "github", limits = {}, ...settings }: any = {}
     const { pathname, searchParams } = new URL(request.url);
     const own = sender.answer?.(request);
     if (own) return own;
-    if (pathname.endsWith("/hooks")) return Response.json([{ id: 1, url, active: true, events: [], config: { url } }]);
+    if (pathname.endsWith("/hooks"))
+      return Response.json([
+        { id: 1, url, active: true, events: [], config: { url }, created_at: "2020-01-01T00:00:00Z" },
+      ]);
     if (request.method === "GET") return Response.json(searchParams.get("page") === "2" ? [] : rows);
     const { guid } = rows.find(({ id }) => String(id) === pathname.split("/").at(-2));
     sender.asked.push({ id: guid, at: Date.now() });
