@@ -6,22 +6,33 @@ import { load } from "../wrk.mjs";
 const WAITS = 10_000;
 const AT_ONCE = 16;
 
-export async function waits() {
-  const [none, many] = [await hookhold(), await hookhold()];
-  const { client } = many.relay;
+async function withWaits(filter) {
+  const side = await hookhold();
   let made = 0;
   const makeWaits = async () => {
-    // Every event has both fields, so each is read and looked up.
     while (made < WAITS) {
+      // Every event has both fields.
       const match = { "sender.type": "User", "repository.id": -++made };
-      await client.putWait({ agent: "a0", id: `w${made}`, filter: { match } });
+      await side.relay.client.putWait({ agent: "a0", id: `w${made}`, filter: { ...filter, match } });
     }
   };
   await Promise.all(Array.from({ length: AT_ONCE }, makeWaits));
-  const rate = (side) => async () => (await load(side, 3)).rate;
-  const rates = await interleaved(7, { none: rate(none), many: rate(many) });
-  if ((await client.listWaits({ agent: "a0", status: "matched" })).data.length > 0)
-    throw new Error("A wait has ended.");
-  const measure = "Events stored, with 10,000 live waits";
-  return [{ measure, unit: "/s", ours: rates.many, against: rates.none, name: "no wait", goal: { atLeast: 0.9 } }];
+  return side;
+}
+
+export async function waits() {
+  const sides = {
+    none: await hookhold(),
+    "for another event type": await withWaits({ webhooks: ["in"], eventTypes: ["workflow_run.completed"] }),
+    "that each event is looked up in": await withWaits({}),
+  };
+  const runs = Object.entries(sides).map(([name, side]) => [name, async () => (await load(side, 3)).rate]);
+  const { none, ...rates } = await interleaved(11, Object.fromEntries(runs));
+  for (const { relay } of Object.values(sides))
+    if ((await relay.client.listWaits({ agent: "a0", status: "matched" })).data.length > 0)
+      throw new Error("A wait has ended.");
+  return Object.entries(rates).map(([which, ours]) => ({
+    measure: `Events stored, with 10,000 live waits ${which}`,
+    ...{ unit: "/s", ours, against: none, name: "no wait", goal: { atLeast: 0.9 } },
+  }));
 }

@@ -1,4 +1,5 @@
 // The index of live waits. waits/lookup.ts says what its shapes and keys are.
+import type { Filter } from "../../protocol/schemas/consumers";
 import { list, sql } from "../../runtime/sql";
 import type { Database } from "./database";
 import { Records } from "./records";
@@ -8,7 +9,11 @@ export interface Shape {
   number: number;
   party: string;
   paths: string[];
+  /** Every wait that it has had is for these webhooks and types at most. So the body of any other event is not read. */
+  scope: Scope;
 }
+
+export type Scope = Pick<Filter, "webhooks" | "eventTypes">;
 
 export class WaitKeys {
   /** They are one record, so that a mailbox that wakes reads one row for them. */
@@ -22,10 +27,14 @@ export class WaitKeys {
     return this.records.get("") ?? [];
   }
 
-  addShape(party: string, paths: string[]): Shape {
-    const shape = { number: Math.max(0, ...this.shapes().map(({ number }) => number)) + 1, party, paths };
+  addShape(party: string, paths: string[], scope: Scope): Shape {
+    const shape = { number: Math.max(0, ...this.shapes().map(({ number }) => number)) + 1, party, paths, scope };
     this.records.put([...this.shapes(), shape]);
     return shape;
+  }
+
+  setScope(shape: number, scope: Scope): void {
+    this.records.put(this.shapes().map((one) => (one.number === shape ? { ...one, scope } : one)));
   }
 
   add(shape: number, keys: string[], wait: number): void {

@@ -3,14 +3,16 @@
 // A wait is indexed by the values of its `match`. Its shape is the list of those fields, and it has a key for each
 // combination of their values. An event is looked up once for each shape whose fields it has. A wait with no `match` has
 // the shape with no fields, which every event has.
+
 import { isDeepStrictEqual } from "node:util";
 import { PayloadError } from "../../payload/error";
+import { passes } from "../../payload/filter";
 import type { Subject } from "../../payload/subject";
 import { LIMITS } from "../../protocol/limits";
 import type { Filter } from "../../protocol/schemas/consumers";
 import { sha256 } from "../../runtime/random";
 import type { Party } from "../access/allowances";
-import type { Shape, WaitKeys } from "../storage/wait-keys";
+import type { Scope, Shape, WaitKeys } from "../storage/wait-keys";
 import type { WaitRow, WaitTable } from "../storage/waits";
 import { checkWaitLimit, tooManyWaits } from "./limits";
 
@@ -18,6 +20,10 @@ import { checkWaitLimit, tooManyWaits } from "./limits";
 const KEYS_PER_WAIT = 100;
 /** An event with more combinations of values than this has all waits of the shape read instead. */
 const KEYS_PER_EVENT = 1000;
+/** A shape whose waits name more webhooks or types than this is looked up for all. */
+const SCOPE_NAMES = 20;
+/** A longer key is stored as its hash. */
+const KEY_LENGTH = 48;
 
 /** Where a wait goes in the index. `shape` is unset if its party has no wait on these fields yet. */
 export interface Place {
@@ -50,8 +56,11 @@ export class WaitLookup {
   }
 
   /** Returns what the wait must remember, so that it can be taken out again. */
-  shapeFor(party: Party, { shape, paths, keys }: Place): NonNullable<WaitRow["indexed"]> {
-    return { shape: (shape ?? this.deps.waitKeys.addShape(party, paths)).number, keys };
+  shapeFor(party: Party, { shape, paths, keys }: Place, filter: Filter = {}): NonNullable<WaitRow["indexed"]> {
+    const { waitKeys } = this.deps;
+    const scope = widened(shape?.scope ?? filter, filter);
+    if (shape && JSON.stringify(scope) !== JSON.stringify(shape.scope)) waitKeys.setScope(shape.number, scope);
+    return { shape: (shape ?? waitKeys.addShape(party, paths, scope)).number, keys };
   }
 
   add({ indexed, position }: WaitRow): void {
@@ -72,7 +81,8 @@ export class WaitLookup {
   /** The waits of the parties that `maySee` the event, whose `match` it may pass. */
   candidates(subject: Subject, maySee: (party: Party) => boolean): WaitRow[] {
     const { waitTable, waitKeys } = this.deps;
-    return waitKeys.shapes().flatMap(({ number, party, paths }) => {
+    return waitKeys.shapes().flatMap(({ number, party, paths, scope }) => {
+      if (!passes(scope, subject)) return [];
       const found =
         paths.length === 0
           ? this.unindexedOf(number)
@@ -107,6 +117,15 @@ export class WaitLookup {
   }
 }
 
+/** The narrowest scope that takes in both. */
+function widened(one: Scope, other: Scope): Scope {
+  const either = (first: string[] = [], second: string[] = []): string[] | undefined => {
+    const names = [...new Set([...first, ...second])];
+    return first.length > 0 && second.length > 0 && names.length <= SCOPE_NAMES ? names : undefined;
+  };
+  return { webhooks: either(one.webhooks, other.webhooks), eventTypes: either(one.eventTypes, other.eventTypes) };
+}
+
 /** Values are compared as text, as a filter compares them. */
 function indexedBy(match: NonNullable<Filter["match"]>): Pick<Place, "paths" | "keys"> {
   const fields = Object.entries(match)
@@ -127,5 +146,6 @@ function keysOf(fields: string[][]): string[] {
   if (fields.some(({ length }) => length === 0)) return [];
   return fields
     .reduce<string[][]>((starts, values) => starts.flatMap((start) => values.map((value) => [...start, value])), [[]])
-    .map((values) => sha256(JSON.stringify(values)).slice(0, 22));
+    .map((values) => JSON.stringify(values))
+    .map((key) => (key.length > KEY_LENGTH ? sha256(key).slice(0, 22) : key));
 }

@@ -63,7 +63,7 @@ export class Waits {
     for (const kind of ["live", "tried", "bytes"] as const)
       if (!isImported && more[kind])
         checkWaitLimit(kind, party, (isMeant) => waitTable.useOf(isMeant)[kind] + more[kind]);
-    const indexed = place && lookup.shapeFor(party, place);
+    const indexed = place && lookup.shapeFor(party, place, settings.filter);
     const isTried = place?.isTried || undefined;
     const row = waitTable.add({ ...wait, indexed, isTried, bytes: more.bytes, dueAt: expiryOf(wait) });
     lookup.add(row);

@@ -74,6 +74,27 @@ describe("a wait by filter", () => {
     expect((await client.putWait({ id: "c", ...forRun(1) })).earlier).toBeUndefined();
   });
 
+  it("is found among waits on the same field for other types, for any type, and for more types than are listed", async () => {
+    const agent = await newAgent();
+    const { client } = agent;
+    const waitFor = (id, eventTypes?) =>
+      client.putWait({ id: `w${id}`, filter: { match: { "data.id": id }, eventTypes } });
+    const isEndedBy = async (id, type) => {
+      await client.publish({ type, data: { id } });
+      return (await client.getWait({ id: `w${id}` })).status === "matched";
+    };
+    for (const id of [1, 2, 3]) await waitFor(id, [`type${id}.*`]);
+    await agent.hibernate();
+    expect([await isEndedBy(1, "type2.a"), await isEndedBy(2, "type2.a")]).toEqual([false, true]);
+    for (let id = 4; id < 25; id++) await waitFor(id, [`type${id}`]);
+    await waitFor(25);
+    expect([await isEndedBy(1, "type1.a"), await isEndedBy(24, "type24"), await isEndedBy(25, "any")]).toEqual([
+      true,
+      true,
+      true,
+    ]);
+  });
+
   it("counts an age from the first try, when the call is a retry", async () => {
     freezeClock();
     const { client, sendAll, pass } = await newAgent();
