@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { sign } from "@octokit/webhooks-methods";
 import { describe, expect, it } from "vitest";
 import { freePort, recordingServer, startRelay, tempFolder, until } from "../support/index.mjs";
 import { mockGitHub, TOKENS } from "./github";
@@ -196,7 +197,14 @@ describe("rotate", () => {
     expect(github.hooks[0].config.secret).toBe(result.json.secret);
     expect(result.json.secret).not.toBe(before);
     expect(await handled(agent, count)).toEqual(range(count));
-    await run(["webhooks", "rotate", "github", "--overlap", "0"]);
+    const rotating = run(["webhooks", "rotate", "github", "--overlap", "0"]);
+    // This request was signed before the change, and arrives after it.
+    const headers = { "x-github-delivery": "slow", "x-hub-signature-256": await sign(result.json.secret, "{}") };
+    await until(
+      async () => github.hooks[0].config.secret !== result.json.secret && !(await webhook()).source.unfinished,
+    );
+    expect(await post(github.hooks[0].config.url, headers, "{}")).toBe(200);
+    expect((await rotating).code).toBe(0);
     expect(await github.happen(0)).toEqual([200]);
     expect(await webhook()).toMatchObject({ lastRejectedAt: null, previousSecrets: [] });
   });

@@ -1,17 +1,21 @@
 // `webhooks rotate` for a webhook that has a source.
 
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Source } from "../../protocol/schemas/catch-up";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { senderOf } from "../../senders";
 import { requireHook } from "../../senders/hooks";
 import type { Sender } from "../../senders/types";
 import { UsageError } from "../errors";
+import { progress } from "../output/terminal";
 import type { Session } from "../session/session";
 import { takeOverRetries } from "./catch-up";
 import { type ApiFlags, confirmedLink } from "./connected";
 import { changeSecret, finish, halfWay, isQuiet, retire } from "./secret";
 import { findToken, noToken } from "./token";
 
+/** A request that the sender signed just before the change has this long to arrive, even with an overlap of 0. */
+const IN_FLIGHT_MS = 5000;
 const HERE_ONLY = "To change the secret only at the relay, add --here-only.";
 
 export async function rotateBothEnds(
@@ -55,11 +59,12 @@ export async function rotateBothEnds(
     );
     const done = await finish(link, webhook, hook);
     await takeOverRetries(link, done);
-    const { changed: _, ...view } = {
-      changed: [],
-      ...(flags.overlap === 0 ? await client.endWebhookOverlap({ id }) : done),
-    };
-    return { ...view, secret };
+    if (flags.overlap === 0) {
+      progress("Waiting for the requests that were signed with the old secret");
+      await sleep(IN_FLIGHT_MS);
+      await client.endWebhookOverlap({ id });
+    }
+    return { ...(await client.getWebhook({ id })), secret };
   };
   return change().catch((error: unknown) => halfWay(link, id, error));
 }
