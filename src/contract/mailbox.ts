@@ -142,7 +142,11 @@ export type Stored = {
 };
 
 /** `stale` means that the webhook has changed: verify again. */
-export type Outcome = Stored | { outcome: "stale" | "full" };
+export type Outcome =
+  | Stored
+  | { outcome: "stale" }
+  /** With `isTokensRoom`, it is only the room of the narrow token whose wait was called that is full. */
+  | { outcome: "full"; isTokensRoom?: true };
 
 /** `deliverAt` is that of the stored event, which for a duplicate is the first. */
 export type Scheduled = { outcome: Outcome; deliverAt?: number };

@@ -58,7 +58,7 @@ export class Arrivals {
     const { repeats } = this.deps;
     if (!this.isCurrent(arrival)) return { outcome: "stale" };
     const repeat = repeats.outcomeOf(arrival, body, budget);
-    return repeat ?? (this.hasRoom(arrival) ? this.add(arrival, body, budget) : { outcome: "full" });
+    return repeat ?? this.refusalOf(arrival) ?? this.add(arrival, body, budget);
   }
 
   /** Stores an event that is known to be new, whatever the quota. */
@@ -80,11 +80,12 @@ export class Arrivals {
     return { outcome: "stored", id, writeToKv, awaitsReply };
   }
 
-  private hasRoom(arrival: Arrival): boolean {
+  private refusalOf(arrival: Arrival): Outcome | undefined {
     const { quota, waitTable } = this.deps;
     const bytes = storedBytesOf(arrival);
     const called = arrival.webhook === WAITS ? waitTable.byCallback(arrival.key) : undefined;
-    return (!called || quota.canKeepUnread(called.party, bytes)) && quota.admit(bytes);
+    if (called && !quota.canKeepUnread(called.party, bytes)) return { outcome: "full", isTokensRoom: true };
+    return quota.admit(bytes) ? undefined : { outcome: "full" };
   }
 
   /** Whether what the Worker checked the request against still holds. */

@@ -43,7 +43,9 @@ export class WaitingRoom {
     if (this.line.length > 0) await this.wait(bytes);
     for (;;) {
       const outcome = await store();
-      if (outcome.outcome !== "full" || Date.now() >= until || !this.isDraining()) return outcome;
+      // No ack frees a narrow token's own room, and the senders behind it must not wait for that.
+      if (outcome.outcome !== "full" || outcome.isTokensRoom) return outcome;
+      if (Date.now() >= until || !this.isDraining()) return outcome;
       if (!(await this.wait(bytes))) return outcome;
     }
   }

@@ -16,7 +16,17 @@ import { stalledWarning } from "./consumer-warnings";
 import type { Uses } from "./types";
 
 export type WaitViewContext = Uses<
-  "agent" | "origin" | "party" | "share" | "deliveries" | "renderer" | "waits" | "webhooks" | "consumers" | "tokens"
+  | "agent"
+  | "origin"
+  | "party"
+  | "share"
+  | "deliveries"
+  | "renderer"
+  | "waits"
+  | "webhooks"
+  | "consumers"
+  | "tokens"
+  | "quota"
 >;
 
 const GONE =
@@ -53,7 +63,7 @@ export function waitSummary(context: WaitViewContext, wait: WaitRow): WaitSummar
 
 /** What may keep a live wait from doing what its maker wants. */
 function doubtsOf(
-  { share, webhooks, consumers, tokens }: WaitViewContext,
+  { share, webhooks, consumers, tokens, quota }: WaitViewContext,
   wait: WaitRow,
 ): (string | false | undefined)[] {
   const { filter, notify } = wait.settings;
@@ -72,6 +82,8 @@ function doubtsOf(
     notified && notified.createdAt === wait.notifiedCreatedAt
       ? stalledWarning([notified])
       : notify && `The consumer "${notify}" was deleted, so it will not be notified.`,
+    !quota.canKeepUnread(wait.party, 1) &&
+      `Too many events of narrow tokens' waits are unread, so ${wait.callback ? "its URL answers 502" : "its event may be evicted unread"}. Read or cancel the matched waits.`,
     tokenEndsAt < expiryOf(wait) && `The token that made it expires at ${iso(tokenEndsAt)}, which cancels the wait.`,
   ];
 }

@@ -20,7 +20,7 @@ import { checkExpressions } from "./expressions";
 import type { LongOperations, Operations, Uses } from "./types";
 import { isOwn, maySee, type WaitViewContext, waitSummary, waitView } from "./wait-view";
 
-type Context = WaitViewContext & Uses<"engine" | "clock" | "caller" | "shares" | "quota" | "waitTable" | "lookBack">;
+type Context = WaitViewContext & Uses<"engine" | "clock" | "caller" | "shares" | "waitTable" | "lookBack">;
 type Settings = StoredWait["settings"];
 
 /** A call looks through history for this many steps, well inside an object's 30 seconds of CPU. */

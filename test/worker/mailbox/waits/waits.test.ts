@@ -1,4 +1,4 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { meter } from "../../support/meter";
 import { addEndpoint, fakeNetwork, quiet } from "../../support/network";
 import {
@@ -408,6 +408,25 @@ describe("narrow tokens:", () => {
     await agent.sendAll(...["1", "2", "3"].map((digit) => digit.repeat(300_000)));
     expect((await agent.client.getAgent()).pending).toBe(3);
     expect((await client.getWait({ id: "f" })).event.size).toBe(300_000);
+  });
+
+  it("a callback past their room makes no sender stand in line, and its wait says why it is refused", async () => {
+    const agent = await newAgent({ limits: { maxBytes: 1_000_000 } });
+    const peer = await agent.connect();
+    await agent.sendAll("is being handled, so a sender that finds no room would wait for its ack");
+    await peer.received(1);
+    const { client } = await tokenFor(agent, { scope: "consume" });
+    const call = async (id) => (await post((await client.putWait({ id, url: true })).url, "x".repeat(60_000))).status;
+    const timers = vi.spyOn(globalThis, "setTimeout");
+    const statuses = [await call("a"), await call("b")];
+    const delays = timers.mock.calls.map(([, ms]) => ms);
+    timers.mockRestore();
+    expect(statuses).toEqual([200, 502]);
+    // A line of senders has a timer of 2 s.
+    expect(delays).not.toContain(2 * SECOND);
+    expect((await client.getWait({ id: "b" })).warning).toMatch(/URL answers 502/);
+    await client.getWait({ id: "a" });
+    expect((await client.getWait({ id: "b" })).warning).toBeUndefined();
   });
 
   it("nobody joins another's live wait, which a revocation would end, but anyone gets a finished one", async () => {
