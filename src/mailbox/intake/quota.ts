@@ -87,7 +87,7 @@ export class Quota {
     this.deps.loans.lend(party, storedBytes, targets);
   }
 
-  /** Whether one more event may be kept until a wait of this party has been read. A narrow token's room is lent, as a loan is. */
+  /** Whether this party's waits may hold one more unread event. A narrow token's take none of the senders' room. */
   canKeepUnread(party: Party, storedBytes: number): boolean {
     const { agent, waitTable } = this.deps;
     const fits = (isMeant: (one: Party) => boolean, share: number): boolean => {

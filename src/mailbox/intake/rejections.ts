@@ -56,7 +56,7 @@ export class Rejections {
 
   record(rejection: Rejection): void {
     const { activity, notices, webhookHealth, signals } = this.deps;
-    const webhook = this.webhookOf(rejection.webhook);
+    const webhook = this.deps.webhooks.byUid(rejection.webhook);
     if (!webhook) return;
     const rank = rejection.rank ?? rankOf(true, rejection.size);
     activity.count("rejected", rejection.count);
@@ -120,7 +120,7 @@ export class Rejections {
 
   /** Counts rejections that the Worker did not pass on, because they came too fast. */
   countDropped(uid: string, dropped: DroppedCounts): void {
-    const webhook = this.webhookOf(uid);
+    const webhook = this.deps.webhooks.byUid(uid);
     if (!webhook) return;
     if (!this.deps.webhookHealth.isJunk(webhook, dropped.signed > 0)) this.deps.webhookHealth.noteRejected(webhook);
     if (dropped.signed > 0) this.deps.signals.refused.emit(webhook.id, "refused");
@@ -187,10 +187,6 @@ export class Rejections {
 
   private keptMs(rank: Rank): number {
     return rank === Rank.conflict ? this.deps.agent.get().limits.retentionDays * 86_400_000 : KEPT_MS;
-  }
-
-  private webhookOf(uid: string): WebhookRecord | undefined {
-    return this.deps.webhooks.all().find((webhook) => webhook.uid === uid);
   }
 
   private dropOldest(uid: string, rank: Rank): void {

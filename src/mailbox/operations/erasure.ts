@@ -224,7 +224,7 @@ function eraseRejection(context: Context, rejection: RejectionRow, run: Run): vo
 
 /** Set if catching up could ask the sender for this request again. */
 function keyOfRefusal({ webhooks, rejections }: Context, rejection: RejectionRow): string | undefined {
-  const webhook = webhooks.all().find(({ uid }) => uid === rejection.webhook);
+  const webhook = webhooks.byUid(rejection.webhook);
   const request = webhook && senderFacts(webhook.provider)?.memoryMs && rejections.request<RejectedRequest>(rejection);
   const id = request ? claimedId(request, webhook.provider) : undefined;
   return id ? erasedRefusalKey(rejection.webhook, id) : undefined;

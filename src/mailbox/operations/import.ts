@@ -25,9 +25,7 @@ import { importWait } from "./wait-transfer";
 
 type Context = SourceContext &
   Uses<
-    | "env"
     | "clock"
-    | "agent"
     | "tokens"
     | "webhooks"
     | "consumers"

@@ -30,7 +30,7 @@ export type WaitViewContext = Uses<
 >;
 
 const GONE =
-  "Its event has been erased, or was removed for room. That happens once it has been read, or when its token has too many unread.";
+  "Its event has been erased, or removed for room. That can happen once it has been read, or if narrow tokens' waits held too many unread ones.";
 
 export function isOwn({ party }: Uses<"party">, wait: WaitRow): boolean {
   return party === OWNER || party === wait.party;

@@ -93,6 +93,10 @@ export class Webhooks extends Records<WebhookRecord> {
     return found;
   }
 
+  byUid(uid: string): WebhookRecord | undefined {
+    return this.all().find((webhook) => webhook.uid === uid);
+  }
+
   /** Like `require`, where publishing counts as a webhook: it has conflicts too. */
   requireSource(id: string): Source {
     return id === PUBLISHED ? PUBLISHING : this.require(id);

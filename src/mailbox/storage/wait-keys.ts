@@ -9,7 +9,7 @@ export interface Shape {
   number: number;
   party: string;
   paths: string[];
-  /** Every wait that it has had is for these webhooks and types at most. So the body of any other event is not read. */
+  /** All the webhooks and event types that its waits have named. The body of an event outside them is not read. */
   scope: Scope;
 }
 
