@@ -3,7 +3,7 @@
 import { addDowntime, isServed } from "../contract/downtimes";
 import { type AgentMetrics, metricsText } from "../contract/metrics";
 import { type Result, unwrap } from "../contract/result";
-import { directoryOf } from "../contract/stubs";
+import { callDirectory } from "../contract/stubs";
 import { invalid, RelayError } from "../protocol/errors";
 import type { Output } from "../protocol/operations";
 import { cursorPosition } from "../protocol/paging";
@@ -17,13 +17,13 @@ const METRICS_HEADERS: Record<string, string> = { "content-type": "text/plain; v
 export const operatorHandlers: ApiHandlers<
   "getRelay" | "updateRelay" | "testRelayNotice" | "reportDowntime" | "listAgents" | "getAllMetrics" | "getMetrics"
 > = {
-  getRelay: async ({ env }) => ({ ...(await directoryOf(env).settings()) }),
+  getRelay: async ({ env }) => ({ ...(await callDirectory(env, (directory) => directory.settings())) }),
 
   updateRelay: async ({ env }, { notify }) =>
-    unwrap((await directoryOf(env).update(notify)) as Result<Output<"getRelay">>),
+    unwrap(await callDirectory<Result<Output<"getRelay">>>(env, (directory) => directory.update(notify))),
 
   testRelayNotice: async ({ env }) =>
-    unwrap((await directoryOf(env).testNotice()) as Result<Output<"testRelayNotice">>),
+    unwrap(await callDirectory<Result<Output<"testRelayNotice">>>(env, (directory) => directory.testNotice())),
 
   reportDowntime({ env }, downtime) {
     if (!isServed(env)) throw new RelayError(409, "not_served", "Only a relay that runs under `serve` has downtimes.");
@@ -34,9 +34,10 @@ export const operatorHandlers: ApiHandlers<
 
   async listAgents(call, { limit, cursor, q, unhealthy, brief }) {
     cursorPosition(cursor);
-    const directory = directoryOf(call.env);
-    if (unhealthy) return { ...(await directory.unhealthy({ limit, cursor, q })) };
-    const page = await directory.list({ limit: brief ? limit : Math.min(limit, MAX_ASKED), cursor, q });
+    const { env } = call;
+    if (unhealthy) return { ...(await callDirectory(env, (directory) => directory.unhealthy({ limit, cursor, q }))) };
+    const query = { limit: brief ? limit : Math.min(limit, MAX_ASKED), cursor, q };
+    const page = await callDirectory(env, (directory) => directory.list(query));
     const agents = page.data.map(({ id, createdAt }) => {
       const listed = { id, createdAt: iso(createdAt) };
       if (brief) return listed;
@@ -52,11 +53,12 @@ export const operatorHandlers: ApiHandlers<
     new Response(await inMailbox(call, "getMetrics", input), { headers: METRICS_HEADERS }),
 
   async getAllMetrics({ env }) {
-    const directory = directoryOf(env);
-    const relay = await directory.beginScrape();
+    const relay = await callDirectory(env, (directory) => directory.beginScrape());
     const agents: AgentMetrics[] = [];
     for (let after: number | null = 0; after !== null; ) {
-      const page: { json: string; next: number | null } = await directory.metricsAfter(after);
+      const page: { json: string; next: number | null } = await callDirectory(env, (directory) =>
+        directory.metricsAfter(after as number),
+      );
       agents.push(...(JSON.parse(page.json) as AgentMetrics[]));
       after = page.next;
     }

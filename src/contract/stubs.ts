@@ -28,8 +28,13 @@ export async function fetchFromMailbox(env: Env, request: InternalRequest): Prom
   throw new RelayError(502, error.code, error.message);
 }
 
+/** For a call that must not be repeated. Any other goes through `callDirectory`. */
 export function directoryOf(env: Env): DirectoryStub {
   return env.DIRECTORY.getByName("agents");
+}
+
+export function callDirectory<T>(env: Env, call: (directory: DirectoryStub) => Promise<T>): Promise<T> {
+  return retrying(() => call(directoryOf(env)));
 }
 
 /** Makes a call that is harmless to repeat, through a reset of its object. `call` must get a new stub each time. */

@@ -2,7 +2,7 @@
 // So the directory has to ask only the mailboxes that an earlier release made, and those that were busy while nobody scraped.
 import type { Env } from "../contract/env";
 import type { AgentReport, ReportInterval } from "../contract/report";
-import { mailboxOf } from "../contract/stubs";
+import { callMailbox } from "../contract/stubs";
 import { logFault } from "../runtime/log";
 import { withTimeout } from "../runtime/timeout";
 import type { AccountUsage } from "./account-usage";
@@ -55,7 +55,9 @@ export class Reports {
 
   /** Stores the agent's report, or takes its name off the list if there is no such agent. */
   async ask(id: string): Promise<void> {
-    const report = (await mailboxOf(this.env, id).report(this.interval())) as AgentReport | null;
+    const report = (await callMailbox<unknown>(this.env, id, (mailbox) =>
+      mailbox.report(this.interval()),
+    )) as AgentReport | null;
     if (report) this.store(report, false);
     else {
       this.agents.delete(id);

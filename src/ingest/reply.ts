@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import type { Stored } from "../contract/mailbox";
-import { mailboxOf } from "../contract/stubs";
+import { mailboxOf, retrying } from "../contract/stubs";
 import { DEFAULT_REPLY_WAIT_MS } from "../protocol/limits";
 import type { Reply, ReplySetting } from "../protocol/schemas/replies";
 import { logFault } from "../runtime/log";
@@ -40,7 +40,8 @@ export async function ownAnswer(
 async function awaitReply({ env, agent }: Sender, setting: ReplySetting, id: string): Promise<Response | null> {
   try {
     const waitMs = (setting.waitMs ?? DEFAULT_REPLY_WAIT_MS) + MARGIN_MS;
-    const reply = await withTimeout<Reply | null>(waitMs, mailboxOf(env, agent).replyTo(id));
+    const answer = retrying<Reply | null>(() => mailboxOf(env, agent).replyTo(id));
+    const reply = await withTimeout(waitMs, answer);
     return reply && responseOf(reply);
   } catch (fault) {
     logFault("waiting for a handler's reply", fault, agent);

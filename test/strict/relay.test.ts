@@ -5,7 +5,8 @@ import { listen } from "hookhold";
 import { afterAll, expect, it } from "vitest";
 import { freePort, gate, genericSignature, recordingServer, startRelay, tempFolder, until } from "../support/index.mjs";
 
-const relay = await startRelay({ strict: true });
+// A lost call to an egress object rightly sends its request again, and these tests count requests.
+const relay = await startRelay({ strict: { failedCallChance: 0 } });
 const many = (count, work) => Promise.all(Array.from({ length: count }, (_, index) => work(index)));
 const addEndpoint = ({ client }, url, more = {}) => client.createConsumer({ id: "e", url, verify: false, ...more });
 
@@ -45,6 +46,33 @@ it.concurrent("a reset of a second costs no sender a 502, stores nothing twice, 
   const [sent] = await Promise.all([many(20, () => agent.send("{}")), relay.client.getAgent({ agent: agent.id })]);
   expect(new Set(sent.map(({ deliveryId }) => deliveryId)).size).toBe(20);
   expect((await agent.client.getAgent()).pending).toBe(21);
+});
+
+it.concurrent("lost calls fail none of the admin's routes, and leave no deleted agent in the list", async ({
+  expect,
+}) => {
+  const { client, newAgent } = await startRelay({ strict: { failedCallChance: 0.2 } });
+  const server = await recordingServer();
+  const agent = await newAgent();
+  await addEndpoint(agent, server.url);
+  await client.updateRelay({ notify: { url: server.url } });
+
+  await many(25, async (index) => {
+    const name = `type.${index}`;
+    await client.createEventType({ name });
+    expect((await client.listEventTypes({ limit: 100 })).data).toContainEqual(expect.objectContaining({ name }));
+    await agent.client.testConsumer({ id: "e", eventType: name });
+    expect(await client.deleteEventType({ name })).toEqual({ id: name, deleted: true });
+    await client.createAgent({ id: `brief-${index}` });
+    await client.deleteAgent({ agent: `brief-${index}` });
+    await client.updateRelay({});
+    await client.testRelayNotice();
+    await client.getRelay();
+    await client.listAgents({ unhealthy: true });
+    await client.getAllMetrics();
+  });
+  expect((await client.listAgents({ brief: true })).data.map(({ id }) => id)).toEqual([agent.id]);
+  await expect(client.deleteEventType({ name: "type.0" })).rejects.toMatchObject({ status: 404 });
 });
 
 it.concurrent("a sender gets 502 from a full mailbox, and the commands and the library get its cause", async ({

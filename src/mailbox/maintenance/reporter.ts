@@ -3,7 +3,7 @@
 
 import type { Env } from "../../contract/env";
 import type { AgentReport, PlanUsage, ReportInterval } from "../../contract/report";
-import { directoryOf } from "../../contract/stubs";
+import { callDirectory } from "../../contract/stubs";
 import { logFault } from "../../runtime/log";
 import { sha256 } from "../../runtime/random";
 import { withTimeout } from "../../runtime/timeout";
@@ -105,7 +105,8 @@ export class Reporter implements Task {
   private async send(report: AgentReport, told: Told): Promise<void> {
     const { env, clock, commit } = this.deps;
     const before = this.told.get();
-    const everyMs = await withTimeout<ReportInterval>(ANSWER_MS, directoryOf(env).receive(report)).catch((fault) => {
+    const answer = callDirectory<ReportInterval>(env, (directory) => directory.receive(report));
+    const everyMs = await withTimeout(ANSWER_MS, answer).catch((fault) => {
       logFault(this.name, fault, report.agent.id);
       return undefined;
     });
