@@ -1,19 +1,21 @@
 // MCP Events by polling. The client keeps the cursor, so this reads the history and stores nothing.
+
 import { PayloadError } from "../../payload/error";
 import { passes } from "../../payload/filter";
 import { keepDigits } from "../../protocol/check";
 import { RelayError } from "../../protocol/errors";
-import type { Checked } from "../../protocol/operations";
-import { cursorAt, cursorPosition } from "../../protocol/paging";
 import type { EventArguments, Occurrence } from "../../protocol/schemas/subscriptions";
 import { Budget } from "../queue/budget";
+import { NEVER } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { DeliveryRow, SummaryRow } from "../storage/deliveries";
-import { seqAt } from "../storage/ids";
+import { type SeqRange, seqAt } from "../storage/ids";
+import { laterOf } from "../storage/schedule";
+import { cursorFor, type Place, startOf } from "./event-cursor";
 import { checkExpressions } from "./expressions";
 import type { Operations, Uses } from "./types";
 
-type Context = Uses<"clock" | "share" | "deliveries" | "search" | "subjects" | "renderer" | "occurrences">;
+type Context = Uses<"clock" | "share" | "deliveries" | "schedule" | "search" | "subjects" | "renderer" | "occurrences">;
 type Shaping = Pick<ConsumerRecord, "filter" | "transform" | "batch">;
 
 const DEFAULT_EVENTS = 20;
@@ -22,31 +24,53 @@ const ANSWER_BYTES = 1024 * 1024;
 
 export const eventPollOperations: Operations<"pollEvents", Context> = {
   pollEvents(context, input) {
-    const { share, deliveries, search } = context;
     const shaping = shapingOf(input.arguments);
     if (shaping.batch)
       throw new RelayError(400, "unsupported", "batch: a poll returns many events anyway. Leave it out, or subscribe.");
-    const { from, truncated } = startOf(context, input);
+    const { truncated, ...start } = startOf(context, input);
     const most = Math.min(input.maxEvents ?? DEFAULT_EVENTS, MAX_EVENTS);
     const budget = new Budget();
     const events: Occurrence[] = [];
     let bytes = 0;
-    const range = { from, to: deliveries.lastSeq };
-    const rest = search.run(
-      { filter: {}, share, range, newestFirst: false, expected: most, onlyWithJob: false },
-      budget,
-      (row) => {
-        if (events.length === most || bytes >= ANSWER_BYTES) return false;
-        const json = occurrenceOf(context, row, shaping, budget);
-        budget.spendLookups(2);
-        bytes += json?.length ?? 0;
-        if (json) events.push(JSON.parse(json, keepDigits) as Occurrence);
-        return true;
-      },
-    );
-    return { events, cursor: cursorAt(rest ? rest.from - 1 : range.to), truncated, hasMore: rest !== null };
+    const { hasMore, ...end } = readOn(context, start, most, budget, (row) => {
+      if (events.length === most || bytes >= ANSWER_BYTES) return false;
+      const json = occurrenceOf(context, row, shaping, budget);
+      budget.spendLookups(2);
+      bytes += json?.length ?? 0;
+      if (json) events.push(JSON.parse(json, keepDigits) as Occurrence);
+      return true;
+    });
+    return { events, cursor: cursorFor(context, end), truncated, hasMore };
   },
 };
+
+/** Offers `take` the events in the order in which they became due, until it leaves one or the budget is spent. */
+function readOn(
+  { share, deliveries, schedule, search }: Context,
+  { from, released }: Place,
+  expected: number,
+  budget: Budget,
+  take: (row: SummaryRow) => boolean,
+): Place & { hasMore: boolean } {
+  const read = (range: SeqRange, offer: typeof take): SeqRange | null =>
+    search.run({ filter: {}, share, range, newestFirst: false, expected, onlyWithJob: false }, budget, offer);
+  const takeUnlessScheduled = (row: SummaryRow): boolean => {
+    if (!schedule.of(row.seq)) return take(row);
+    budget.spendLookups(2);
+    return true;
+  };
+  while (!budget.isSpent) {
+    const next = schedule.releaseAfter(released);
+    const to = Math.min(deliveries.lastSeq, next ? seqAt(next.deliverAt) - 1 : NEVER);
+    const rest = read({ from, to }, takeUnlessScheduled);
+    from = rest?.from ?? Math.max(from, to + 1);
+    if (!rest && !next) return { from, released: laterOf(released, schedule.wholeAfter), hasMore: false };
+    if (rest || !next || read({ from: next.seq, to: next.seq }, take)) break;
+    released = next;
+    budget.spendLookups(3);
+  }
+  return { from, released, hasMore: true };
+}
 
 /** The settings of a consumer that the arguments stand for. */
 export function shapingOf({ transform = "summary", batch, ...filter }: EventArguments): Shaping {
@@ -57,20 +81,6 @@ export function shapingOf({ transform = "summary", batch, ...filter }: EventArgu
   };
   checkExpressions(shaping);
   return shaping;
-}
-
-/** The first seq that a client with this cursor is to get, and whether it may have missed any before that. */
-export function startOf(
-  { clock, deliveries }: Uses<"clock" | "deliveries">,
-  { cursor, maxAgeMs }: Pick<Checked<"pollEvents">, "cursor" | "maxAgeMs">,
-): { from: number; truncated: boolean } {
-  const { lastSeq, wholeAfter } = deliveries;
-  if (!cursor) return { from: lastSeq + 1, truncated: false };
-  const after = cursorPosition(cursor);
-  // A cursor beyond the end is from before a restore, or from another relay.
-  if (after > lastSeq) return { from: lastSeq + 1, truncated: true };
-  const from = Math.max(after + 1, seqAt(clock.now - (maxAgeMs ?? clock.now)));
-  return { from, truncated: wholeAfter > after || (deliveries.firstSeqFrom(after + 1) ?? from) < from };
 }
 
 /** Undefined if the event does not pass the filter. One on which an expression errs is given with the error, and no body. */

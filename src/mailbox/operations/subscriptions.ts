@@ -22,7 +22,8 @@ import { healthOf } from "./consumer-view";
 import { addConsumer, checkRoomFor, retryNow } from "./consumers";
 import { countMatches } from "./deliveries";
 
-import { shapingOf, startOf } from "./event-polls";
+import { startOf } from "./event-cursor";
+import { shapingOf } from "./event-polls";
 import type { LongOperations, Operations, Uses } from "./types";
 
 type Context = Uses<
@@ -33,6 +34,7 @@ type Context = Uses<
   | "shares"
   | "consumers"
   | "deliveries"
+  | "schedule"
   | "health"
   | "faults"
   | "timers"
@@ -143,14 +145,13 @@ function create(
   url: string,
   input: Checked<"subscribe">,
 ): boolean {
-  const { caller, party, deliveries, allowances } = context;
+  const { caller, party, deliveries, schedule, allowances } = context;
   allowances.spendRequests(party);
-  const { from, truncated } = startOf(context, input);
+  const { from, released, truncated } = startOf(context, input);
   const replayFrom = from <= deliveries.lastSeq ? from : undefined;
   const subscription = {
     token: caller?.id ?? null,
     expiresAt: expiryFor(context, input),
-
     replayFrom,
   };
   // Its expiry ends a dead subscription, so no rule needs to disable it.
@@ -160,7 +161,8 @@ function create(
   const consumer = { ...draft, ...settings, ...limits, endpoint };
   checkRoomFor(context, consumer);
   addConsumer(context, consumer);
-  return truncated;
+  // A poll would get an event that was scheduled before its cursor, but the replay starts there.
+  return truncated || (Boolean(input.cursor) && schedule.hasLaterRelease(from, released));
 }
 
 /**

@@ -6,9 +6,26 @@ import type { Database } from "./database";
 import { seqsOf } from "./job";
 import type { Signals } from "./signals";
 
+/** The end of one hold. Holds end in the order of these two fields. */
+export interface Release {
+  deliverAt: number;
+  seq: number;
+}
+
+export const BEFORE_ANY: Release = { deliverAt: 0, seq: 0 };
+
+export function isAfter(one: Release, other: Release): boolean {
+  return one.deliverAt === other.deliverAt ? one.seq > other.seq : one.deliverAt > other.deliverAt;
+}
+
+export function laterOf(one: Release, other: Release): Release {
+  return isAfter(one, other) ? one : other;
+}
+
 export class Schedule {
   /** The earliest `deliverAt` that is still held, or NEVER. Unset until an event has had one, so that no row is read. */
   private readonly next: Counter<number | undefined>;
+  private readonly newestGap: Counter<Release | undefined>;
 
   constructor(
     private readonly db: Database,
@@ -17,9 +34,19 @@ export class Schedule {
     signals: Signals,
   ) {
     this.next = counters.claim<number | undefined>("nextScheduled", undefined);
+    this.newestGap = counters.claim<Release | undefined>("scheduleWholeAfter", undefined);
     signals.removed.listen((rows) => {
-      if (this.isUsed) db.run(sql`DELETE FROM schedule WHERE seq IN ${list(seqsOf(rows))}`);
+      if (this.isUsed) this.delete(seqsOf(rows));
     });
+  }
+
+  get isUsed(): boolean {
+    return this.next.get() !== undefined;
+  }
+
+  /** No delivery that was released after this has been removed. */
+  get wholeAfter(): Release {
+    return this.newestGap.get() ?? BEFORE_ANY;
   }
 
   get nextAt(): number {
@@ -43,7 +70,7 @@ export class Schedule {
 
   /** Ends the hold on the next delivery whose time has come, and returns its seq. */
   releaseNext(): number | undefined {
-    const [first, second] = this.db.all<{ seq: number; deliverAt: number }>(
+    const [first, second] = this.db.all<Release>(
       sql`SELECT seq, deliverAt FROM schedule WHERE isHeld = 1 ORDER BY deliverAt, seq LIMIT 2`,
     );
     const isDue = first !== undefined && first.deliverAt <= this.clock.now;
@@ -62,7 +89,31 @@ export class Schedule {
     return seqsOf(this.db.all(query));
   }
 
-  private get isUsed(): boolean {
-    return this.next.get() !== undefined;
+  releaseAfter({ deliverAt, seq }: Release): Release | undefined {
+    if (!this.isUsed) return undefined;
+    return this.db.one(sql`
+      SELECT deliverAt, seq FROM schedule WHERE isHeld = 0 AND deliverAt = ${deliverAt} AND seq > ${seq}
+      UNION ALL
+      SELECT deliverAt, seq FROM schedule WHERE isHeld = 0 AND deliverAt > ${deliverAt}
+      ORDER BY deliverAt, seq LIMIT 1`);
+  }
+
+  /** Whether a delivery from before `seq` is still held, or was released after `last`. */
+  hasLaterRelease(seq: number, last: Release): boolean {
+    const query = sql`
+      SELECT 1 FROM schedule INDEXED BY scheduleByTime WHERE isHeld IN (0, 1) AND deliverAt >= ${last.deliverAt}
+        AND (deliverAt, seq) > (${last.deliverAt}, ${last.seq}) AND seq < ${seq} LIMIT 1`;
+    return this.isUsed && this.db.one(query) !== undefined;
+  }
+
+  lastRelease(): Release {
+    const query = sql`SELECT deliverAt, seq FROM schedule WHERE isHeld = 0 ORDER BY deliverAt DESC, seq DESC LIMIT 1`;
+    return laterOf((this.isUsed && this.db.one<Release>(query)) || BEFORE_ANY, this.wholeAfter);
+  }
+
+  private delete(seqs: number[]): void {
+    const query = sql`DELETE FROM schedule WHERE seq IN ${list(seqs)} RETURNING deliverAt, seq, isHeld`;
+    for (const { isHeld, ...release } of this.db.all<Release & { isHeld: number }>(query))
+      if (!isHeld) this.newestGap.set(laterOf(release, this.wholeAfter));
   }
 }

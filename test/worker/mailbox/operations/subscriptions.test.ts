@@ -1,7 +1,7 @@
 // The bounds of MCP subscriptions. test/mcp/events.test.ts has their use.
 import { expect, it } from "vitest";
-import { fakeNetwork } from "../../support/network";
-import { admin, clientFor, DAY, freezeClock, newAgent } from "../../support/relay";
+import { fakeNetwork, quiet } from "../../support/network";
+import { admin, clientFor, DAY, freezeClock, HOUR, newAgent } from "../../support/relay";
 
 const secret = `whsec_${btoa("s".repeat(32))}`;
 const echo = ({ text }) => Response.json({ challenge: JSON.parse(text).challenge });
@@ -77,4 +77,28 @@ it("a poll is told when an import has put an event behind its cursor, and only o
   await admin.importAgent({ agent: agent.id, records: after });
   const told = await agent.client.pollEvents({ cursor });
   expect([told.truncated, (await agent.client.pollEvents({ cursor: told.cursor })).truncated]).toEqual([true, false]);
+});
+
+it("a scheduled event outlasts a subscription's end, and a poller that subscribes is told if it will miss one", async () => {
+  freezeClock();
+  const network = fakeNetwork(echo);
+  const agent = await newAgent();
+  const { client } = agent;
+  const callback = { url: "https://host.test/", secret };
+  await client.subscribe(callback);
+  const { deliveryId } = await client.publish({ type: "t", data: 1, deliverAt: "2h" });
+  const { cursor } = await client.subscribe(callback);
+  await client.unsubscribe({ url: callback.url });
+  expect((await client.subscribe({ ...callback, cursor })).truncated).toBe(false);
+
+  const isTold = async (url) =>
+    (await client.subscribe({ url, secret, cursor: (await client.pollEvents()).cursor })).truncated;
+  expect(await isTold("https://host.test/before")).toBe(true);
+  const sent = () => network.requests.filter(({ text }) => text.includes(deliveryId)).map(({ url }) => url);
+  await agent.pass(HOUR);
+  expect(sent()).toEqual([]);
+  await agent.pass(HOUR);
+  await quiet(agent);
+  expect(sent()).toEqual([callback.url]);
+  expect(await isTold("https://host.test/after")).toBe(false);
 });

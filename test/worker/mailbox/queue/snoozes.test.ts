@@ -3,6 +3,7 @@ import { describe, expect, it } from "vitest";
 import { fakeNetwork, quiet } from "../../support/network";
 import {
   admin,
+  clientFor,
   DAY,
   freezeClock,
   HOUR,
@@ -182,6 +183,72 @@ describe("deliverAt", () => {
     expect(await client.publish({ ...event, deliverAt })).toMatchObject({ duplicate: true, deliverAt });
     await expect(client.publish({ ...event, id: "r2", deliverAt })).rejects.toThrow(/deliverAt: .* is past/);
     expect((await client.putWait({ id: "since", filter, since: "10m" })).deliveryId).toBe(id);
+  });
+
+  it("gives an event to a poll at its time, once and in order, however the pages fall", async () => {
+    freezeClock();
+    const agent = await newAgent();
+    const { client } = agent;
+    const later = async (deliverAt) => (await client.publish({ type: "t", data: 1, deliverAt })).deliveryId;
+    const pollerFrom = (cursor, maxEvents) => async () => {
+      const ids: string[] = [];
+      for (let hasMore = true; hasMore; ) {
+        const poll = await client.pollEvents({ cursor, maxEvents });
+        expect(poll.truncated).toBe(false);
+        ids.push(...poll.events.map(({ data }) => data.id));
+        ({ cursor, hasMore } = poll);
+      }
+      return ids;
+    };
+    const start = (await client.pollEvents()).cursor;
+    const [last, ...together] = [await later("3h"), await later("1h"), await later("1h"), await later("1h")];
+    const [before] = await agent.sendAll("before");
+    const [oneByOne, newcomer] = [pollerFrom(start, 1), pollerFrom((await client.pollEvents()).cursor, 2)];
+    await agent.pass(HOUR - 1);
+    expect([await oneByOne(), await newcomer()]).toEqual([[before], []]);
+
+    await agent.pass(HOUR);
+    const [between] = await agent.sendAll("between");
+    expect(await oneByOne()).toEqual([...together, between]);
+    const late = pollerFrom((await client.pollEvents()).cursor, 20);
+    await agent.pass(2 * HOUR);
+    expect([await oneByOne(), await oneByOne(), await late()]).toEqual([[last], [], [last]]);
+    expect(await newcomer()).toEqual([...together, between, last]);
+    expect(await pollerFrom(start, 20)()).toEqual([before, ...together, between, last]);
+  });
+
+  it("tells a poll, once, of an event that came due and is gone or too old, but not of one that was called off", async () => {
+    freezeClock();
+    const agent = await newAgent();
+    const { client } = agent;
+    const later = async (deliverAt) => (await client.publish({ type: "t", data: 1, deliverAt })).deliveryId;
+    const [due, calledOff] = [await later("1h"), await later("9h")];
+    const { cursor } = await client.pollEvents();
+    await client.eraseDelivery({ id: calledOff, force: true });
+    await agent.pass(2 * HOUR);
+    expect(await client.pollEvents({ cursor })).toMatchObject({ events: [{ data: { id: due } }], truncated: false });
+    expect(await client.pollEvents({ cursor, maxAgeMs: 90 * MINUTE })).toMatchObject({
+      events: [{}],
+      truncated: false,
+    });
+    expect(await client.pollEvents({ cursor, maxAgeMs: MINUTE })).toMatchObject({ events: [], truncated: true });
+
+    await client.eraseDelivery({ id: due, force: true });
+    const told = await client.pollEvents({ cursor });
+    expect([told.truncated, (await client.pollEvents({ cursor: told.cursor })).truncated]).toEqual([true, false]);
+    await expect(client.pollEvents({ cursor: `${cursor}.x` })).rejects.toThrow(/^cursor: /);
+  });
+
+  it("shows a bound token's poll only the due events of its consumers", async () => {
+    freezeClock();
+    const agent = await newAgent();
+    await agent.client.createConsumer({ id: "mine", filter: { eventTypes: ["mine"] } });
+    const bound = clientFor((await agent.client.createToken({ consumers: ["mine"] })).token);
+    const { cursor } = await bound.pollEvents();
+    for (const type of ["other", "mine"]) await agent.client.publish({ type, data: 1, deliverAt: "1h" });
+    expect((await bound.pollEvents({ cursor })).events).toEqual([]);
+    await agent.pass(HOUR);
+    expect((await bound.pollEvents({ cursor })).events.map(({ data }) => data.untrusted.eventType)).toEqual(["mine"]);
   });
 
   it("puts an event in the digest that follows its time", async () => {
