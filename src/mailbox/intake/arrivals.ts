@@ -81,11 +81,13 @@ export class Arrivals {
   }
 
   private refusalOf(arrival: Arrival): Outcome | undefined {
-    const { quota, waitTable } = this.deps;
+    const { clock, quota, waitTable } = this.deps;
     const bytes = storedBytesOf(arrival);
     const called = arrival.webhook === WAITS ? waitTable.byCallback(arrival.key) : undefined;
-    if (called && !quota.canKeepUnread(called.party, bytes)) return { outcome: "full", isTokensRoom: true };
-    return quota.admit(bytes) ? undefined : { outcome: "full" };
+    const isTokensRoom = (called && !quota.canKeepUnread(called.party, bytes)) || undefined;
+    if (!isTokensRoom && quota.admit(bytes)) return undefined;
+    if (called && !called.refusedAt) waitTable.replace(called, { refusedAt: clock.now });
+    return { outcome: "full", isTokensRoom };
   }
 
   /** Whether what the Worker checked the request against still holds. */

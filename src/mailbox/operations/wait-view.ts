@@ -43,10 +43,14 @@ export function maySee(context: Uses<"party" | "share">, wait: WaitRow): boolean
 }
 
 export function waitSummary(context: WaitViewContext, wait: WaitRow): WaitSummary {
-  const { id, status, settings, createdAt, endedAt, deliveryId, problem } = wait;
+  const { id, status, settings, createdAt, endedAt, deliveryId, problem, refusedAt } = wait;
   const { filter = null, since = null, notify = null, url = false } = settings;
   const times = { createdAt: iso(createdAt), expiresAt: iso(expiryOf(wait)), endedAt: isoOrNull(endedAt) };
-  const warning = warningOf(problem, ...(status === "waiting" ? doubtsOf(context, wait) : []));
+  const refusal =
+    refusedAt !== undefined &&
+    status !== "matched" &&
+    `A request to its URL got 502 at ${iso(refusedAt)}, as there was no room for it. Its sender may not try again.`;
+  const warning = warningOf(problem, refusal, ...(status === "waiting" ? doubtsOf(context, wait) : []));
   return {
     id,
     status,

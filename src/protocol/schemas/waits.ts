@@ -74,6 +74,7 @@ export const storedWait = z.object({
   deliveryId: z.string().optional(),
   isUnread: z.literal(true).optional().describe("Nobody has been given its event yet"),
   problem: z.string().optional(),
+  refusedAt: z.int().optional().describe("When a request to its URL first found no room"),
   earlier: z.string().optional(),
 });
 

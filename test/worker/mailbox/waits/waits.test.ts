@@ -426,7 +426,31 @@ describe("narrow tokens:", () => {
     expect(delays).not.toContain(2 * SECOND);
     expect((await client.getWait({ id: "b" })).warning).toMatch(/URL answers 502/);
     await client.getWait({ id: "a" });
-    expect((await client.getWait({ id: "b" })).warning).toBeUndefined();
+    expect((await client.getWait({ id: "b" })).warning).not.toMatch(/URL answers 502/);
+  });
+
+  it.each([
+    ["its token's room", { scope: "consume" }, { maxBytes: 1_000_000 }, "x".repeat(60_000)],
+    ["the mailbox", { scope: "manage" }, { maxPending: 1 }, "small"],
+  ])("a wait says that a callback did not fit %s, until one has ended it", async (_, scope, limits, body) => {
+    const agent = await newAgent({ limits });
+    const { client } = await tokenFor(agent, scope);
+    const urlOf = async (id) => (await client.putWait({ id, url: true, timeoutSeconds: 60 })).url;
+    const [first, retried, lost] = [await urlOf("first"), await urlOf("retried"), await urlOf("lost")];
+    await post(first, "unread");
+    await agent.sendAll("pending");
+    for (const url of [retried, lost]) expect((await post(url, body)).status).toBe(502);
+
+    await client.getWait({ id: "first" });
+    await agent.ack(await agent.pull());
+    expect((await client.getWait({ id: "retried" })).warning).toMatch(/^A request to its URL got 502 at 20/);
+    expect((await post(retried, body)).status).toBe(200);
+    expect((await client.getWait({ id: "retried" })).warning).toBeUndefined();
+    await agent.pass(60 * SECOND);
+    expect(await client.getWait({ id: "lost" })).toMatchObject({
+      status: "timed_out",
+      warning: expect.stringContaining("got 502"),
+    });
   });
 
   it("nobody joins another's live wait, which a revocation would end, but anyone gets a finished one", async () => {
