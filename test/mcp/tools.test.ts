@@ -184,11 +184,11 @@ test("check_wait pages through more waits than it lists at once", async () => {
   expect((await call("check_wait", { cursor: next })).waits).toMatchObject([{ id: "w0" }]);
 });
 
-test("the whole list of tools is under 3,600 tokens, even the admin's", async () => {
+test("the whole list of tools is under 3,000 tokens, even the admin's", async () => {
   const { client } = await connect(overHttp(relay.url, relay.adminToken));
   const { tools } = await client.listTools();
   expect(tools).toHaveLength(22);
-  expect(tokensOf(tools)).toBeLessThan(3600);
+  expect(tokensOf(tools)).toBeLessThan(3000);
 });
 
 test("a token is offered only the tools that it may use, and a bound one reads its own consumer", async () => {
