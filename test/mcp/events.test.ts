@@ -109,11 +109,13 @@ describe("a subscription", () => {
   });
 
   it("holds no events once it has expired, and its cursor brings them all back", async () => {
-    const host = await subscriber();
+    // Only the events of an owner's subscription count in the agent's `pending`.
+    const host = await subscriber({ settings: { scope: "manage" } });
     host.status = () => 503;
     const { cursor } = await host.subscribe();
     await host.send({ n: 1 });
     await host.events(1);
+    expect((await host.agent.client.getAgent()).pending).toBe(1);
     await host.subscribe({ ttlMs: 1 });
     await until(async () => (await host.agent.client.listConsumers()).data.length === 0);
     await host.send({ n: 2 });

@@ -94,8 +94,14 @@ async function newAgent({ url, client: admin }, id) {
       if (!response.ok) throw new Error(`The relay answered ${response.status}: ${await response.text()}`);
       return response.json();
     },
-    /** Waits until every event is acked or has failed. */
-    drained: () => until(async () => (await client.getAgent()).pending === 0),
+    /** Waits until every event is acked or has failed. The agent's own `pending` leaves best-effort consumers out. */
+    drained: () =>
+      until(async () => {
+        if ((await client.getAgent()).pending > 0) return false;
+        return (await client.listConsumers({ limit: 1000 })).data.every(
+          ({ pending, standby }) => standby || pending === 0,
+        );
+      }),
   };
 }
 
