@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { createServer as createTlsServer } from "node:https";
@@ -59,9 +60,9 @@ export function answerChallenge(request, response) {
   return Boolean(challenge);
 }
 
-/** A port that nothing listens on. */
+/** A port that nothing listens on. It is below those that the system hands out, so no other test's server gets it. */
 export async function freePort() {
-  const server = await serveOn(createServer());
+  const server = await until(() => serveOn(createServer(), { port: randomInt(20_000, 32_000) }).catch(() => null));
   await server.close();
   return server.port;
 }
