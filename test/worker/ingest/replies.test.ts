@@ -1,7 +1,7 @@
 // A webhook's `reply`: the sender gets the handler's own answer, or else the fallback, and the event is never at risk.
 import { expect, it } from "vitest";
 import { addEndpoint, fakeNetwork, quiet } from "../support/network";
-import { call, newAgent, receiptsOf } from "../support/relay";
+import { call, direct, env, newAgent, receiptsOf, signature } from "../support/relay";
 
 const FALLBACK = { status: 202, headers: { "content-type": "text/xml" }, body: "<Later/>" };
 
@@ -33,6 +33,25 @@ it("the sender gets the ack's reply, and the audit log has it", async () => {
   expect((await agent.delivery(event.id)).attempts).toMatchObject([
     { outcome: "delivered", statusCode: 201, response: reply.body, error: null },
   ]);
+});
+
+it("a call for the reply that never reaches the mailbox is made again", async () => {
+  const agent = await replying();
+  const peer = await agent.connect();
+  let calls = 0;
+  const lost = Object.assign(new Error("Network connection lost."), { retryable: true });
+  const getByName = (name) => {
+    const real = env.MAILBOX.getByName(name);
+    return {
+      webhooks: () => real.webhooks(),
+      accept: (...values) => real.accept(...values),
+      replyTo: (id) => (++calls === 1 ? Promise.reject(lost) : real.replyTo(id)),
+    };
+  };
+  const request = { method: "POST", body: "x", headers: signature(agent.webhook.secret, "x") };
+  const sending = direct(`/hooks/${agent.id}/in`, request, { MAILBOX: { getByName } });
+  await peer.say({ type: "ack", receipts: receiptsOf(await peer.received(1)), reply: { status: 201 } });
+  expect([(await sending).status, calls]).toEqual([201, 2]);
 });
 
 it("a reply sets no cookie, and runs as no page or script of the relay's origin", async () => {
