@@ -39,6 +39,14 @@ export function cursorFor({ schedule }: Uses<"schedule">, { from, released }: Pl
   return positions.map(cursorAt).join(".");
 }
 
+/** Whether a poll from this cursor would get a scheduled event that came before it. A subscription's replay does not. */
+export function leavesScheduled({ schedule }: Uses<"schedule">, cursor: string | null | undefined): boolean {
+  // A subscription's own cursor has no release: it stays behind its scheduled events until they are settled.
+  if (!cursor?.includes(".")) return false;
+  const { from, released } = placeOf(cursor);
+  return schedule.hasLaterRelease(from, released);
+}
+
 function placeOf(cursor: string): Place {
   const parts = cursor.split(".");
   if (parts.includes("") || (parts.length !== 1 && parts.length !== 3))

@@ -22,7 +22,7 @@ import { healthOf } from "./consumer-view";
 import { addConsumer, checkRoomFor, retryNow } from "./consumers";
 import { countMatches } from "./deliveries";
 
-import { startOf } from "./event-cursor";
+import { leavesScheduled, startOf } from "./event-cursor";
 import { shapingOf } from "./event-polls";
 import type { LongOperations, Operations, Uses } from "./types";
 
@@ -145,9 +145,9 @@ function create(
   url: string,
   input: Checked<"subscribe">,
 ): boolean {
-  const { caller, party, deliveries, schedule, allowances } = context;
+  const { caller, party, deliveries, allowances } = context;
   allowances.spendRequests(party);
-  const { from, released, truncated } = startOf(context, input);
+  const { from, truncated } = startOf(context, input);
   const replayFrom = from <= deliveries.lastSeq ? from : undefined;
   const subscription = {
     token: caller?.id ?? null,
@@ -161,8 +161,7 @@ function create(
   const consumer = { ...draft, ...settings, ...limits, endpoint };
   checkRoomFor(context, consumer);
   addConsumer(context, consumer);
-  // A poll would get an event that was scheduled before its cursor, but the replay starts there.
-  return truncated || (Boolean(input.cursor) && schedule.hasLaterRelease(from, released));
+  return truncated || leavesScheduled(context, input.cursor);
 }
 
 /**

@@ -101,4 +101,7 @@ it("a scheduled event outlasts a subscription's end, and a poller that subscribe
   await quiet(agent);
   expect(sent()).toEqual([callback.url]);
   expect(await isTold("https://host.test/after")).toBe(false);
+  const settled = (await client.subscribe(callback)).cursor;
+  await client.unsubscribe({ url: callback.url });
+  expect((await client.subscribe({ ...callback, cursor: settled })).truncated).toBe(false);
 });

@@ -234,6 +234,7 @@ describe("deliverAt", () => {
     expect(await client.pollEvents({ cursor, maxAgeMs: MINUTE })).toMatchObject({ events: [], truncated: true });
 
     await client.eraseDelivery({ id: due, force: true });
+    await agent.hibernate();
     const told = await client.pollEvents({ cursor });
     expect([told.truncated, (await client.pollEvents({ cursor: told.cursor })).truncated]).toEqual([true, false]);
     await expect(client.pollEvents({ cursor: `${cursor}.x` })).rejects.toThrow(/^cursor: /);
