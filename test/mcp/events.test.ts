@@ -108,25 +108,31 @@ describe("a subscription", () => {
     expect((await host.subscribe()).deliveryStatus).toMatchObject({ active: true, lastError: "http_4xx" });
   });
 
-  it("holds no events once it has expired, and its cursor brings them all back", async () => {
-    // Only the events of an owner's subscription count in the agent's `pending`.
-    const host = await subscriber({ settings: { scope: "manage" } });
-    host.status = () => 503;
-    const { cursor } = await host.subscribe();
-    await host.send({ n: 1 });
-    await host.events(1);
-    expect((await host.agent.client.getAgent()).pending).toBe(1);
-    await host.subscribe({ ttlMs: 1 });
-    await until(async () => (await host.agent.client.listConsumers()).data.length === 0);
-    await host.send({ n: 2 });
-    expect((await host.agent.client.getAgent()).pending).toBe(0);
+  // Only the events of an owner's subscription count in the agent's `pending`.
+  it.each([
+    ["manage", 1],
+    ["consume", 0],
+  ])(
+    "of a %s token holds no events once it has expired, and its cursor brings them all back",
+    async (scope, pending) => {
+      const host = await subscriber({ settings: { scope } });
+      host.status = () => 503;
+      const { cursor } = await host.subscribe();
+      await host.send({ n: 1 });
+      await host.events(1);
+      expect((await host.agent.client.getAgent()).pending).toBe(pending);
+      await host.subscribe({ ttlMs: 1 });
+      await until(async () => (await host.agent.client.listConsumers()).data.length === 0);
+      await host.send({ n: 2 });
+      expect((await host.agent.client.getAgent()).pending).toBe(0);
 
-    const taken = new Set();
-    host.status = ({ data }) => taken.add(data.untrusted.body.n) && 200;
-    await host.subscribe({ cursor });
-    await host.agent.drained();
-    expect(taken).toEqual(new Set([1, 2]));
-  });
+      const taken = new Set();
+      host.status = ({ data }) => taken.add(data.untrusted.body.n) && 200;
+      await host.subscribe({ cursor });
+      await host.agent.drained();
+      expect(taken).toEqual(new Set([1, 2]));
+    },
+  );
 
   it("takes a batch as one event, and a large body by reference", async () => {
     const host = await subscriber();

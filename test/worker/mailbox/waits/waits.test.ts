@@ -426,7 +426,9 @@ describe("narrow tokens:", () => {
     expect(delays).not.toContain(2 * SECOND);
     expect((await client.getWait({ id: "b" })).warning).toMatch(/URL answers 502/);
     await client.getWait({ id: "a" });
-    expect((await client.getWait({ id: "b" })).warning).not.toMatch(/URL answers 502/);
+    expect((await client.getWait({ id: "b" })).warning).toMatch(
+      /^A request to its URL got 502 at \S+, [^.]+\. Its sender may not try again\.$/,
+    );
   });
 
   it.each([
