@@ -28,7 +28,7 @@ export async function fetchFromMailbox(env: Env, request: InternalRequest): Prom
   throw new RelayError(502, error.code, error.message);
 }
 
-/** For a call that must not be repeated. Any other goes through `callDirectory`. */
+/** A call on this stub is tried once. `callDirectory` repeats one that was lost. */
 export function directoryOf(env: Env): DirectoryStub {
   return env.DIRECTORY.getByName("agents");
 }
