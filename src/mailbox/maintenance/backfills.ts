@@ -17,6 +17,7 @@ import type { SummaryRow } from "../storage/deliveries";
 import type { SeqRange } from "../storage/ids";
 import { isOpen, ROW_BYTES } from "../storage/job";
 import type { Records } from "../storage/records";
+import type { Place, Schedule } from "../storage/schedule";
 import type { AgentSettings } from "../storage/settings";
 import type { Task } from "./scheduler";
 
@@ -38,6 +39,8 @@ export interface Selection {
   bounds?: Bounds;
   /** The id of that token, unless it is the admin's. */
   madeBy?: string;
+  /** For a subscriber that polled before: what it has read is left out. */
+  polledTo?: Place;
 }
 
 /** Its range is what is left to look at. */
@@ -68,6 +71,7 @@ interface Dependencies {
   backlog: Backlog;
   quota: Quota;
   search: Search;
+  schedule: Schedule;
   replay: Replay;
   notices: Notices;
 }
@@ -208,18 +212,19 @@ export class Backfills implements Task {
   }
 
   private forEachMatch(
-    { filter, bounds }: Selection,
+    { filter, bounds, polledTo }: Selection,
     range: SeqRange,
     budget: Budget,
     take: (row: SummaryRow, plan: ReplayPlan) => boolean,
   ): SeqRange | null {
-    const { shares, search, replay } = this.deps;
+    const { shares, search, schedule, replay } = this.deps;
     const share = shares.within(bounds);
     const candidates = filter.consumer ? [share.requireConsumer(filter.consumer)] : share.consumers();
     const expected = Math.ceil(budget.rowsLeft / Math.max(1, candidates.length));
     return search.run({ filter, share, range, newestFirst: false, expected, onlyWithJob: false }, budget, (row) => {
-      const plan = replay.plan(row, candidates, filter.status, budget);
-      if (plan.targets.length + plan.unmatched.length > 0) return take(row, plan);
+      const isRead = polledTo && row.seq < polledTo.from && !schedule.comesAfter(row.seq, polledTo.released);
+      const plan = isRead ? undefined : replay.plan(row, candidates, filter.status, budget);
+      if (plan && plan.targets.length + plan.unmatched.length > 0) return take(row, plan);
       budget.spendLookups(2);
       return true;
     });

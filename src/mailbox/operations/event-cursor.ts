@@ -1,17 +1,11 @@
-// Where a client of MCP Events has read to. An event counts at its seq, unless it has a `deliverAt`: then it counts when
-// that comes. So once an agent has scheduled an event, a poll's cursor also has the last release that was read.
+// The cursors of MCP Events. A poll gets an event when it arrives, or else when its `deliverAt` comes. So once an agent
+// has scheduled an event, a poll's cursor holds two things: the last seq that it read, and the last release.
 import { invalid } from "../../protocol/errors";
 import type { Checked } from "../../protocol/operations";
 import { cursorAt, cursorPosition } from "../../protocol/paging";
 import { seqAt, timeOf } from "../storage/ids";
-import { isAfter, laterOf, type Release } from "../storage/schedule";
+import { isAfter, laterOf, type Place } from "../storage/schedule";
 import type { Uses } from "./types";
-
-export interface Place {
-  /** The first seq that is still to be read. */
-  from: number;
-  released: Release;
-}
 
 /** Where a client with this cursor is to go on, and whether it may have missed any events before that. */
 export function startOf(
@@ -39,12 +33,9 @@ export function cursorFor({ schedule }: Uses<"schedule">, { from, released }: Pl
   return positions.map(cursorAt).join(".");
 }
 
-/** Whether a poll from this cursor would get a scheduled event that came before it. A subscription's replay does not. */
-export function leavesScheduled({ schedule }: Uses<"schedule">, cursor: string | null | undefined): boolean {
-  // A subscription's own cursor has no release: it stays behind its scheduled events until they are settled.
-  if (!cursor?.includes(".")) return false;
-  const { from, released } = placeOf(cursor);
-  return schedule.hasLaterRelease(from, released);
+/** Only a poll's cursor has one. A subscription's needs none, as it stays behind its scheduled events until they are settled. */
+export function hasRelease(cursor: string | null | undefined): boolean {
+  return cursor?.includes(".") ?? false;
 }
 
 function placeOf(cursor: string): Place {

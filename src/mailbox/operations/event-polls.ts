@@ -10,8 +10,8 @@ import { NEVER } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { DeliveryRow, SummaryRow } from "../storage/deliveries";
 import { type SeqRange, seqAt } from "../storage/ids";
-import { laterOf } from "../storage/schedule";
-import { cursorFor, type Place, startOf } from "./event-cursor";
+import { laterOf, type Place } from "../storage/schedule";
+import { cursorFor, startOf } from "./event-cursor";
 import { checkExpressions } from "./expressions";
 import type { Operations, Uses } from "./types";
 
@@ -54,15 +54,16 @@ function readOn(
 ): Place & { hasMore: boolean } {
   const read = (range: SeqRange, offer: typeof take): SeqRange | null =>
     search.run({ filter: {}, share, range, newestFirst: false, expected, onlyWithJob: false }, budget, offer);
-  const takeUnlessScheduled = (row: SummaryRow): boolean => {
-    if (!schedule.of(row.seq)) return take(row);
+  const takeUnlessLater = (row: SummaryRow): boolean => {
+    // An import can bring a scheduled event whose release the cursor has passed. That one is taken here.
+    if (!schedule.comesAfter(row.seq, released)) return take(row);
     budget.spendLookups(2);
     return true;
   };
   while (!budget.isSpent) {
     const next = schedule.releaseAfter(released);
     const to = Math.min(deliveries.lastSeq, next ? seqAt(next.deliverAt) - 1 : NEVER);
-    const rest = read({ from, to }, takeUnlessScheduled);
+    const rest = read({ from, to }, takeUnlessLater);
     from = rest?.from ?? Math.max(from, to + 1);
     if (!rest && !next) return { from, released: laterOf(released, schedule.wholeAfter), hasMore: false };
     if (rest || !next || read({ from: next.seq, to: next.seq }, take)) break;

@@ -22,7 +22,7 @@ import { healthOf } from "./consumer-view";
 import { addConsumer, checkRoomFor, retryNow } from "./consumers";
 import { countMatches } from "./deliveries";
 
-import { leavesScheduled, startOf } from "./event-cursor";
+import { hasRelease, startOf } from "./event-cursor";
 import { shapingOf } from "./event-polls";
 import type { LongOperations, Operations, Uses } from "./types";
 
@@ -89,7 +89,7 @@ export const longSubscriptionOperations: LongOperations<"subscribe", Context> = 
       if (known) renew(context, known, url, input);
       return known ? false : create(context, { id, ...shaping }, url, input);
     });
-    await replay(context, id);
+    await replay(context, id, input);
     return engine.commit(() => viewOf(context, id, truncated));
   },
 };
@@ -145,10 +145,12 @@ function create(
   url: string,
   input: Checked<"subscribe">,
 ): boolean {
-  const { caller, party, deliveries, allowances } = context;
+  const { caller, party, deliveries, schedule, allowances } = context;
   allowances.spendRequests(party);
-  const { from, truncated } = startOf(context, input);
-  const replayFrom = from <= deliveries.lastSeq ? from : undefined;
+  const { from, released, truncated } = startOf(context, input);
+  const oldestScheduled = hasRelease(input.cursor) ? schedule.oldestComingAfter(released) : undefined;
+  const oldestUnread = Math.min(from, oldestScheduled ?? NEVER);
+  const replayFrom = oldestUnread <= deliveries.lastSeq ? oldestUnread : undefined;
   const subscription = {
     token: caller?.id ?? null,
     expiresAt: expiryFor(context, input),
@@ -161,7 +163,7 @@ function create(
   const consumer = { ...draft, ...settings, ...limits, endpoint };
   checkRoomFor(context, consumer);
   addConsumer(context, consumer);
-  return truncated || leavesScheduled(context, input.cursor);
+  return truncated;
 }
 
 /**
@@ -189,12 +191,13 @@ function renew(context: Context, consumer: Subscribed, url: string, input: Check
 }
 
 /** Queues what came after the client's cursor. If a crash cuts this short, the next renewal does it. */
-async function replay(context: Context, id: string): Promise<void> {
+async function replay(context: Context, id: string, input: Checked<"subscribe">): Promise<void> {
   const { engine, consumers, deliveries, backfills } = context;
   const from = find(context, id)?.endpoint.subscription.replayFrom;
   if (from === undefined) return;
+  const polledTo = hasRelease(input.cursor) ? engine.commit(() => startOf(context, input)) : undefined;
   // With `skipped`, an event that has come to it live meanwhile is not queued again.
-  const selection = { filter: { consumer: id, status: "skipped" as const }, madeBy: context.caller?.id };
+  const selection = { filter: { consumer: id, status: "skipped" as const }, madeBy: context.caller?.id, polledTo };
   const range = { from, to: deliveries.lastSeq };
   const { matched } = await countMatches(context, selection, range);
   engine.commit(() => {

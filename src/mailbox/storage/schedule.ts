@@ -6,13 +6,19 @@ import type { Database } from "./database";
 import { seqsOf } from "./job";
 import type { Signals } from "./signals";
 
-/** The end of one hold. Holds end in the order of these two fields. */
+/** A scheduled event is held until its `deliverAt`, and then released. Releases go in the order of these two fields. */
 export interface Release {
   deliverAt: number;
   seq: number;
 }
 
-export const BEFORE_ANY: Release = { deliverAt: 0, seq: 0 };
+/** How far a poll has read: all before the seq `from`, except the scheduled events that come after `released`. */
+export interface Place {
+  from: number;
+  released: Release;
+}
+
+const BEFORE_ANY: Release = { deliverAt: 0, seq: 0 };
 
 export function isAfter(one: Release, other: Release): boolean {
   return one.deliverAt === other.deliverAt ? one.seq > other.seq : one.deliverAt > other.deliverAt;
@@ -98,12 +104,19 @@ export class Schedule {
       ORDER BY deliverAt, seq LIMIT 1`);
   }
 
-  /** Whether a delivery from before `seq` is still held, or was released after `last`. */
-  hasLaterRelease(seq: number, last: Release): boolean {
+  /** Whether the delivery is scheduled, and its release comes after `last`. */
+  comesAfter(seq: number, last: Release): boolean {
+    const scheduled = this.of(seq);
+    return scheduled !== undefined && isAfter({ deliverAt: scheduled.deliverAt, seq }, last);
+  }
+
+  /** The lowest seq for which `comesAfter` holds. */
+  oldestComingAfter(last: Release): number | undefined {
+    if (!this.isUsed) return undefined;
     const query = sql`
-      SELECT 1 FROM schedule INDEXED BY scheduleByTime WHERE isHeld IN (0, 1) AND deliverAt >= ${last.deliverAt}
-        AND (deliverAt, seq) > (${last.deliverAt}, ${last.seq}) AND seq < ${seq} LIMIT 1`;
-    return this.isUsed && this.db.one(query) !== undefined;
+      SELECT min(seq) AS seq FROM schedule INDEXED BY scheduleByTime
+      WHERE isHeld IN (0, 1) AND deliverAt >= ${last.deliverAt} AND (deliverAt, seq) > (${last.deliverAt}, ${last.seq})`;
+    return this.db.one<{ seq: number | null }>(query)?.seq ?? undefined;
   }
 
   lastRelease(): Release {

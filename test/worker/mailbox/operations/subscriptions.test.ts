@@ -79,29 +79,53 @@ it("a poll is told when an import has put an event behind its cursor, and only o
   expect([told.truncated, (await agent.client.pollEvents({ cursor: told.cursor })).truncated]).toEqual([true, false]);
 });
 
-it("a scheduled event outlasts a subscription's end, and a poller that subscribes is told if it will miss one", async () => {
+it("a scheduled event outlasts a subscription's end, and is not sent again once it is settled", async () => {
   freezeClock();
   const network = fakeNetwork(echo);
   const agent = await newAgent();
   const { client } = agent;
   const callback = { url: "https://host.test/", secret };
+  const subscribeAgain = async () => {
+    const { cursor } = await client.subscribe(callback);
+    await client.unsubscribe({ url: callback.url });
+    expect((await client.subscribe({ ...callback, cursor })).truncated).toBe(false);
+  };
   await client.subscribe(callback);
   const { deliveryId } = await client.publish({ type: "t", data: 1, deliverAt: "2h" });
-  const { cursor } = await client.subscribe(callback);
-  await client.unsubscribe({ url: callback.url });
-  expect((await client.subscribe({ ...callback, cursor })).truncated).toBe(false);
+  await subscribeAgain();
 
-  const isTold = async (url) =>
-    (await client.subscribe({ url, secret, cursor: (await client.pollEvents()).cursor })).truncated;
-  expect(await isTold("https://host.test/before")).toBe(true);
   const sent = () => network.requests.filter(({ text }) => text.includes(deliveryId)).map(({ url }) => url);
   await agent.pass(HOUR);
   expect(sent()).toEqual([]);
   await agent.pass(HOUR);
   await quiet(agent);
   expect(sent()).toEqual([callback.url]);
-  expect(await isTold("https://host.test/after")).toBe(false);
-  const settled = (await client.subscribe(callback)).cursor;
-  await client.unsubscribe({ url: callback.url });
-  expect((await client.subscribe({ ...callback, cursor: settled })).truncated).toBe(false);
+  await subscribeAgain();
+  await quiet(agent);
+  expect(sent()).toEqual([callback.url]);
 });
+
+it.each(["manage", "consume"])(
+  "a poller that subscribes with a %s token gets the scheduled events that it has yet to read, and nothing twice",
+  async (scope) => {
+    freezeClock();
+    const network = fakeNetwork(echo);
+    const agent = await newAgent();
+    const client = clientFor((await agent.client.createToken({ scope })).token);
+    const publish = async (deliverAt?) => (await agent.client.publish({ type: "t", data: 1, deliverAt })).deliveryId;
+    const [held, due] = [await publish("9h"), await publish("2h"), await publish("1h"), await publish()];
+    await agent.pass(HOUR);
+    const { cursor, events } = await client.pollEvents({ cursor: "c0" });
+    expect(events).toHaveLength(2);
+    await agent.pass(HOUR);
+    const newer = await publish();
+
+    expect((await client.subscribe({ url: "https://host.test/", secret, cursor })).truncated).toBe(false);
+    const sent = () => network.requests.flatMap(({ text }) => JSON.parse(text).data?.id ?? []).sort();
+    await quiet(agent);
+    expect(sent()).toEqual([due, newer]);
+    await agent.pass(7 * HOUR);
+    await quiet(agent);
+    expect(sent()).toEqual([held, due, newer]);
+  },
+);

@@ -240,6 +240,28 @@ describe("deliverAt", () => {
     await expect(client.pollEvents({ cursor: `${cursor}.x` })).rejects.toThrow(/^cursor: /);
   });
 
+  it("gives a poll an imported event that was due before the last one that it got", async () => {
+    freezeClock();
+    const agent = await newAgent();
+    const { client } = agent;
+    const later = async (deliverAt) => (await client.publish({ type: "t", data: 1, deliverAt })).deliveryId;
+    const exported = async () => (await admin.exportAgent({ agent: agent.id })).data;
+    const [first, start] = [await later("2h"), await exported()];
+    const [second, whole] = [await later("1h"), await exported()];
+    await admin.deleteAgent({ agent: agent.id });
+    skipAhead(3 * HOUR);
+
+    let cursor = "c0";
+    const polled: string[][] = [];
+    for (const records of [start, whole, whole]) {
+      await admin.importAgent({ agent: agent.id, records });
+      const poll = await client.pollEvents({ cursor });
+      polled.push(poll.events.map(({ data }) => data.id));
+      cursor = poll.cursor;
+    }
+    expect(polled).toEqual([[first], [second], []]);
+  });
+
   it("shows a bound token's poll only the due events of its consumers", async () => {
     freezeClock();
     const agent = await newAgent();
