@@ -140,9 +140,10 @@ function anywhereIn(q: string, budget: Budget): NonNullable<Query["hasText"]> {
 }
 
 /** With a consumer in the filter, a status is that consumer's own. Within a share, it is that of the share's consumers. */
-export function judgesOf({ consumer }: DeliveryFilter, share: Share): Judges | undefined {
-  if (consumer !== undefined) return [share.requireConsumer(consumer)];
-  return share.isWhole ? undefined : share.withHistory();
+export function judgesOf({ consumer, status }: DeliveryFilter, share: Share): Judges | undefined {
+  const named = consumer === undefined ? undefined : [share.requireConsumer(consumer)];
+  if (status === "orphaned") return share.withHistory().filter(({ deleted }) => deleted);
+  return named ?? (share.isWhole ? undefined : share.withHistory());
 }
 
 function fitsSummary(row: SummaryRow, { filter: { webhook, eventType }, share }: Query): boolean {

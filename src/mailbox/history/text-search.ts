@@ -14,6 +14,9 @@ const LONGEST_SPELLING = 18;
 const OF_TRANSPORT =
   /^(accept|accept-.*|cache-control|cdn-loop|cf-(ray|visitor|ipcountry|worker)|connection|content-(encoding|length|type)|date|expect|host|keep-alive|sec-fetch-.*|transfer-encoding|via|x-forwarded-(host|port|proto)|x-hookhold-.*)$/;
 
+/** A field as JSON or the dashboard's tree shows it, such as `name: "Ann Lee"`. */
+const MEMBER = /^"?([^":]+)"?\s*:\s*(".*"|-?\d[\d.e+-]*|true|false|null),?$/i;
+
 /** The parts of a request that a search reads. `body` is as it was sent. */
 export interface Searched {
   path: string;
@@ -26,9 +29,11 @@ export interface Searched {
 export class SoughtText {
   private readonly lowerCase: string;
   private readonly wholeValue?: WholeValue;
+  private readonly member?: RegExp;
 
   constructor(q: string, match: "anywhere" | "wholeValue") {
     this.lowerCase = q.trim().toLowerCase();
+    this.member = memberPattern(q.trim());
     if (match === "wholeValue") this.wholeValue = new WholeValue(unescapedText(q.trim()));
   }
 
@@ -92,14 +97,25 @@ export class SoughtText {
     const { wholeValue, lowerCase } = this;
     const layers = wholeValue && !lowerCase.includes("\\") ? [unescapedText(text, budget)] : layersOf(text, budget);
     for (const layer of layers) {
-      const found = wholeValue ? wholeValue.in(layer, cuts) : this.anywhereIn(layer);
+      const found = (wholeValue ? wholeValue.in(layer, cuts) : this.anywhereIn(layer)) ?? this.memberIn(layer);
       if (found) return found;
     }
     return undefined;
+  }
+
+  private memberIn(text: string): string | undefined {
+    const found = this.member?.exec(text);
+    return found ? around(text, found.index, found.index + found[0].length) : undefined;
   }
 
   private anywhereIn(text: string): string | undefined {
     const at = text.toLowerCase().indexOf(this.lowerCase);
     return at < 0 ? undefined : around(text, at, at + this.lowerCase.length);
   }
+}
+
+/** Finds the field that `q` spells, with its whole value, however the sender spaced its JSON. */
+function memberPattern(q: string): RegExp | undefined {
+  const [, name, value] = MEMBER.exec(q)?.map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")) ?? [];
+  return name ? new RegExp(String.raw`"${name.trim()}"\s{0,9}:\s{0,9}${value}(?=[\s,}])`, "i") : undefined;
 }

@@ -10,7 +10,7 @@ import { NEARLY_FULL, type Quota } from "../intake/quota";
 import type { Notices } from "../notices/notices";
 import type { Backlog } from "../queue/backlog";
 import { Budget } from "../queue/budget";
-import type { Replay, ReplayPlan } from "../queue/replay";
+import { audienceOf, type Replay, type ReplayPlan } from "../queue/replay";
 import { type Clock, NEVER } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
 import type { SummaryRow } from "../storage/deliveries";
@@ -219,11 +219,11 @@ export class Backfills implements Task {
   ): SeqRange | null {
     const { shares, search, schedule, replay } = this.deps;
     const share = shares.within(bounds);
-    const candidates = filter.consumer ? [share.requireConsumer(filter.consumer)] : share.consumers();
-    const expected = Math.ceil(budget.rowsLeft / Math.max(1, candidates.length));
+    const audience = audienceOf(filter, share);
+    const expected = Math.ceil(budget.rowsLeft / Math.max(1, audience.candidates.length));
     return search.run({ filter, share, range, newestFirst: false, expected, onlyWithJob: false }, budget, (row) => {
       const isRead = polledTo && row.seq < polledTo.from && !schedule.comesAfter(row.seq, polledTo.released);
-      const plan = isRead ? undefined : replay.plan(row, candidates, filter.status, budget);
+      const plan = isRead ? undefined : replay.plan(row, audience, budget);
       if (plan && plan.targets.length + plan.unmatched.length > 0) return take(row, plan);
       budget.spendLookups(2);
       return true;

@@ -51,6 +51,7 @@ export class ConsumerRemoval implements Task {
     const { id, key, createdAt, bestEffort, ephemeral, endpoint } = consumer;
     const keepsHistory = !ephemeral || endpoint !== undefined;
     if (keepsHistory) deletions.add("consumer", consumer);
+    consumers.rememberUrl(consumer);
     const wasInPortal = isInPortal(consumer) || undefined;
     this.removeJobs(
       consumers.put({

@@ -36,7 +36,7 @@ export const agentOperations: Operations<"createAgent" | "getAgent" | "updateAge
     if (!context.isNew) throw taken("agent", id);
     return {
       ...agentView(context, context.agent.get()),
-      token: addToken(context, { scope: "manage", name: null }).token,
+      token: addToken(context, { scope: "manage", name: "First token" }).token,
     };
   },
 

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import type { TokenRecord } from "../../contract/mailbox";
 import { warningOf } from "../../protocol/advice";
 import { invalid, notFound, tooMany } from "../../protocol/errors";
@@ -18,9 +19,14 @@ type Context = TokenContext & Uses<"env" | "origin" | "consumers" | "revocation"
 type Draft = Omit<TokenRecord, "id" | "hash" | "createdAt">;
 
 export const tokenOperations: Operations<"createToken" | "createPortalLink" | "listTokens" | "deleteToken", Context> = {
-  createToken(context, { scope, name = null, consumers, expiresInSeconds }) {
-    const expiresAt = expiresInSeconds ? context.clock.now + expiresInSeconds * 1000 : undefined;
-    return addToken(context, { scope, name, consumers: boundTo(context, scope, consumers), expiresAt });
+  createToken(context, { scope, name = null, consumers, expiresInSeconds, idempotencyKey }) {
+    const { clock, tokens, caller, revocation } = context;
+    const expiresAt = expiresInSeconds ? clock.now + expiresInSeconds * 1000 : undefined;
+    const id = idempotencyKey && `tok_${hash("sha256", `${caller?.id} ${idempotencyKey}`).slice(0, 12)}`;
+    // Only its hash is stored, so the earlier token cannot be given again.
+    const earlier = id && tokens.get(id);
+    if (earlier) revocation.revoke(earlier);
+    return addToken(context, { scope, name, consumers: boundTo(context, scope, consumers), expiresAt }, id);
   },
 
   createPortalLink(context, { expiresInSeconds }) {
@@ -73,6 +79,7 @@ export const tokenOperations: Operations<"createToken" | "createPortalLink" | "l
 export function addToken(
   { clock, agent, tokens, caller }: TokenContext,
   draft: Draft,
+  id: string = `tok_${randomId(12)}`,
 ): Token & { token: string; warning?: string } {
   const others = tokens.all().filter((one) => !one.isLink && isLive(one, clock.now));
   if (!draft.isLink && others.length >= LIMITS.tokensPerAgent) throw tooMany("token", LIMITS.tokensPerAgent);
@@ -81,7 +88,7 @@ export function addToken(
   const token = formatToken(agent.get().id, randomId(40));
   const record = tokens.put({
     ...draft,
-    id: `tok_${randomId(12)}`,
+    id,
     hash: sha256(token),
     createdAt: creationTime(clock.now, tokens.all()),
     expiresAt: isCut ? caller.expiresAt : draft.expiresAt,

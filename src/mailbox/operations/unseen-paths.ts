@@ -11,11 +11,21 @@ import type { Uses } from "./types";
 
 const LATEST = 200;
 
+const QUOTED = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/g;
+/** The fields after `body`, up to a call or an index. */
+const BODY_PATH = /(?<![\w.])body\.(\w+\b(?!\s*\()(?:\.\w+\b(?!\s*\())*)/g;
+
+/** The field paths that an expression reads, as far as it spells them out. */
+function pathsIn(source: string): string[] {
+  return Array.from(source.replace(QUOTED, '""').matchAll(BODY_PATH), ([, path]) => path as string);
+}
+
 /** The field paths that these settings read. */
 function pathsOf(settings: PayloadSettings): string[] {
   const { filter, transform, dedupe } = settings;
   return [
     ...Object.keys({ ...filter?.match, ...filter?.except }),
+    ...expressionsOf(settings).flatMap(([, source]) => pathsIn(source)),
     ...keysOf(settings).flatMap(([, key]) => (typeof key === "string" || Array.isArray(key) ? key : [])),
     ...(transform && typeof transform === "object" && "select" in transform ? transform.select : []),
     ...(dedupe && "field" in dedupe ? [dedupe.field] : []),
@@ -50,7 +60,7 @@ export function unseenPathsWarning(
       : `${withoutFields} of the latest ${looked} deliveries ${withoutFields === 1 ? "is" : "are"}`;
   return warningOf(
     unseen.length > 0 &&
-      looked > 0 &&
+      looked > withoutFields &&
       `${none} field at ${unseen.map((path) => JSON.stringify(path)).join(" or ")}. Check the spelling and the letter case.`,
     withoutFields > 0 &&
       `${some} neither one JSON object or list nor a form, so \`body\` is null there. Read such a body with \`text\`, as in text.contains("paid").`,

@@ -4,7 +4,7 @@ import { isWebhookLocked } from "../../contract/secret-fields";
 import { isSealed, unreadable } from "../../contract/vault";
 import { type WebhookRecord, webhookUrl } from "../../contract/webhook";
 import { command, warningOf } from "../../protocol/advice";
-import { doubtsAboutDedupe } from "../../protocol/caveats";
+import { doubtsAboutDedupe, unknownConsumerDoubt } from "../../protocol/caveats";
 import { invalid, taken, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import { pageOf } from "../../protocol/paging";
@@ -84,7 +84,9 @@ export const webhookOperations: Operations<
   getWebhook(context, { id }) {
     const webhook = context.webhooks.require(id);
     const shown = viewOf(context, webhook);
-    const view = { ...shown, warning: warningOf(...doubtsAboutDedupe(shown)) };
+    const { reply } = webhook;
+    const noReplies = reply && !context.consumers.find(reply.consumer) && unknownConsumerDoubt(reply.consumer);
+    const view = { ...shown, warning: warningOf(...doubtsAboutDedupe(shown), noReplies) };
     if (!webhook.secretUnseen || context.party !== OWNER || isSealed(webhook.secret)) return view;
     context.webhooks.put({ ...webhook, secretUnseen: undefined });
     return { ...view, secret: webhook.secret };
@@ -95,13 +97,9 @@ export const webhookOperations: Operations<
     const before = webhooks.require(id);
     checkWebhookAgrees(settings, context.consumers);
     let webhook = withSettings(context, before, settings);
-    // Another provider may need its secret in another form, so the one that stays is checked too.
+    const movesWithoutSecret = settings.secret === undefined && webhook.provider !== before.provider;
     if (settings.secret !== undefined) webhook = withSecret(webhook, settings.secret, clock.now);
-    else if (webhook.provider !== before.provider) {
-      if (isSealed(before.secret)) throw unreadable("The webhook's secret");
-      webhook = withSecret(webhook, before.awaitingSecret ? undefined : before.secret, clock.now);
-      if (providerInfo(webhook.provider)?.secretFrom === "provider") webhook.standInFrom ??= before.standInFrom;
-    }
+    else if (movesWithoutSecret) webhook = withSecretOf(before, webhook, clock.now);
     if (webhook.secret !== before.secret)
       webhook = { ...webhook, ...withNewSecret(before, webhook.secret, clock.now, 0) };
     const changed = changedFields(before, webhook, FIELDS);
@@ -113,11 +111,13 @@ export const webhookOperations: Operations<
     const movesUrl = view.url !== viewOf(context, before).url;
     const warning = warningOf(
       movesUrl && NEW_URL,
+      movesWithoutSecret && secretWarning(before, webhook, view),
       settingsWarning(context, webhook, settings),
       sourceWarning(webhook, settings),
       changed.includes("secret") && oneEndWarning(webhook),
     );
-    return { ...view, changed, warning };
+    const isRandom = movesWithoutSecret && changed.includes("secret") && !view.awaitingSecret && !dryRun;
+    return { ...view, changed, warning, secret: isRandom && !hasSecret(before) ? webhook.secret : undefined };
   },
 
   deleteWebhook({ webhooks, webhookHealth, consumers, deletions, rejections, gaps, sweeps }, { id }) {
@@ -213,6 +213,28 @@ function withSecret(webhook: WebhookRecord, given: string | undefined, now: numb
     standInFrom: awaited === "provider" ? now : null,
     secretUnseen: null,
   });
+}
+
+/** The key in the URL of the provider `none` is no secret that a sender signs with, and nor is a handshake's stand-in. */
+function hasSecret({ provider, awaitingSecret }: WebhookRecord): boolean {
+  return provider !== "none" && !awaitingSecret;
+}
+
+/** For a change of provider alone. The new one may need its secret in another form, so the one that stays is checked. */
+function withSecretOf(before: WebhookRecord, moved: WebhookRecord, now: number): WebhookRecord {
+  if (isSealed(before.secret)) throw unreadable("The webhook's secret");
+  const webhook = withSecret(moved, hasSecret(before) ? before.secret : undefined, now);
+  if (providerInfo(webhook.provider)?.secretFrom === "provider") webhook.standInFrom ??= before.standInFrom;
+  return webhook;
+}
+
+function secretWarning(before: WebhookRecord, { provider }: WebhookRecord, view: Webhook): string | false {
+  const sender = providerInfo(provider)?.name ?? provider;
+  if (view.awaitingSecret) return `Its events are refused until it has the secret that ${sender} makes.`;
+  if (provider === "none") return false;
+  return hasSecret(before)
+    ? `No secret was given, so it keeps the one that it has. Unless ${sender} signs with that one, every request gets 401.`
+    : "It gets a random secret, and every request gets 401 until the sender has that too.";
 }
 
 /** A request that verifies during an overlap may be signed with an old secret, so it does not vouch for a stand-in. */

@@ -18,6 +18,7 @@ import { Snoozes } from "./snoozes";
 import { Statuses } from "./status";
 import { storedTargets } from "./stored-targets";
 import { Subjects } from "./subjects";
+import { Succession } from "./succession";
 import { Timers } from "./timers";
 
 export type WithQueue = ReturnType<typeof addQueue>;
@@ -45,5 +46,6 @@ export function addQueue(below: WithNotices) {
   const snoozes = new Snoozes({ ...own, groups, ordering, queue });
   const edits = new QueueEdits({ ...own, groups, ordering, queue, snoozes });
   const all = { ...parts, groups, ordering, queue, snoozes, edits };
-  return { ...all, statuses: new Statuses(all), receipts: new Receipts(all), replay: new Replay(all) };
+  const replay = new Replay({ ...all, succession: new Succession(all) });
+  return { ...all, statuses: new Statuses(all), receipts: new Receipts(all), replay };
 }

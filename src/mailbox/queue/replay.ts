@@ -17,6 +17,7 @@ import { route, type Target, takesModelsTest } from "./routing";
 import type { Snoozes } from "./snoozes";
 import { jobPasses } from "./status";
 import type { Subjects } from "./subjects";
+import type { Succession } from "./succession";
 
 /** Whom a stored delivery would go to. */
 export interface ReplayPlan {
@@ -27,8 +28,27 @@ export interface ReplayPlan {
   run(): void;
 }
 
+/** Whom a replay may queue a delivery for. */
+export interface Audience {
+  candidates: readonly ConsumerRecord[];
+  /** The deleted consumers whose place a candidate may take. */
+  deleted: readonly ConsumerRecord[];
+  status?: DeliveryFilter["status"];
+  /** The caller has named both the delivery and its consumer. */
+  isNamed?: boolean;
+}
+
+export function audienceOf({ consumer, status }: DeliveryFilter, share: Share): Audience {
+  return {
+    candidates: consumer === undefined ? share.consumers() : [share.requireConsumer(consumer)],
+    deleted: share.withHistory().filter((one) => one.deleted),
+    status,
+  };
+}
+
 interface Dependencies {
   subjects: Subjects;
+  succession: Succession;
   jobs: JobQueries;
   queue: Queue;
   edits: QueueEdits;
@@ -40,25 +60,19 @@ export class Replay {
 
   /** A named consumer gets the delivery whatever its filter says. */
   planOne(row: SummaryRow, named: string | undefined, share: Share): ReplayPlan {
-    const candidates =
-      named === undefined ? share.consumers() : [{ ...share.requireConsumer(named), filter: undefined }];
-    const refused = candidates.find((consumer) => named !== undefined && !mayReceive(consumer, row));
-    if (refused) throw invalid("consumer", ONLY_PUBLISHED);
-    return this.plan(row, candidates, undefined, new Budget(), named !== undefined);
+    const audience = audienceOf({ consumer: named }, share);
+    if (named === undefined) return this.plan(row, audience, new Budget());
+    const candidates = audience.candidates.map((consumer) => ({ ...consumer, filter: undefined }));
+    if (!candidates.every((consumer) => mayReceive(consumer, row))) throw invalid("consumer", ONLY_PUBLISHED);
+    return this.plan(row, { ...audience, candidates, isNamed: true }, new Budget());
   }
 
   /**
    * Picks the candidates that had the delivery, or whose filter it passes.
    * With a `status`, only those in that status: a consumer must not get an event again because another one failed.
    */
-  plan(
-    row: SummaryRow,
-    candidates: readonly ConsumerRecord[],
-    status: DeliveryFilter["status"],
-    budget: Budget,
-    isNamed: boolean = false,
-  ): ReplayPlan {
-    const { subjects, jobs, edits } = this.deps;
+  plan(row: SummaryRow, { candidates, deleted, status, isNamed }: Audience, budget: Budget): ReplayPlan {
+    const { subjects, jobs, edits, succession } = this.deps;
     const { seq, storedBytes } = row;
     const subject = subjects.of(row, budget);
     const progress = new Map(jobs.progressOf([seq], candidates).map((job) => [job.consumer, job]));
@@ -67,7 +81,9 @@ export class Replay {
     const routed = new Map<ConsumerRecord, Target | undefined>();
     for (const consumer of candidates) {
       const state = progress.get(consumer.key)?.state;
-      if (status && !jobPasses(progress.get(consumer.key), status)) continue;
+      // An orphan goes to those that have never had it.
+      if (status && !jobPasses(progress.get(consumer.key), status === "orphaned" ? "skipped" : status)) continue;
+      if (status === "skipped" && succession.hasReached(consumer, seq, deleted)) continue;
       // A test event, and an event of a wait, are for the consumers that they were sent to.
       const isOthersTest = isTestEventKey(row.key) && !(isModelsTestKey(row.key) && takesModelsTest(consumer));
       const isForOthers = isOthersTest || (row.webhook === WAITS && !isNamed);
@@ -79,8 +95,12 @@ export class Replay {
     const unmatched = [...routed].flatMap(([consumer, target]) =>
       !target && progress.has(consumer.key) ? [consumer] : [],
     );
+    // A consumer takes the place of those that are older than it, and of any whose events it is sent as orphans.
+    const isSucceeded = ({ key }: ConsumerRecord): boolean =>
+      targets.some(({ consumer }) => !consumer.bestEffort && (status === "orphaned" || consumer.key > key));
 
     const run = (): void => {
+      succession.endFailures(seq, deleted.filter(isSucceeded), budget);
       budget.spendRows(targets.length + unmatched.length);
       for (const consumer of unmatched) edits.remove(consumer, jobs.find(consumer.key, [seq], [State.failed]));
       for (const { consumer, state } of targets) {

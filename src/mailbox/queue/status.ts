@@ -1,6 +1,6 @@
 import type { DeliveryFilter, DeliveryStatus } from "../../protocol/schemas/deliveries";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
-import { isOpen, isRetrying, type Job, OPEN, State } from "../storage/job";
+import { ANY, isOpen, isRetrying, type Job, OPEN, State } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { JobTotals } from "../storage/job-totals";
 import type { Backlog } from "./backlog";
@@ -19,6 +19,8 @@ export const STATES_OF_STATUS: Record<StatusFilter, readonly State[]> = {
   snoozed: [State.snoozed],
   delivered: [State.delivered],
   skipped: [],
+  routed: ANY,
+  orphaned: [State.failed],
 };
 
 export function statusOfJob(state: State): JobStatus {
@@ -50,7 +52,8 @@ export class Statuses {
     return (only ?? consumers.withHistory().filter(({ bestEffort }) => !bestEffort)).filter((one) => {
       if (status === "retrying") return jobTotals.retryingOf(one) > 0;
       if (status === "snoozed") return jobTotals.snoozedOf(one) > 0;
-      return status === "delivered" || (status === "failed" ? backlog.failedOf(one) : backlog.pendingOf(one)) > 0;
+      if (status === "failed" || status === "orphaned") return backlog.failedOf(one) > 0;
+      return status === "delivered" || status === "routed" || backlog.pendingOf(one) > 0;
     });
   }
 
@@ -68,7 +71,7 @@ export class Statuses {
 
   /** Those of the deliveries that pass a filter. */
   passing(seqs: number[], filter: StatusFilter, only?: Judges): Set<number> {
-    if (filter === "retrying" || filter === "snoozed" || filter === "backlog") return this.withJob(seqs, filter, only);
+    if (filter !== "skipped" && !PRECEDENCE.includes(filter as JobStatus)) return this.withJob(seqs, filter, only);
     const statuses = this.of(seqs, only);
     return new Set(seqs.filter((seq) => statuses.get(seq) === filter));
   }

@@ -3,6 +3,7 @@ import { endpointSecrets } from "../../contract/secret-fields";
 import type { Vault } from "../../contract/vault";
 import { notFound } from "../../protocol/errors";
 import type { Filter, StoredConsumerSettings, StoredEndpoint } from "../../protocol/schemas/consumers";
+import { sha256 } from "../../runtime/random";
 import type { Counter, Counters } from "./counters";
 import type { Database } from "./database";
 import { Records } from "./records";
@@ -50,6 +51,12 @@ export interface FailureCounts {
   slices?: { at: number; delivered: number; failed: number }[];
 }
 
+/** Where a deleted endpoint pointed. A URL may hold a secret, so it is not kept whole. */
+interface FormerUrl {
+  key: number;
+  hash: string;
+}
+
 /** The record with the owner's own `bestEffort`. */
 export function asOwnerSet(consumer: ConsumerRecord): ConsumerRecord {
   const { standby, bestEffort: _, ...rest } = consumer;
@@ -64,6 +71,7 @@ export function makerOf({ madeBy, endpoint }: Pick<ConsumerRecord, "madeBy" | "e
 /** `get` and `all` go by key, and include deleted consumers whose jobs are still there. */
 export class Consumers extends Records<ConsumerRecord> {
   private readonly lastKey: Counter<number>;
+  private readonly formerUrls: Records<FormerUrl>;
   private liveOnes: { of: readonly ConsumerRecord[]; list: readonly ConsumerRecord[] } = { of: [], list: [] };
 
   constructor(
@@ -73,6 +81,7 @@ export class Consumers extends Records<ConsumerRecord> {
   ) {
     super(db, "consumer", ({ key }) => key, { vault, fields: endpointSecrets });
     this.lastKey = counters.claim("lastConsumerKey", 0);
+    this.formerUrls = new Records(db, "formerUrl", ({ key }) => key);
   }
 
   /** The consumers that have not been deleted. */
@@ -112,8 +121,19 @@ export class Consumers extends Records<ConsumerRecord> {
     if (unread) this.put(consumer);
   }
 
+  /** For an endpoint that is being deleted. What this notes goes with its record. */
+  rememberUrl({ key, endpoint }: ConsumerRecord): void {
+    if (endpoint) this.formerUrls.put({ key, hash: sha256(endpoint.url) });
+  }
+
+  hadUrl({ key }: ConsumerRecord, url: string): boolean {
+    return this.formerUrls.get(key)?.hash === sha256(url);
+  }
+
   override delete(consumer: ConsumerRecord): void {
     super.delete(consumer);
+    const formerUrl = this.formerUrls.get(consumer.key);
+    if (formerUrl) this.formerUrls.delete(formerUrl);
     this.counters.forgetConsumer(consumer.key);
   }
 }

@@ -2,15 +2,16 @@ import * as z from "zod";
 import { headers, knownId, moment, time, warning, word } from "./common";
 
 const STATUSES = ["pending", "delivered", "failed", "skipped"] as const;
-/** The last three take a delivery that is so for any consumer, whatever its overall status. */
-export const STATUS_FILTERS = [...STATUSES, "retrying", "snoozed", "backlog"] as const;
+/** The further ones take a delivery that is so for any consumer, whatever its overall status. */
+export const STATUS_FILTERS = [...STATUSES, "retrying", "snoozed", "backlog", "routed", "orphaned"] as const;
 
 export const deliveryFilter = z
   .strictObject({
     webhook: knownId,
     consumer: knownId.describe("With this, `status` is that consumer's own"),
     status: word(STATUS_FILTERS).describe(
-      "`backlog`: pending for any consumer. `retrying`: the same, after a failure. `snoozed`: put off",
+      "`backlog`: pending for any consumer. `retrying`: the same, after a failure. `snoozed`: put off. " +
+        "`routed`: not skipped. `orphaned`: failed for a deleted consumer",
     ),
     eventType: z.string().trim().min(1).max(256).describe("`*` stands for any text"),
     since: moment,

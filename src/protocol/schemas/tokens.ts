@@ -20,6 +20,12 @@ export const tokenSettings = {
     .nullish()
     .describe("Binds a `consume` token to these"),
   expiresInSeconds: expiresInSeconds.nullish(),
+  idempotencyKey: z
+    .string()
+    .min(1)
+    .max(256)
+    .optional()
+    .describe("For repeating a call whose answer was lost: the token that it made is revoked, so only one is left"),
 };
 
 export const token = z.object({

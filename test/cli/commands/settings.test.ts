@@ -166,7 +166,8 @@ test("doctor makes a real round trip, and leaves nothing behind", async () => {
   const statuses = ({ stdout }) => Object.fromEntries(JSON.parse(stdout).map(({ check, status }) => [check, status]));
   const healthy = { relay: "ok", clock: "ok", token: "ok", agent: "ok", "round trip": "ok" };
   const before = (await relay.client.listAgents()).data;
-  expect(statuses(await relay.cli(["doctor", "--json", "--agent", agent.id]))).toEqual(healthy);
+  const asAdmin = await relay.cli(["doctor", "--json", "--agent", agent.id]);
+  expect([statuses(asAdmin), asAdmin.stderr]).toEqual([healthy, ""]);
   expect((await relay.client.listAgents()).data).toEqual(before);
 
   await fetch(agent.webhook.url, { method: "POST", body: "unsigned" });

@@ -94,3 +94,15 @@ describe("a link to the portal", () => {
     expect((await agent.client.createPortalLink()).warning).toMatch(/^PORTAL_ORIGINS: "\*" is not an origin/);
   });
 });
+
+it("a repeated idempotency key leaves one token, and only its own maker's", async () => {
+  const { id: agent, client } = await newAgent();
+  const admins = await admin.createToken({ agent, idempotencyKey: "k" });
+  const [lost, kept] = [
+    await client.createToken({ idempotencyKey: "k" }),
+    await client.createToken({ idempotencyKey: "k" }),
+  ];
+  await expect(clientFor(lost.token).me()).rejects.toMatchObject({ status: 401 });
+  for (const { token } of [admins, kept]) expect(await clientFor(token).me()).toMatchObject({ agent });
+  expect((await client.listTokens()).data.map(({ name }) => name)).toEqual([null, null, "First token"]);
+});

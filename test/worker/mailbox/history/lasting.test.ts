@@ -1,6 +1,7 @@
 // History shows what happened, whatever has changed since, and a search finds what a reader sees in it.
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
+import { addEndpoint, fakeNetwork, quiet } from "../../support/network";
 import { connect, DAY, idsOf, newAgent, until } from "../../support/relay";
 
 const FORM = "application/x-www-form-urlencoded";
@@ -66,4 +67,73 @@ it("only so many deleted consumers keep their history", async () => {
   }
   await agent.runAlarms();
   expect(idsOf((await agent.client.listDeliveries({ status: "skipped" })).data)).toEqual([ids[0]]);
+});
+
+it.each([
+  ['name: "Ann Lee"', 2],
+  ['"name": "ann lee",', 2],
+  ["age: 3", 1],
+  ['say: "a "b" (c)"', 1],
+  ['name: "Ann"', 0],
+])("a search for %s, as a tree or an editor shows a field, finds %i", async (q, found) => {
+  const { client, sendAll } = await newAgent();
+  await sendAll({ name: "Ann Lee", age: 3, say: 'a "b" (c)' }, '{ "name" : "Ann Lee", "age": 30 }', { pet: "Ann Lee" });
+  expect((await client.listDeliveries({ q })).data).toHaveLength(found);
+  expect(await client.erase({ q, force: true, dryRun: true })).toMatchObject({ matched: found });
+});
+
+it("`routed` backfills what a consumer's list shows, and nothing from before it was made", async () => {
+  const { client, sendAll } = await newAgent();
+  await sendAll("before");
+  await client.createConsumer({ id: "late" });
+  await sendAll("after");
+  const { data } = await client.listDeliveries({ consumer: "late" });
+  expect((await client.listDeliveries({ consumer: "late", status: "routed" })).data).toEqual(data);
+  expect(await client.backfill({ consumer: "late", status: "routed" })).toMatchObject({ matched: data.length });
+  expect(await client.getConsumer({ id: "late" })).toMatchObject({ pending: 1 });
+});
+
+it.each([
+  ["as orphans, to an older consumer", "older", { status: "orphaned" }, 0],
+  ["to a newer consumer", "newer", {}, 0],
+  ["to an older consumer that is no successor", "older", {}, 1],
+  ["to a best-effort consumer", "loose", {}, 1],
+] as const)("a deleted consumer's failures that are sent %s", async (_, consumer, filter, failed) => {
+  const agent = await newAgent({ defaultConsumer: false });
+  const { client } = agent;
+  await client.createConsumer({ id: "older", filter: { eventTypes: ["none"] } });
+  await client.createConsumer({ id: "gone" });
+  const [id] = await agent.sendAll("{}");
+  await agent.nack(await agent.pull(1, "gone"), { final: true }, "gone");
+  await client.deleteConsumer({ id: "gone" });
+  await client.updateConsumer({ id: "older", filter: null });
+  await client.createConsumer({ id: "newer" });
+  await client.createConsumer({ id: "loose", bestEffort: true });
+  expect((await client.listDeliveries({ status: "orphaned" })).data).toMatchObject([{ id, status: "failed" }]);
+
+  expect(await client.backfill({ consumer, ...filter })).toMatchObject({ matched: 1 });
+  await agent.ack(await agent.pull(1, consumer), consumer);
+  expect(await client.getAgent()).toMatchObject({ failed, pending: 0 });
+  expect((await agent.delivery(id)).status).toBe(failed ? "failed" : "delivered");
+});
+
+it("what an endpoint skipped leaves out what a deleted one delivered to the same URL", async () => {
+  fakeNetwork();
+  const agent = await newAgent();
+  const { client } = agent;
+  await agent.sendAll("never sent");
+  await addEndpoint(agent, { url: "https://e.test/a-key-1234567890" }, "first");
+  await agent.sendAll("delivered");
+  await quiet(agent);
+  await client.deleteConsumer({ id: "first" });
+  expect(JSON.stringify(await agent.sql("SELECT json FROM records"))).not.toContain("a-key");
+  await agent.restart();
+  await addEndpoint(agent, { url: "https://e.test/a-key-1234567890" }, "same");
+  await addEndpoint(agent, {}, "other");
+  const missedBy = async (consumer) => (await client.backfill({ consumer, status: "skipped", dryRun: true })).matched;
+  expect([await missedBy("same"), await missedBy("other")]).toEqual([1, 2]);
+
+  await client.erase({ webhook: "in", force: true });
+  await agent.runAlarms();
+  expect(await agent.sql("SELECT id FROM records WHERE kind = 'formerUrl'")).toEqual([]);
 });

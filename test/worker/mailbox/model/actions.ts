@@ -188,7 +188,7 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
       const call = client.replayDelivery({ id: delivery.id, consumer: consumer?.id });
       if (targets.length === 0) await expect(call).rejects.toMatchObject({ code: "no_consumer" });
       else expect((await call).consumers.toSorted()).toEqual(targets.map(({ id }) => id).sort());
-      for (const target of targets) target.replay(delivery);
+      model.replay(delivery, targets);
     },
 
     async backfill({ named, status, webhook, since }) {
@@ -204,7 +204,7 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
       for (const { delivery, targets } of matches) {
         if (targets.some((one) => !one.jobFor(delivery))) model.corners.add("backfill of missed history");
         if (status && targets.length < model.replayTargets(delivery).length) model.corners.add("backfill by status");
-        for (const target of targets) target.replay(delivery);
+        model.replay(delivery, targets);
       }
     },
 

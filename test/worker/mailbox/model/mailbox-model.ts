@@ -17,12 +17,14 @@ export class MailboxModel {
 
   readonly waits = new WaitsModel(this);
 
+  private made = 0;
+
   /** `corners` collects the rare situations that a history reached. */
   constructor(readonly corners: Set<string>) {}
 
   addConsumer(id, filter, order, endpoint, batch = undefined) {
     const Model = batch ? BatchModel : ConsumerModel;
-    this.consumers.push(Object.assign(new Model(this, id, filter, order, endpoint), { batch }));
+    this.consumers.push(Object.assign(new Model(this, id, filter, order, endpoint), { batch, number: ++this.made }));
   }
 
   deleteConsumer(consumer) {
@@ -55,6 +57,13 @@ export class MailboxModel {
         (!status || status === (one.jobFor(delivery)?.status ?? "skipped")) &&
         (one.jobFor(delivery) || one.wants(delivery)),
     );
+  }
+
+  /** A consumer that is sent a delivery again ends its failure for the deleted consumers that are older. */
+  replay(delivery, targets) {
+    for (const deleted of this.deletedConsumers.filter((one) => targets.some(({ number }) => number > one.number)))
+      deleted.jobs = deleted.jobs.filter((job) => job.delivery !== delivery || job.status !== "failed");
+    for (const target of targets) target.replay(delivery);
   }
 
   backfillMatches(filter) {

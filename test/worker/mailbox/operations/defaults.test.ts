@@ -113,3 +113,37 @@ it("a pull's default timeout holds for its lease and for `working`, and changes 
   await agent.pass(2 * MINUTE);
   expect(await agent.client.getConsumer({ id: "default" })).toMatchObject({ retrying: 1 });
 });
+
+it("a change of provider with no secret says what the secret now is", async () => {
+  const { client, send } = await newAgent();
+  const { url } = await client.createWebhook({ id: "open", provider: "none" });
+  expect((await client.updateWebhook({ id: "open", provider: "generic", dryRun: true })).secret).toBeUndefined();
+  const signed = await client.updateWebhook({ id: "open", provider: "generic" });
+  expect(url).not.toContain(signed.secret);
+  expect((await send({}, { to: signed })).status).toBe(200);
+
+  await client.createWebhook({ id: "pay", provider: "none" });
+  expect(await client.updateWebhook({ id: "pay", provider: "stripe" })).toMatchObject({ awaitingSecret: true });
+  const kept = await client.updateWebhook({ id: "in", provider: "github" });
+  expect([kept.secret, kept.warning]).toEqual([undefined, expect.stringContaining("Unless GitHub signs with that")]);
+});
+
+it("a webhook warns for as long as the consumer of its replies is gone", async () => {
+  const { client } = await newAgent();
+  await client.updateWebhook({ id: "in", reply: { consumer: "default" } });
+  await client.deleteConsumer({ id: "default" });
+  expect((await client.getWebhook({ id: "in" })).warning).toContain("senders get no reply");
+  await client.createConsumer({ id: "default" });
+  expect((await client.getWebhook({ id: "in" })).warning).toBeUndefined();
+});
+
+it.each([
+  ['body.acton == "opened"', '"acton"'],
+  ['body.issue.titel.startsWith("x")', '"issue.titel"'],
+  ['body.issue.title.contains("body.nothing") && body.labels.exists (l, l.name == "x")', undefined],
+])("a preview of `%s` names the field that no delivery has", async (where, named) => {
+  const { client, send } = await newAgent();
+  await send({ action: "opened", issue: { title: null }, labels: [] });
+  const { warning } = await client.preview({ filter: { where } });
+  expect(warning?.match(/field at (".*")/)?.[1]).toBe(named);
+});

@@ -64,5 +64,5 @@ it("a URL with a key can be replaced, and never changes unannounced", async () =
   await client.endWebhookOverlap({ id: "open" });
   expect(await Promise.all(urls.map(post))).toEqual([404, 404, 200]);
   expect((await client.updateWebhook({ id: "open", provider: "github", dryRun: true })).warning).toMatch(/URL/);
-  expect((await client.updateWebhook({ id: "in", provider: "github" })).warning).toBeUndefined();
+  expect((await client.updateWebhook({ id: "in", provider: "github" })).warning).not.toContain("URL");
 });
