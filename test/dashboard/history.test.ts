@@ -5,4 +5,5 @@ import "./support";
 describe("deliveries", () => import("./suites/deliveries"));
 describe("bodies", () => import("./suites/bodies"));
 describe("trouble", () => import("./suites/trouble"));
+describe("truth", () => import("./suites/truth"));
 describe("waits", () => import("./suites/waits"));

@@ -7,3 +7,4 @@ describe("consumers", () => import("./suites/consumers"));
 describe("webhooks", () => import("./suites/webhooks"));
 describe("catching up", () => import("./suites/catching-up"));
 describe("isolation", () => import("./suites/isolation"));
+describe("lost answers", () => import("./suites/lost-answers"));

@@ -1,29 +1,54 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useContext, useState } from "preact/hooks";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import type { EventType } from "../../protocol/schemas/relay";
+import { useCreation } from "../state/creation";
 import { href } from "../state/route";
 import { useSession } from "../state/session";
 import { Button } from "../ui/button";
-import { openDialog } from "../ui/dialog";
+import { CloseContext, openDialog } from "../ui/dialog";
 import { SelectField } from "../ui/fields";
 import { Form } from "../ui/form";
+import { Loaded } from "../ui/layout";
 import { toast } from "../ui/toasts";
 import { wording } from "../wording";
 import { useCatalogue } from "./catalogue";
 import { Example } from "./example";
 
-/** Sends an example from the catalogue to one endpoint. With an empty catalogue there is no button. */
-export function SendExample({ consumer }: { consumer: Consumer }): VNode | null {
-  const types = useCatalogue("once").data;
-  if (!types?.length) return null;
+/** Sends an example from the catalogue to one endpoint. */
+export function SendExample({ consumer }: { consumer: Consumer }): VNode {
   return (
     <Button
       label="Send test event"
       icon="send"
       disabled={!consumer.enabled || consumer.verificationError !== null}
-      onClick={() => openDialog("Send a test event", <ExampleForm consumer={consumer} types={types} />)}
+      onClick={() => openDialog("Send a test event", <FromCatalogue consumer={consumer} />)}
     />
+  );
+}
+
+function FromCatalogue({ consumer }: { consumer: Consumer }): VNode {
+  const close = useContext(CloseContext) as () => void;
+  return (
+    <Loaded query={useCatalogue("once")}>
+      {(types) =>
+        types.length > 0 ? (
+          <ExampleForm consumer={consumer} types={types} />
+        ) : (
+          <div class="form">
+            <p>
+              A test event is the example of an event type, and none is listed yet.{" "}
+              {wording.forCustomer
+                ? "Ask the service that sends you webhooks to list its event types."
+                : "The admin can add one on the Relay page."}
+            </p>
+            <footer>
+              <Button label="Done" onClick={close} />
+            </footer>
+          </div>
+        )
+      }
+    </Loaded>
   );
 }
 
@@ -32,8 +57,14 @@ function ExampleForm({ consumer: { id, filter }, types }: { consumer: Consumer; 
   const first = types.find(({ name }) => filter?.eventTypes?.includes(name)) ?? (types[0] as EventType);
   const [eventType, setEventType] = useState(first.name);
   const type = types.find(({ name }) => name === eventType) ?? first;
+  const creation = useCreation();
   const submit = async (): Promise<void> => {
-    const { deliveryId } = await client.testConsumer({ id, eventType });
+    const deliveryId = await creation.run({
+      name: eventType,
+      list: async () => (await client.listDeliveries({ consumer: id, eventType, since: "1h", q: '"test":true' })).data,
+      make: async () => (await client.testConsumer({ id, eventType })).deliveryId,
+      resume: (delivery) => delivery.id,
+    });
     const link = { label: "See the attempt", href: href({ page: wording.deliveries, id: deliveryId }) };
     toast("The test event is queued.", { link });
   };

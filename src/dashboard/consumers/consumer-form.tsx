@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { invalid } from "../../protocol/errors";
 import type { Consumer, Filter } from "../../protocol/schemas/consumers";
 import { formatDuration } from "../../protocol/time";
 import { useProviders } from "../state/lists";
@@ -18,6 +19,8 @@ export const ORDERS = {
   key: "One at a time for each value of a field",
 } as const;
 
+const ORDER_WITH_BATCH = `batches keep an order of their own. Choose “${ORDERS.none}”, or hand events over one by one`;
+
 interface ConsumerFormProps {
   kind: Consumer["kind"];
   /** The one to change. */
@@ -28,8 +31,13 @@ interface ConsumerFormProps {
 export function ConsumerForm({ kind, consumer, save }: ConsumerFormProps): VNode {
   const isEndpoint = kind === "http";
   const action = consumer ? "Save" : isEndpoint ? "Create endpoint" : "Create consumer";
+  // The relay's words for this name the API's fields.
+  const submit = (typed: Typed, before: Typed): Promise<unknown> =>
+    save(typed, before).catch((error: Error) => {
+      throw error.message.startsWith("order: a batch") ? invalid("order", ORDER_WITH_BATCH) : error;
+    });
   return (
-    <Form action={action} submit={save}>
+    <Form action={action} submit={submit}>
       {!consumer && (
         <TextField
           name="id"
@@ -113,10 +121,10 @@ function OrderFields({ consumer }: { consumer?: Consumer }): VNode {
   const [by, setBy] = useState<string>(initial);
   return (
     <More title="Order and age" open={initial !== "none" || Boolean(maxAgeSeconds)}>
-      <SelectField name="orderBy" label="Order" choices={Object.entries(ORDERS)} initial={initial} onChange={setBy} />
+      <SelectField name="order" label="Order" choices={Object.entries(ORDERS)} initial={initial} onChange={setBy} />
       {by === "key" && (
         <TextField
-          name="order"
+          name="order.key"
           label="Field"
           initial={typeof order === "string" ? "" : keyText(order.key)}
           hint={KEY_HINT}

@@ -58,7 +58,7 @@ function Details({ consumer }: { consumer: Consumer }): VNode {
   };
   const edit = (): void =>
     openDialog(`Edit ${id}`, <ConsumerForm kind={kind} consumer={consumer} save={update} />, "wide");
-  const remove = (): void => askToDelete(client, consumer, () => go({ page: "consumers" }));
+  const remove = (): Promise<void> => askToDelete(client, consumer, () => go({ page: "consumers" }));
 
   const actions = (
     <>

@@ -28,7 +28,15 @@ export function troubleOf(consumer: Consumer): string | null {
   const { autoDisabledReason, verificationError, health } = consumer;
   const failure = consumerCondition(consumer) === "failing" ? health.lastError : null;
   const cause = autoDisabledReason?.replace(/^\w+: /, "") ?? verificationError ?? failure;
-  return cause && safeLine(wording.fromRelay(cause.charAt(0).toUpperCase() + cause.slice(1))).replace(/\.?$/, ".");
+  // The rule that disabled it counts failures, and does not say what they were.
+  const lastError = autoDisabledReason && !autoDisabledReason.startsWith("gone:") && health.lastError;
+  return (
+    cause && (lastError ? `${asSentence(cause)} ${asSentence(`the last error: ${lastError}`)}` : asSentence(cause))
+  );
+}
+
+function asSentence(text: string): string {
+  return safeLine(wording.fromRelay(text.charAt(0).toUpperCase() + text.slice(1))).replace(/\.?$/, ".");
 }
 
 export function SendEvents({ consumer: { id, enabled } }: { consumer: Consumer }): VNode | null {

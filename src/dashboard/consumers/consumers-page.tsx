@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { Consumer } from "../../protocol/schemas/consumers";
+import { Creation } from "../state/creation";
 import { useConsumers } from "../state/lists";
 import { go } from "../state/route";
 import { useSession } from "../state/session";
@@ -10,15 +11,17 @@ import { showOnce } from "../ui/prompts";
 import { required, type Typed } from "../ui/typed";
 import { ConsumerForm } from "./consumer-form";
 import { ConsumerTable } from "./consumer-table";
+import { createConsumer } from "./create";
 import { settingsOf } from "./settings";
 
 export function ConsumersPage(): VNode {
   const { client, may } = useSession();
   const query = useConsumers();
   const add = (kind: Consumer["kind"]): void => {
+    const creation = new Creation();
     const create = async (typed: Typed): Promise<void> => {
       const id = required("id", typed.text("id")).toLowerCase();
-      const { secret, signing } = await client.createConsumer({ id, kind, ...settingsOf(typed, kind) });
+      const { secret, signing } = await createConsumer(client, creation, { id, kind, ...settingsOf(typed, kind) });
       go({ page: "consumers", id });
       if (secret) showOnce(`The signing secret of ${id}`, { Secret: secret }, <AboutSecret signing={signing} />);
     };

@@ -1,5 +1,5 @@
 // Tries a form's filter, transform and batch on the latest deliveries, while its user types.
-import type { ComponentChildren, VNode } from "preact";
+import { type ComponentChildren, toChildArray, type VNode } from "preact";
 import { useContext, useEffect, useRef, useState } from "preact/hooks";
 import { safeLine, safeText } from "../../client/safe-text";
 import type { Preview } from "../../protocol/schemas/preview";
@@ -14,13 +14,17 @@ const PAUSE_MS = 300;
 const GROUPS_SHOWN = 8;
 const ERRORS_SHOWN = 3;
 
-/** Wraps the fields that it tries, so that a mistake appears beside its field. A form that sets none of them shows nothing. */
+/**
+ * Wraps the groups of fields that it tries, so that a mistake appears beside its field, and the preview under the group
+ * that was last typed in. A form that sets none of them shows nothing.
+ */
 export function WithPreview({ children }: { children: ComponentChildren }): VNode {
   const { client } = useSession();
   const element = useRef<HTMLDivElement>(null);
   const [tried, setTried] = useState<{ preview?: Preview; problem?: Problem }>({});
   const submitted = useContext(ProblemContext);
   const [outdated, setOutdated] = useState<Problem | null>(null);
+  const [edited, setEdited] = useState(0);
 
   useEffect(() => {
     const fields = element.current as HTMLDivElement;
@@ -46,13 +50,21 @@ export function WithPreview({ children }: { children: ComponentChildren }): VNod
   }, [client]);
 
   const { preview, problem = null } = tried;
+  const outcome = preview ? (
+    <Result preview={preview} />
+  ) : (
+    problem && !problem.field && <Notice tone="warn">There is no preview. {problem.message}</Notice>
+  );
   return (
     <div ref={element} onInput={() => setOutdated(submitted)}>
       <ProblemContext.Provider value={submitted !== outdated && submitted?.field ? submitted : problem}>
-        {children}
+        {toChildArray(children).map((group, index) => (
+          <div key={index} onInput={() => setEdited(index)}>
+            {group}
+            {index === edited && outcome}
+          </div>
+        ))}
       </ProblemContext.Provider>
-      {problem && !problem.field && <Notice tone="warn">There is no preview. {problem.message}</Notice>}
-      {preview && <Result preview={preview} />}
     </div>
   );
 }

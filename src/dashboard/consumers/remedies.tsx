@@ -5,6 +5,7 @@ import type { Client } from "../../client/client";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import { counted } from "../format";
 import { refreshNow } from "../state/pulse";
+import { listAll } from "../state/relay";
 import { useSession } from "../state/session";
 import { Allowed } from "../ui/allowed";
 import { Button } from "../ui/button";
@@ -35,10 +36,15 @@ export function Enable({ id, label }: { id: string; label: string }): VNode {
   );
 }
 
-export function askToDelete(client: Client, { id, pending }: Consumer, then?: () => void): void {
+export async function askToDelete(client: Client, { id, pending }: Consumer, then?: () => void): Promise<void> {
+  const served = (await listAll(client.listWebhooks))
+    .filter(({ reply }) => reply?.consumer === id)
+    .map((one) => one.id);
+  const replies =
+    served.length > 0 ? ` It gives the replies of ${served.join(", ")}, whose senders will get none.` : "";
   confirmDestruction({
     title: `Delete ${id}?`,
-    consequence: `Its backlog of ${counted(pending, "event")} will be gone. The deliveries stay, with what it had delivered or failed.`,
+    consequence: `Its backlog of ${counted(pending, "event")} will be gone. The deliveries stay, with what it had delivered or failed.${replies}`,
     action: "Delete consumer",
     run: () => client.deleteConsumer({ id }).then(then),
   });

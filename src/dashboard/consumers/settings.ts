@@ -30,11 +30,11 @@ export function editsOf(typed: Typed, untouched: Typed, current: Consumer): Cons
 }
 
 export function settingsOf(typed: Typed, kind: Consumer["kind"]): ConsumerSettings {
-  const order = typed.text("orderBy") as "none" | "strict" | "key";
+  const order = typed.text("order") as "none" | "strict" | "key";
   return {
     ...(kind === "http" && endpointOf(typed)),
     ...previewedOf(typed),
-    order: order === "key" ? { key: required("order", keyIn(typed, "order")) } : order,
+    order: order === "key" ? { key: required("order.key", keyIn(typed, "order.key")) } : order,
     policy: policyOf(typed, kind),
     maxAgeSeconds: typed.seconds("maxAgeSeconds") ?? null,
     bestEffort: typed.checked("bestEffort"),

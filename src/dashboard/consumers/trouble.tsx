@@ -7,8 +7,14 @@ import { Time } from "../ui/time";
 import { troubleOf } from "./consumer-state";
 import { Enable } from "./remedies";
 
+interface TroubleProps {
+  consumer: Consumer;
+  /** The portal's one button for an endpoint that is failing or was disabled. */
+  recover?: VNode;
+}
+
 /** Why a consumer is not getting its events, and what to do about it. */
-export function Trouble({ consumer }: { consumer: Consumer }): VNode | null {
+export function Trouble({ consumer, recover }: TroubleProps): VNode | null {
   const { id, health, retriesHeld } = consumer;
   const condition = consumerCondition(consumer);
   const limits = limitsOnWaiting(consumer).join(" ");
@@ -16,10 +22,10 @@ export function Trouble({ consumer }: { consumer: Consumer }): VNode | null {
     return (
       <Notice tone="bad">
         <strong>Disabled automatically.</strong> {troubleOf(consumer)}
-        <p>New events wait. Put the endpoint right, then enable it. {limits}</p>
         <p>
-          <Enable id={id} label="Enable" />
+          New events wait. Put the endpoint right, then {recover ? "press Recover" : "enable it"}. {limits}
         </p>
+        <p>{recover ?? <Enable id={id} label="Enable" />}</p>
       </Notice>
     );
   }
@@ -51,6 +57,8 @@ export function Trouble({ consumer }: { consumer: Consumer }): VNode | null {
         </strong>{" "}
         {troubleOf(consumer)}
         {retriesHeld && <p>Its retries wait, and go one at a time until one succeeds. New events are still tried.</p>}
+        {recover && <p>Once it is put right, Recover sends all that it has not received.</p>}
+        {recover && <p>{recover}</p>}
       </Notice>
     );
   }

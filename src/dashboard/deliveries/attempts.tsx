@@ -78,7 +78,7 @@ function Job({
         {may("listConsumers") && !deleted ? (
           <a href={href({ page: wording.consumers, id: consumer })}>{wording.nameOf(consumer)}</a>
         ) : (
-          <strong>{consumer}</strong>
+          <strong>{wording.nameOf(consumer)}</strong>
         )}
         <span class="muted">
           {deleted && "Deleted since"}

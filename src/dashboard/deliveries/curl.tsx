@@ -20,7 +20,7 @@ export function showCurl(delivery: Delivery): void {
 function CurlForm({ delivery }: { delivery: Delivery }): VNode {
   const { client } = useSession();
   const [made, setMade] = useState<{ command: string; copied: boolean } | null>(null);
-  const submit = async (typed: Typed): Promise<false> => {
+  const submit = async (typed: Typed): Promise<void> => {
     setMade(null);
     const url = localUrl(typed.raw("url"));
     if (!url) throw invalid("url", "is not an HTTP URL. Write it as http://localhost:3000/webhooks");
@@ -31,10 +31,9 @@ function CurlForm({ delivery }: { delivery: Delivery }): VNode {
       () => false,
     );
     setMade({ command, copied });
-    return false;
   };
   return (
-    <Form action="Copy command" submit={submit}>
+    <Form action="Copy command" submit={submit} staysOpen>
       <TextField
         name="url"
         label="Your handler’s URL"

@@ -46,7 +46,7 @@ export function DeliveriesPage({ actions, eventActions }: PageProps): VNode {
   const feed = useMemo(() => new Feed(session, filter), [session, filterKey]);
   const { rows, older, error } = useStore(feed);
   useLayoutEffect(() => () => feed.stop(), [feed]);
-  useLayoutEffect(() => (paused ? undefined : feed.follow()), [feed, paused]);
+  useLayoutEffect(() => (paused ? feed.followRemovals() : feed.follow()), [feed, paused]);
   useLayoutEffect(() => (paused ? undefined : pollCount.subscribe(() => feed.refresh())), [feed, paused]);
   useEffect(() => setPaused(false), [feed]);
   const problem = error ? problemOf(error, [...FILTERS]) : null;
@@ -100,7 +100,8 @@ export function DeliveriesPage({ actions, eventActions }: PageProps): VNode {
       )}
       {older === "none" && Number(query.counted) > rows.length && (
         <p class="muted">
-          The chart counted {count(Number(query.counted))}. The others have since left the history, by age or for room.
+          The chart counted {count(Number(query.counted))}. The others have since been erased, or have left by age or
+          for room.
         </p>
       )}
       <div class="panes">

@@ -9,7 +9,7 @@ import { clock, count, day, sentence, size } from "../format";
 import { Button } from "../ui/button";
 import { wording } from "../wording";
 import { positionOf } from "./rows";
-import { STATUS_TONES, sourceOf, typeOf } from "./status";
+import { isBestEffort, STATUS_TONES, sourceOf, statusText, typeOf } from "./status";
 
 const ROW_PX = 36;
 const SPARE_ROWS = 12;
@@ -86,7 +86,8 @@ export function DeliveryList({ rows, selected, select, step, nearEnd, children }
     const row = (event.target as Element).closest("[role=option]");
     if (row && event.button === 0 && row.id !== selected) select(row.id);
   };
-  const showsConsumers = wording.forCustomer || inView.some(({ consumers = [] }) => consumers.length > 1);
+  const showsConsumers =
+    wording.forCustomer || inView.some((row) => (row.consumers?.length ?? 0) > 1 || isBestEffort(row));
 
   return (
     <div class={`list ${showsConsumers ? "with-consumers" : ""}`}>
@@ -139,7 +140,7 @@ function Row({ row, position, of, selected }: RowProps): VNode {
     // biome-ignore lint/a11y/useFocusableInteractive: the list keeps the focus, as a row may leave the page at any scroll
     <div id={row.id} class="row" role="option" aria-selected={selected} aria-posinset={position} aria-setsize={of}>
       <span class={`status dotted ${STATUS_TONES[condition]} ${condition === "retrying" ? "hollow" : ""}`}>
-        {sentence(condition)}
+        {statusText(row)}
       </span>
       <span class={`type ${row.eventType ? "" : "muted"}`}>{typeOf(row)}</span>
       {!wording.forCustomer && <span class="source">{sourceOf(row)}</span>}

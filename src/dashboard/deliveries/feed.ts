@@ -60,6 +60,11 @@ export class Feed extends Store<FeedState> {
     };
   }
 
+  /** For a paused list, which must still not show what has been erased. Returns the function that stops this. */
+  followRemovals(): () => void {
+    return this.session.frames.subscribe((frame) => frame?.type === "removed" && this.remove(frame.ids));
+  }
+
   stop(): void {
     this.stopped.abort();
   }
@@ -104,7 +109,8 @@ export class Feed extends Store<FeedState> {
   /** False if the delivery is not in the list, and surely does not belong there. */
   private mayMatter({ id, status, retrying, snoozed }: Change): boolean {
     const { status: wanted, consumer } = this.filter;
-    if (!wanted || consumer || this.meanwhile || this.byId.has(id)) return true;
+    if (!wanted || wanted === "routed" || wanted === "orphaned" || consumer || this.meanwhile || this.byId.has(id))
+      return true;
     if (wanted === "backlog") return status === "pending" || status === "failed";
     if (wanted === "snoozed") return snoozed === true;
     return wanted === "retrying" ? retrying : wanted === status;

@@ -10,7 +10,7 @@ import { type Choices, Options, VERBATIM } from "../ui/fields";
 import type { Problem } from "../ui/form";
 import { Icon } from "../ui/icon";
 import { wording } from "../wording";
-import { type FilterName, shownTime } from "./filter";
+import { type FilterName, shownTime, withAbsoluteTimes } from "./filter";
 import { STATUS_TONES } from "./status";
 
 const TYPING_PAUSE_MS = 300;
@@ -32,6 +32,12 @@ export function FilterBar({ filter, problem }: { filter: DeliveryFilter; problem
     ...of(name, label),
     value: shownTime(route.value.query[name]?.trim() ?? ""),
   });
+  const { query } = route.value;
+  useLayoutEffect(() => {
+    const absolute = withAbsoluteTimes(query);
+    if (absolute.since !== query.since || absolute.until !== query.until)
+      go({ ...route.value, query: absolute }, "replaceState");
+  }, [query.since, query.until]);
   const folded = Object.keys(filter).filter((name) => name !== "q").length;
   // The user of a token that may not list webhooks or consumers types their names.
   const WebhookFilter = may("listWebhooks") ? ChosenFilter : TypedFilter;
@@ -61,8 +67,10 @@ export function FilterBar({ filter, problem }: { filter: DeliveryFilter; problem
   );
 }
 
-function setFilter(name: FilterName, value: string, how?: "replaceState"): void {
-  go({ ...route.value, page: wording.deliveries, query: { ...route.value.query, counted: "", [name]: value } }, how);
+/** A filter is no page of its own, so Back leaves the list, however often it was changed. */
+function setFilter(name: FilterName, value: string): void {
+  const query = { ...route.value.query, counted: "", [name]: value };
+  go({ ...route.value, page: wording.deliveries, query }, "replaceState");
 }
 
 function marks({ name, label, value, problem }: FilterProps): object {
@@ -93,8 +101,9 @@ function TypedFilter({ example, ...props }: FilterProps & { example?: string }):
   }, [value]);
   const apply = (): void => {
     clearTimeout(timer.current);
-    const typed = input.current?.value.trim() ?? "";
-    if (typed !== value) setFilter(name, typed, value ? "replaceState" : undefined);
+    // A field that has the focus also reports a change as its page is left, when the ref has been unset.
+    const typed = input.current?.value.trim() ?? value;
+    if (typed !== value) setFilter(name, typed);
   };
   const onInput = (): void => {
     clearTimeout(timer.current);

@@ -29,6 +29,12 @@ export function shownTime(text: string): string {
   return local.slice(0, 19).replace("T", " ").replace(/:00$/, "");
 }
 
+/** The query with its times in UTC, so that an address shows the same rows in every zone. An age stays an age. */
+export function withAbsoluteTimes(query: Record<string, string>): Record<string, string> {
+  const { since, until } = filterOf(query);
+  return { ...query, ...(since && { since }), ...(until && { until }) };
+}
+
 /** The relay takes a time with no offset for UTC, and the user means their own zone. */
 function absolute(text: string, end: boolean): string {
   const time = isAge(text) ? null : parseTime(text, 0, { local: true, end });

@@ -16,7 +16,7 @@ import { useSession } from "../state/session";
 import { Icon } from "../ui/icon";
 import { Card } from "../ui/layout";
 import { SenderRemedy, troublesOf } from "../webhooks/catch-up";
-import { LastRejection } from "../webhooks/webhook-state";
+import { doubtAboutReply, LastRejection } from "../webhooks/webhook-state";
 
 interface Item {
   tone: "bad" | "warn";
@@ -39,6 +39,7 @@ export function Attention({ agent, consumers, webhooks }: AttentionProps): VNode
     ...webhooks.flatMap(webhookItems),
     ...webhooks.flatMap(senderItems),
     ...webhooks.flatMap(dedupeItems),
+    ...webhooks.flatMap((webhook) => replyItems(webhook, consumers)),
     ...consumers.flatMap(consumerItems),
   ].sort((a, b) => a.tone.localeCompare(b.tone));
   if (items.length === 0) return null;
@@ -128,6 +129,13 @@ function dedupeItems(webhook: Webhook): Item[] {
   const cause = withoutCommands(doubtsAboutDedupe(webhook).join(" "));
   const to = { page: "webhooks", id: webhook.id };
   const title = `The webhook ${webhook.id} may not tell its events apart`;
+  return cause ? [{ tone: "warn", title, to, cause, remedy: linkButton("Review", to) }] : [];
+}
+
+function replyItems(webhook: Webhook, consumers: Consumer[]): Item[] {
+  const cause = doubtAboutReply(webhook, consumers);
+  const to = { page: "webhooks", id: webhook.id };
+  const title = `The webhook ${webhook.id} has nobody to reply`;
   return cause ? [{ tone: "warn", title, to, cause, remedy: linkButton("Review", to) }] : [];
 }
 

@@ -40,7 +40,7 @@ const WORDS: Record<string, string> = {
 const WORD = new RegExp(`(?<![^\\s(])(${Object.keys(WORDS).join("|")})(?=[\\s',)]|[.:](\\s|$)|$)`, "gi");
 
 function nameOf(id: string): string {
-  return endpointUrls.get(id)?.replace(/^https:\/\/|\/$/g, "") ?? id;
+  return endpointUrls.get(id)?.replace(/^https:\/\/|\/$/g, "") ?? "A deleted endpoint";
 }
 
 function fromRelay(text: string): string {

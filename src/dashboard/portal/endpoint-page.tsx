@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
+import { consumerCondition } from "../../client/condition";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import { SendExample } from "../catalogue/send-example";
 import { ConsumerState, SendEvents } from "../consumers/consumer-state";
-import { RetryNow } from "../consumers/remedies";
 import { OldSecrets, ReplaceSecret } from "../consumers/secret";
 import { Timeline } from "../consumers/timeline";
 import { Trouble } from "../consumers/trouble";
@@ -47,7 +47,10 @@ function Unlisted({ id }: { id: string }): VNode {
 
 function Details({ endpoint }: { endpoint: Consumer }): VNode {
   const { client } = useSession();
-  const { id, pending, retrying } = endpoint;
+  const { id, pending } = endpoint;
+  // While it is broken, the button stands in the notice that says so.
+  const isBroken = ["failing", "auto_disabled"].includes(consumerCondition(endpoint));
+  const recover = <Recover endpoint={endpoint} />;
   const update = async (typed: Typed, before: Typed): Promise<void> => {
     const changes = changesOf(settingsOf(before), settingsOf(typed));
     const { eventTypes, ...settings } = changes;
@@ -74,8 +77,7 @@ function Details({ endpoint }: { endpoint: Consumer }): VNode {
       <a class="button" href={href({ page: "events", query: { consumer: id } })}>
         See attempts
       </a>
-      {retrying > 0 && <RetryNow id={id} />}
-      <Recover endpoint={endpoint} />
+      {!isBroken && recover}
     </>
   );
   const changes = (
@@ -87,7 +89,7 @@ function Details({ endpoint }: { endpoint: Consumer }): VNode {
   );
   return (
     <Page title={wording.nameOf(id)} under="endpoints" actions={actions}>
-      <Trouble consumer={endpoint} />
+      <Trouble consumer={endpoint} recover={recover} />
       <Card title="Status" actions={remedies}>
         <Status endpoint={endpoint} />
         <Backfills />

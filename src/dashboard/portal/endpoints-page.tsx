@@ -1,6 +1,8 @@
 import type { VNode } from "preact";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import { ConsumerTable } from "../consumers/consumer-table";
+import { createConsumer } from "../consumers/create";
+import { Creation, randomHex } from "../state/creation";
 import { go } from "../state/route";
 import { useSession } from "../state/session";
 import { Button } from "../ui/button";
@@ -15,24 +17,17 @@ const TYPES_NAMED = 4;
 
 export function EndpointsPage({ endpoints }: { endpoints: Consumer[] }): VNode {
   const { client } = useSession();
-  const create = async (typed: Typed): Promise<void> => {
-    const { eventTypes, ...settings } = settingsOf(typed);
-    const { id, secret } = await client.createConsumer({
-      ...settings,
-      id: newEndpointId(),
-      filter: { eventTypes },
-    });
-    go({ page: "endpoints", id });
-    showOnce("Your signing secret", { Secret: secret as string }, <AboutSignatures isStandard />);
+  const open = (): void => {
+    const [id, creation] = [`ep_${randomHex(5)}`, new Creation()];
+    const create = async (typed: Typed): Promise<void> => {
+      const { eventTypes, ...settings } = settingsOf(typed);
+      const { secret } = await createConsumer(client, creation, { ...settings, id, filter: { eventTypes } });
+      go({ page: "endpoints", id });
+      showOnce("Your signing secret", { Secret: secret as string }, <AboutSignatures isStandard />);
+    };
+    openDialog("Add an endpoint", <EndpointForm save={create} />, "wide");
   };
-  const add = (
-    <Button
-      label="Add endpoint"
-      icon="plus"
-      look="primary"
-      onClick={() => openDialog("Add an endpoint", <EndpointForm save={create} />, "wide")}
-    />
-  );
+  const add = <Button label="Add endpoint" icon="plus" look="primary" onClick={open} />;
   return (
     <Page title="Endpoints" about="The URLs that we send your events to." actions={endpoints.length > 0 && add}>
       <div class="card">
@@ -50,11 +45,6 @@ export function EndpointsPage({ endpoints }: { endpoints: Consumer[] }): VNode {
       </div>
     </Page>
   );
-}
-
-function newEndpointId(): string {
-  const bytes = crypto.getRandomValues(new Uint8Array(5));
-  return `ep_${Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("")}`;
 }
 
 function typesOf({ filter }: Consumer): string {

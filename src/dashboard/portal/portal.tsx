@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useMemo, useRef } from "preact/hooks";
 import type { RelayError } from "../../protocol/errors";
+import type { Consumer } from "../../protocol/schemas/consumers";
 import { DeliveriesPage } from "../deliveries/deliveries-page";
-import { sentence } from "../format";
+import { counted, sentence } from "../format";
 import { Unreachable } from "../shell/unreachable";
 import { useConsumers } from "../state/lists";
 import { go, href, route } from "../state/route";
@@ -12,10 +13,12 @@ import { Overlays } from "../ui/dialog";
 import { Icon } from "../ui/icon";
 import { Empty, Loaded } from "../ui/layout";
 import { Notice } from "../ui/notice";
+import { wording } from "../wording";
 import { endpointUrls } from "./customers-wording";
 import { EndpointPage } from "./endpoint-page";
 import { EndpointsPage } from "./endpoints-page";
 import { expire, type Link, link } from "./link";
+import { isStopped } from "./recover";
 
 const PAGES = { endpoints: "consumers", events: "deliveries" } as const;
 
@@ -52,11 +55,7 @@ function Closed({ link: { is, operator } }: { link: Link }): VNode {
     <main class="closed" tabIndex={-1}>
       <h1>{operator} Webhooks</h1>
       <div role="alert">
-        <Empty
-          icon={is === "expired" ? "clock" : "alert"}
-          title={title}
-          about={`${next} Your endpoints are not affected.`}
-        />
+        <Empty icon={is === "expired" ? "clock" : "alert"} title={title} about={next} />
       </div>
     </main>
   );
@@ -78,6 +77,22 @@ function Opened({ link, agent }: { link: Link; agent: string }): VNode {
       {is === "open" ? addressed === agent && <Pages operator={link.operator} /> : <Closed link={link} />}
       <Overlays />
     </SessionContext.Provider>
+  );
+}
+
+/** All of a customer's endpoints share the room for waiting events, so one that takes none can stop the others' too. */
+function Backlogs({ endpoints }: { endpoints: Consumer[] }): VNode {
+  const stopped = endpoints.filter((one) => isStopped(one) && one.pending > 0 && !one.bestEffort);
+  return (
+    <>
+      {stopped.map(({ id, pending }) => (
+        <Notice key={id} tone="warn">
+          {counted(pending, "event is", "events are")} waiting for{" "}
+          <a href={href({ page: "endpoints", id })}>{wording.nameOf(id)}</a>, which takes none. Only so many can wait:
+          after that, none of your endpoints gets new events. Start it again, or delete it.
+        </Notice>
+      ))}
+    </>
   );
 }
 
@@ -126,6 +141,7 @@ function Pages({ operator }: { operator?: string }): VNode {
         {code === "unavailable" && query.data && (
           <Notice tone="bad">The service is not answering, so what you see may be out of date.</Notice>
         )}
+        <Backlogs endpoints={query.data ?? []} />
         <Loaded query={query}>
           {(endpoints) => {
             if (page === "events") return <DeliveriesPage />;

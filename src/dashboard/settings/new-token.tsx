@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Token } from "../../protocol/schemas/tokens";
+import { randomHex } from "../state/creation";
 import { useConsumers } from "../state/lists";
 import { useSession } from "../state/session";
 import { CheckField, type Choices, More, SelectField, TextField } from "../ui/fields";
@@ -20,6 +21,7 @@ const SCOPES: Choices = [
 export function NewToken(): VNode {
   const { client } = useSession();
   const [scope, setScope] = useState("consume");
+  const [idempotencyKey] = useState(() => randomHex(16));
   const consumers = useConsumers("once").data?.filter(({ ephemeral }) => !ephemeral) ?? [];
   const create = async (typed: Typed): Promise<void> => {
     const bound = typed.all("consumers");
@@ -28,6 +30,7 @@ export function NewToken(): VNode {
       scope: scope as Token["scope"],
       consumers: bound.length > 0 ? bound : undefined,
       expiresInSeconds: typed.seconds("expiresInSeconds"),
+      idempotencyKey,
     });
     showOnce("The new token", { Token: token });
   };

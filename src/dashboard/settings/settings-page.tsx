@@ -14,7 +14,7 @@ import { Card, Page } from "../ui/layout";
 import { confirmDestruction, saveUnlessWarned } from "../ui/prompts";
 import { toast } from "../ui/toasts";
 import { required, type Typed } from "../ui/typed";
-import { addressesOf, NoticeAddresses, TestNotice } from "./notice-addresses";
+import { addressesOf, NoticesCard } from "./notices";
 import { Tokens } from "./tokens";
 
 const MB = 1_000_000;
@@ -111,28 +111,22 @@ function notifyOf(typed: Typed): Agent["notify"] {
 function Notices({ agent }: { agent: Agent }): VNode {
   const { client, may } = useSession();
   const { backlogAfterSeconds } = agent.notify;
-  const submit = async (typed: Typed, before: Typed): Promise<void> => {
-    await client.updateAgent({ notify: changesOf(notifyOf(before), notifyOf(typed)) });
-    toast("The notices are saved.");
-  };
   return (
-    <Card
+    <NoticesCard
       title="Notices"
       about="Where the relay tells you of a failing endpoint, refused requests or a full mailbox."
-      actions={may("testNotice") && <TestNotice notify={agent.notify} send={() => client.testNotice()} />}
+      notify={agent.notify}
+      readOnly={!may("updateAgent")}
+      save={(typed, before) => client.updateAgent({ notify: changesOf(notifyOf(before), notifyOf(typed)) })}
+      sendTest={() => client.testNotice()}
     >
-      <Form action="Save notices" submit={submit} readOnly={!may("updateAgent")}>
-        <div class="side-by-side">
-          <NoticeAddresses notify={agent.notify} />
-          <TextField
-            name="notify.backlogAfterSeconds"
-            label="Also when an event has waited"
-            initial={backlogAfterSeconds && formatDuration(backlogAfterSeconds * 1000)}
-            placeholder="1d"
-            hint="Such as 15m"
-          />
-        </div>
-      </Form>
-    </Card>
+      <TextField
+        name="notify.backlogAfterSeconds"
+        label="Also when an event has waited"
+        initial={backlogAfterSeconds && formatDuration(backlogAfterSeconds * 1000)}
+        placeholder="1d"
+        hint="Such as 15m"
+      />
+    </NoticesCard>
   );
 }

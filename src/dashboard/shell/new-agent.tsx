@@ -1,5 +1,8 @@
 import type { VNode } from "preact";
 import type { Client } from "../../client/client";
+import { ID_PATTERN } from "../../protocol/limits";
+import { agentExists } from "../state/agents";
+import { useCreation } from "../state/creation";
 import { changeAgents } from "../state/login";
 import { go } from "../state/route";
 import { CheckField, TextField } from "../ui/fields";
@@ -9,10 +12,15 @@ import { required, type Typed } from "../ui/typed";
 import { Entrance } from "./entrance";
 
 export function NewAgent({ client }: { client: Client }): VNode {
+  const creation = useCreation();
   const submit = async (typed: Typed): Promise<void> => {
-    const { id, token } = await client.createAgent({
-      id: required("id", typed.text("id")).toLowerCase(),
-      defaultConsumer: typed.checked("defaultConsumer"),
+    const id = required("id", typed.text("id")).toLowerCase();
+    const token = await creation.run({
+      name: id,
+      // A name that no agent can have is for the relay to explain.
+      list: async () => (ID_PATTERN.test(id) && (await agentExists(client, id)) ? [{ id }] : []),
+      make: async () => (await client.createAgent({ id, defaultConsumer: typed.checked("defaultConsumer") })).token,
+      resume: () => replaceFirstToken(client, id),
     });
     changeAgents((agents) => [...agents, id]);
     go({ agent: id });
@@ -35,6 +43,13 @@ export function NewAgent({ client }: { client: Client }): VNode {
       />
     </Form>
   );
+}
+
+/** Nobody has seen the token that came with the agent. */
+async function replaceFirstToken(client: Client, agent: string): Promise<string> {
+  const first = (await client.listTokens({ agent })).data.at(-1);
+  if (first) await client.deleteToken({ agent, id: first.id });
+  return (await client.createToken({ agent, scope: "manage", name: first?.name ?? undefined })).token;
 }
 
 export function FirstAgent({ client }: { client: Client }): VNode {

@@ -1,10 +1,11 @@
 import { useEffect, useMemo } from "preact/hooks";
+import type { RelayError } from "../../protocol/errors";
 import { pollCount } from "./pulse";
 import { Store, useStore } from "./store";
 
 export interface Query<T> {
   data?: T;
-  /** The error of the latest read. `data` keeps the result of the last read that succeeded. */
+  /** The error of the latest read. `data` keeps the result of the last read that succeeded, unless its subject is gone. */
   error?: Error;
 }
 
@@ -34,7 +35,8 @@ class Reader<T> extends Store<Query<T>> {
     try {
       this.set({ data: await this.source() });
     } catch (error) {
-      this.set({ data: this.value.data, error: error as Error });
+      const isGone = /_not_found$/.test((error as RelayError).code);
+      this.set({ data: isGone ? undefined : this.value.data, error: error as Error });
     }
     this.busy = false;
     if (this.again) await this.read();

@@ -11,9 +11,23 @@ export interface Route {
 
 export const route: Store<Route> = new Store(current());
 
+/** Hears that the user is leaving a page by a link or by Back. It returns false to stay, and may call `leave` later. */
+type Guard = (leave: () => void) => boolean;
+
+let guard: Guard | undefined;
+
 export function startRouter(): void {
   route.set(current());
-  addEventListener("hashchange", () => route.set(current()));
+  addEventListener("hashchange", () => {
+    // Any other address is a link that signs in. A page cannot refuse Back, so it undoes it.
+    const mayLeave = !guard || guard(() => history.back()) || !location.hash.startsWith("#/");
+    if (mayLeave) route.set(current());
+    else history.pushState(history.state, "", href(route.value));
+  });
+}
+
+export function guardPage(next: Guard | undefined): void {
+  guard = next;
 }
 
 /** The address of a page of the present agent, unless another is named. */

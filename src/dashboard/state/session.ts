@@ -1,13 +1,13 @@
 import { type Context, createContext } from "preact";
 import { useContext } from "preact/hooks";
-import { type CallName, type Client, createClient } from "../../client/client";
+import { type CallName, type CallOptions, type Client, createClient } from "../../client/client";
 import { reportingWarnings } from "../../client/warnings";
 import { watch } from "../../client/watch";
 import { mayCall, type Rights } from "../../protocol/access";
 import type { RelayError } from "../../protocol/errors";
-import type { RouteName } from "../../protocol/routes";
+import { ROUTES, type RouteName } from "../../protocol/routes";
 import type { WatchFrame } from "../../protocol/schemas/events";
-import { showWarning } from "../ui/toasts";
+import { dismissWarningsAbout, showWarning } from "../ui/toasts";
 import { refreshSoon } from "./pulse";
 import { clientOptions } from "./relay";
 import { Store } from "./store";
@@ -41,8 +41,8 @@ export class Session {
     readonly end: (reason?: string) => void,
   ) {
     this.options = clientOptions(login.token, agent);
-    this.client = reportingWarnings(createClient(this.options), (warning, { name, input }) => {
-      if (!input.dryRun && !SHOWN_IN_PLACE.includes(name)) showWarning(warning);
+    this.client = reportingWarnings(outdatingWarnings(createClient(this.options)), (warning, { name, input }) => {
+      if (!input.dryRun && !SHOWN_IN_PLACE.includes(name)) showWarning(warning, input.id);
     });
   }
 
@@ -64,6 +64,20 @@ export class Session {
     });
     return watcher.close;
   }
+}
+
+/** Once a change has been made, what the relay said of its subject before may no longer hold. */
+function outdatingWarnings(client: Client): Client {
+  const calls = Object.entries(client).map(([name, call]) => {
+    if (ROUTES[name as CallName].method === "GET" || name === "preview") return [name, call];
+    const change = async (input: { id?: string; dryRun?: boolean } = {}, options?: CallOptions): Promise<unknown> => {
+      const answer = await call(input as never, options);
+      if (!input.dryRun) dismissWarningsAbout(input.id);
+      return answer;
+    };
+    return [name, change];
+  });
+  return Object.fromEntries(calls);
 }
 
 export const SessionContext: Context<Session> = createContext(undefined as unknown as Session);

@@ -4,7 +4,7 @@ import { withoutRawLimit } from "../../protocol/wording";
 import { messageOf } from "../format";
 import { refreshNow } from "../state/pulse";
 import { Button } from "./button";
-import { CloseContext } from "./dialog";
+import { CloseContext, DraftContext } from "./dialog";
 import { Notice } from "./notice";
 import { Typed } from "./typed";
 
@@ -22,46 +22,57 @@ export const EditedContext: Context<{ current: boolean }> = createContext<{ curr
 interface FormProps {
   /** The label of the submit button. */
   action: string;
+  /** The label of a second submit button. `typed.checked(OTHER_ACTION)` tells whether that one was pressed. */
+  otherAction?: string;
   /** `before` is the form as it was before the user changed it. A result of false keeps the form open, and as it is. */
   submit: (typed: Typed, before: Typed) => Promise<unknown>;
   danger?: boolean;
   disabled?: boolean;
   /** Shows the values to a token that may not change them. */
   readOnly?: boolean;
-  /** Enter in a field does not submit. */
+  /** Enter in a field does not submit. In a search it never does. */
   onlyByButton?: boolean;
+  /** Its dialog stays after it has been submitted. */
+  staysOpen?: boolean;
   children: ComponentChildren;
 }
+
+export const OTHER_ACTION = "otherAction";
 
 /**
  * Name each field as the API does, so that the API's errors appear beside it.
  * Fields keep their text after an error. In a dialog, the form closes the dialog once it has been submitted.
  */
-export function Form({ action, submit, danger, disabled, readOnly, onlyByButton, children }: FormProps): VNode {
+export function Form(props: FormProps): VNode {
+  const { action, otherAction, submit, danger, disabled, readOnly, onlyByButton, staysOpen, children } = props;
   const [problem, setProblem] = useState<Problem | null>(null);
   const [busy, setBusy] = useState(false);
   const close = useContext(CloseContext);
   const element = useRef<HTMLFormElement>(null);
-  const edited = useRef(false);
+  const ownEdited = useRef(false);
+  const edited = useContext(DraftContext) ?? ownEdited;
   const before = useRef(new FormData());
   useLayoutEffect(() => {
     if (element.current && !edited.current) before.current = new FormData(element.current);
   });
-  const noteEdit = (): void => {
-    edited.current = true;
+  const noteEdit = (event: Event): void => {
+    const field = event.target as HTMLInputElement;
+    // A search only narrows what there is to choose from.
+    if (!field.matches("[type=search], [name=q]")) edited.current = true;
+    if (problem?.field === field.name) setProblem(null);
   };
 
   const onSubmit = async (event: TargetedSubmitEvent<HTMLFormElement>): Promise<void> => {
     event.preventDefault();
     if (busy) return;
     const form = event.currentTarget;
-    const data = new FormData(form);
+    const data = new FormData(form, event.submitter);
     setBusy(true);
     setProblem(null);
     try {
       if ((await submit(new Typed(data), new Typed(before.current))) !== false) {
         edited.current = false;
-        close?.();
+        if (!staysOpen) close?.();
       }
       refreshNow();
     } catch (error) {
@@ -73,7 +84,8 @@ export function Form({ action, submit, danger, disabled, readOnly, onlyByButton,
   };
 
   const onKeyDown = (event: KeyboardEvent): void => {
-    if (onlyByButton && event.key === "Enter" && !(event.target instanceof HTMLButtonElement)) event.preventDefault();
+    const mustNotSubmit = (event.target as Element).matches(onlyByButton ? ":not(button)" : "[type=search]");
+    if (event.key === "Enter" && mustNotSubmit) event.preventDefault();
   };
   if (readOnly) {
     return (
@@ -93,6 +105,11 @@ export function Form({ action, submit, danger, disabled, readOnly, onlyByButton,
         <button type="submit" class={`button primary ${danger ? "danger" : ""}`} aria-busy={busy} disabled={disabled}>
           {action}
         </button>
+        {otherAction && (
+          <button type="submit" name={OTHER_ACTION} class="button" aria-busy={busy}>
+            {otherAction}
+          </button>
+        )}
       </footer>
     </form>
   );
@@ -106,7 +123,8 @@ export function problemOf(error: unknown, fields: string[]): Problem {
   const message = withoutRawLimit(messageOf(error));
   const [, path, rest = ""] = /^(\w[^:]*): (.*)$/s.exec(message) ?? [];
   const field =
-    fields.find((name) => path === name || path?.startsWith(`${name}.`)) ??
+    fields.find((name) => path === name) ??
+    fields.findLast((name) => path?.startsWith(`${name}.`)) ??
     fields.find((name) => name.startsWith(`${path}.`));
   if (!field || !path) return { field: null, message };
   const inner = path.slice(field.length + 1).replace(/^\d+$/, (index) => `entry ${Number(index) + 1}`);

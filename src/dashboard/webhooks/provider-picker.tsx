@@ -32,8 +32,6 @@ export function ProviderPicker({ providers, chosen, choose, followsSearch }: Pic
             type="search"
             placeholder={`Search ${providers.length} providers`}
             onInput={(event) => search(event.currentTarget.value)}
-            // Enter in the search box must not submit the form.
-            onKeyDown={(event) => event.key === "Enter" && event.preventDefault()}
           />
         )}
       </Field>

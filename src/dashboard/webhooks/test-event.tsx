@@ -1,5 +1,7 @@
 import type { VNode } from "preact";
 import { describeReceived, sendSample } from "../../client/send-sample";
+import type { DeliverySummary, Received } from "../../protocol/schemas/deliveries";
+import { useCreation } from "../state/creation";
 import { href } from "../state/route";
 import { useSession } from "../state/session";
 import { TextField } from "../ui/fields";
@@ -9,9 +11,16 @@ import type { Typed } from "../ui/typed";
 
 export function TestEventForm({ id }: { id: string }): VNode {
   const { client, options } = useSession();
+  const creation = useCreation();
   const submit = async (typed: Typed): Promise<void> => {
     const sample = { id, eventType: typed.text("eventType"), body: typed.text("body") && typed.raw("body") };
-    const answer = await sendSample({ ...options, client }, sample);
+    const answer = await creation.run<DeliverySummary, Received>({
+      name: JSON.stringify(sample),
+      list: async () => (await client.listDeliveries({ webhook: id, since: "1h", limit: 100 })).data,
+      isIt: async (one) => "x-hookhold-test" in (await client.getDelivery({ id: one.id })).headers,
+      make: () => sendSample({ ...options, client }, sample),
+      resume: (one) => ({ received: true, deliveryId: one.id }),
+    });
     if (!answer.deliveryId) return toast(describeReceived(answer));
     toast("The test event was accepted.", {
       link: { label: "View it", href: href({ page: "deliveries", id: answer.deliveryId }) },

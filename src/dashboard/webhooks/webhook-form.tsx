@@ -6,7 +6,9 @@ import type { Provider } from "../../protocol/schemas/agents";
 import type { Key } from "../../protocol/schemas/common";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { formatDuration } from "../../protocol/time";
-import { changesOf } from "../ui/changes";
+import { listAll } from "../state/relay";
+import { useSession } from "../state/session";
+import { changesOf, withChanges } from "../ui/changes";
 import { type Choices, More, SelectField, TextField } from "../ui/fields";
 import { Form } from "../ui/form";
 import { KEY_HINT, keyIn, keyText } from "../ui/keys";
@@ -49,8 +51,13 @@ export function WebhookForm({ providers, webhook, save }: WebhookFormProps): VNo
   const [provider, setProvider] = useState(initial);
   const [kept, place] = Object.entries(webhook?.dedupe || {})[0] ?? [webhook?.dedupe === false ? "off" : "provider"];
   const [dedupe, setDedupe] = useState(kept);
-  const submit = (typed: Typed, before: Typed): Promise<unknown> =>
-    save(webhook ? changesOf(settingsOf(before, webhook), settingsOf(typed, webhook)) : settingsOf(typed), provider);
+  const { client } = useSession();
+  const submit = async (typed: Typed, before: Typed): Promise<unknown> => {
+    if (!webhook) return save(settingsOf(typed), provider);
+    const current = (await listAll(client.listWebhooks)).find(({ id }) => id === webhook.id) ?? webhook;
+    return save(editsOf(settingsOf(before, webhook), settingsOf(typed, webhook), current), provider);
+  };
+  const hasSecret = webhook && !webhook.awaitingSecret && webhook.provider !== "none";
   return (
     <Form action={webhook ? "Save" : "Create webhook"} submit={submit}>
       <ProviderPicker providers={providers} chosen={provider} choose={setProvider} followsSearch={!webhook} />
@@ -68,9 +75,7 @@ export function WebhookForm({ providers, webhook, save }: WebhookFormProps): VNo
         <TextField
           name="secret"
           label="Secret"
-          placeholder={
-            webhook && !webhook.awaitingSecret ? "Leave empty to keep it" : WITHOUT_SECRET[provider.secretFrom]
-          }
+          placeholder={hasSecret ? "Leave empty to keep it" : WITHOUT_SECRET[provider.secretFrom]}
           hint={provider.secretHelp}
         />
       )}
@@ -132,6 +137,13 @@ export function WebhookForm({ providers, webhook, save }: WebhookFormProps): VNo
       </div>
     </Form>
   );
+}
+
+/** What the user changed. Someone else may have changed another part of the reply meanwhile. */
+function editsOf(before: WebhookSettings, after: WebhookSettings, { reply }: Webhook): WebhookSettings {
+  const edits = changesOf(before, after);
+  if (edits.reply && before.reply && reply) edits.reply = withChanges(reply, before.reply, edits.reply);
+  return edits;
 }
 
 function settingsOf(typed: Typed, webhook?: Webhook): WebhookSettings {

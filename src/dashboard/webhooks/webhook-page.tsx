@@ -8,7 +8,7 @@ import type { Key } from "../../protocol/schemas/common";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { formatDuration } from "../../protocol/time";
 import { messageOf } from "../format";
-import { useProviders, useWebhooks } from "../state/lists";
+import { useConsumers, useProviders, useWebhooks } from "../state/lists";
 import { go, href } from "../state/route";
 import { useSession } from "../state/session";
 import { Allowed } from "../ui/allowed";
@@ -27,7 +27,7 @@ import { SenderCard, SenderNotices } from "./catch-up";
 import { Rejections } from "./rejections";
 import { TestEventForm } from "./test-event";
 import { WebhookForm, type WebhookSettings } from "./webhook-form";
-import { LastRejection, WebhookState } from "./webhook-state";
+import { doubtAboutReply, LastRejection, WebhookState } from "./webhook-state";
 
 export function WebhookPage({ id }: { id: string }): VNode {
   // The webhook is taken from the list.
@@ -67,6 +67,8 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
   const { id, url, enabled, awaitingSecret, dedupe, toleranceSeconds, previousSecrets } = webhook;
   const { health, lastVerifiedAt, lastRejectedAt, reply } = webhook;
   const provider = providers.find((each) => each.id === webhook.provider) as Provider;
+  const consumers = useConsumers().data;
+  const noReplies = consumers && doubtAboutReply(webhook, consumers);
 
   useEffect(() => {
     if (provider.secretFrom !== "handshake" || awaitingSecret || !may("updateWebhook")) return;
@@ -81,6 +83,7 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
     saveUnlessWarned({ title: "Save these settings?", action: "Save anyway" }, async (dryRun) => {
       const result = await client.updateWebhook({ ...settings, id, dryRun });
       if (!dryRun) toast(result.changed.length > 0 ? "Saved." : "Nothing changed.");
+      if (result.secret) showOnce("Give these to the sender", { URL: result.url, Secret: result.secret });
       return result;
     });
   const rotation = rotationOf(provider);
@@ -156,6 +159,7 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
           {withoutCommands(doubt)}
         </Notice>
       ))}
+      {noReplies && <Notice tone="warn">{noReplies}</Notice>}
       <SenderNotices webhook={webhook} />
       <Card title="Settings" actions={changes}>
         <Copyable text={url} name="URL" />
@@ -188,7 +192,11 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
               ),
             Methods: webhook.methods?.join(", "),
             "Pages that may send": webhook.cors?.join(", "),
-            Reply: reply && `From ${reply.consumer}, within ${formatDuration(reply.waitMs ?? DEFAULT_REPLY_WAIT_MS)}`,
+            Reply:
+              reply &&
+              (noReplies
+                ? `None, as ${reply.consumer} does not exist`
+                : `From ${reply.consumer}, within ${formatDuration(reply.waitMs ?? DEFAULT_REPLY_WAIT_MS)}`),
             Tolerance: toleranceSeconds && formatDuration(toleranceSeconds * 1000),
             "Test events": !provider.canSign && `Only ${provider.name} can sign its events, so send one from there.`,
             Created: <Time at={webhook.createdAt} />,

@@ -1,5 +1,7 @@
 import type { VNode } from "preact";
 import { type WebhookCondition, webhookCondition } from "../../client/condition";
+import { unknownConsumerDoubt } from "../../protocol/caveats";
+import type { Consumer } from "../../protocol/schemas/consumers";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { sentence } from "../format";
 import { Badge, type Tone } from "../ui/layout";
@@ -26,4 +28,9 @@ export function LastRejection({ webhook: { health, lastRejectedAt } }: { webhook
       Rejected <Span at={lastRejectedAt} /> ago{health.lastError && `: ${sentence(health.lastError).toLowerCase()}`}.
     </>
   );
+}
+
+/** Says so if the consumer that is to give the webhook's replies does not exist. */
+export function doubtAboutReply({ reply }: Webhook, consumers: Consumer[]): string | null {
+  return reply && !consumers.some(({ id }) => id === reply.consumer) ? unknownConsumerDoubt(reply.consumer) : null;
 }

@@ -73,7 +73,7 @@ test("revoking a token says first what it made, and can keep its tokens", async 
   await page.getByLabel("Keep the tokens and grants").check();
   await page.getByText("also ends").waitFor({ state: "detached" });
   await finish(page, "Revoke token");
-  expect((await agent.client.listTokens()).data.map(({ name }) => name)).toEqual(["ci", null]);
+  expect((await agent.client.listTokens()).data.map(({ name }) => name)).toEqual(["ci", "First token"]);
 });
 
 test("limits take numbers as people write them, and a full mailbox is announced", async () => {

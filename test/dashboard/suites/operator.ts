@@ -142,7 +142,20 @@ test("among many agents, the admin finds one, sees which need attention, and kee
   await field(page, "Agent: customer").waitFor();
 
   await follow(page, "Relay");
-  await sees(page.getByRole("listitem").filter({ hasText: agent.id }), "Failing consumers: crm.");
+  const row = page.getByRole("listitem").filter({ hasText: agent.id });
+  await sees(row, "crm: HTTP 500.");
+  await agent.send("{ }");
+  await press(page, "Refresh");
+  await sees(row, "2 waiting");
+  // The second page has been emptied by the time it is read.
+  const first = await relay.client.listAgents({ unhealthy: true, q: agent.id });
+  await page.route(/unhealthy=true/, (route) =>
+    route.fulfill({
+      json: route.request().url().includes("cursor") ? { data: [], next: null } : { ...first, next: "1" },
+    }),
+  );
+  await Promise.all([page.waitForResponse(/cursor=1/), press(page, "Next")]);
+  await sees(row, "crm: HTTP 500.");
   await field(page, "URL").fill(chat.url);
   await press(page, "Save notices");
   await press(page, "Send test notice");

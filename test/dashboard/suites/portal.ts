@@ -111,13 +111,9 @@ test("in the shop, a customer goes from a new endpoint through failure to replay
   await shows(frame, /Disabled automatically. It answered 410/);
   await press(frame, "Recover");
   await shows(frame, "1 failed and 1 missed");
-  await sees(frame, `${server.url} is disabled, so its events wait until you enable it.`);
-  await finish(frame, "Cancel");
   server.respond = takeEvents;
-  await press(frame, "Enable");
-  await frame.getByText("Disabled automatically").waitFor({ state: "detached" });
-  await press(frame, "Recover");
   await finish(frame, "Send 2 events");
+  await frame.getByText("Disabled automatically").waitFor({ state: "detached" });
   await until(async () => (await relay.client.getAgent({ agent: "acme" })).pending === 0);
   expect(idsSent().slice(4).sort()).toEqual([missed.deliveryId, failed.deliveryId]);
 
@@ -135,6 +131,48 @@ test("in the shop, a customer goes from a new endpoint through failure to replay
   await shows(frame, "It gets no more events");
   await finish(frame, "Delete endpoint");
   await shows(frame, "No endpoints yet");
+});
+
+test("Recover sends a waiting retry at once, and nothing that the same URL has had", async () => {
+  const [{ client }, server] = await Promise.all([relay.newAgent(), recordingServer(() => 500)]);
+  const settings = { url: server.url, verify: false, portal: true, policy: { delaysMs: [3_600_000] } };
+  await client.createConsumer({ id: "first", ...settings });
+  await client.publish({ type: "order.created", data: {} });
+  const page = await open(null, "", { at: (await client.createPortalLink()).url });
+  await follow(page, server.url);
+  await shows(page, "Failing since");
+  server.respond = () => 204;
+  await press(page, "Recover");
+  await shows(page, "1 waiting, 0 failed and 0 missed");
+  await finish(page, "Send 1 event");
+  await until(async () => (await client.getConsumer({ id: "first" })).pending === 0);
+
+  await client.deleteConsumer({ id: "first" });
+  await client.createConsumer({ id: "again", ...settings, enabled: false });
+  await client.publish({ type: "order.created", data: {} });
+  await shows(page, /1 event is waiting for .* none of your endpoints gets new events/);
+  await follow(page.getByRole("status"), server.url);
+  await press(page, "Recover");
+  await shows(page, "1 waiting, 0 failed and 0 missed");
+  await finish(page, "Send 1 event");
+  await until(async () => (await client.getConsumer({ id: "again" })).pending === 0);
+  expect(server.requests).toHaveLength(3);
+});
+
+test("Enter in the search for an event type adds no endpoint", async () => {
+  const { client } = await relay.newAgent();
+  const names = Array.from({ length: 10 }, (_, index) => `many.${index}`);
+  await Promise.all(names.map((name) => relay.client.createEventType({ name })));
+  const page = await open(null, "", { at: (await client.createPortalLink()).url });
+  await press(page, "Add endpoint");
+  await field(page, "URL").fill((await recordingServer(takeEvents)).url);
+  await field(page, "Find an event type").fill("many.3");
+  await page.keyboard.press("Enter");
+  await page.getByRole("checkbox", { name: "many.3" }).check();
+  await press(page.getByRole("dialog"), "Add endpoint");
+  await finish(page, "Done");
+  expect((await client.listConsumers()).data[0].filter.eventTypes).toEqual(["many.3"]);
+  await Promise.all(names.map((name) => relay.client.deleteEventType({ name })));
 });
 
 test("a frame with no storage reloads, a new link replaces the old, and an ended one says so", async () => {
@@ -183,6 +221,7 @@ test("a frame with no storage reloads, a new link replaces the old, and an ended
   await sees(frame, "No endpoints yet");
   await frameLink(brief);
   await sees(frame, "This link has expired");
+  expect(await frame.getByText("not affected").count()).toBe(0);
 });
 
 test("the portal takes only a portal token, and leaves the dashboard's sign-in alone", async () => {

@@ -207,6 +207,8 @@ test("a webhook with no secret of ours is rotated without showing one", async ()
   await page.getByRole("radio", { name: "GitHub", exact: true }).check();
   await press(page, "Save");
   await sees(page, "This changes the webhook's URL");
+  await press(page.getByRole("dialog").last(), "Cancel");
+  await finish(page, "Cancel");
 
   await visit(page, `${agent.id}/webhooks/tasks`);
   await press(page, "Rotate secret");
