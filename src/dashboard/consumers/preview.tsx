@@ -49,6 +49,13 @@ export function WithPreview({ children }: { children: ComponentChildren }): VNod
     return () => clearTimeout(timer);
   }, [client]);
 
+  // The verdict comes into view while its user types, as far as the field can stay in view too.
+  useEffect(() => {
+    const field = element.current?.querySelector(":focus");
+    const verdict = element.current?.querySelector(".preview .notice") ?? element.current?.querySelector(".preview p");
+    if (field && verdict) for (const shown of [verdict, field]) shown.scrollIntoView({ block: "nearest" });
+  }, [tried]);
+
   const { preview, problem = null } = tried;
   const outcome = preview ? (
     <Result preview={preview} />

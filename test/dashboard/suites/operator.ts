@@ -154,6 +154,7 @@ test("among many agents, the admin finds one, sees which need attention, and kee
       json: route.request().url().includes("cursor") ? { data: [], next: null } : { ...first, next: "1" },
     }),
   );
+  await page.evaluate(() => dispatchEvent(new Event("focus")));
   await Promise.all([page.waitForResponse(/cursor=1/), press(page, "Next")]);
   await sees(row, "crm: HTTP 500.");
   await field(page, "URL").fill(chat.url);

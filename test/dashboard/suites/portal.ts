@@ -151,6 +151,7 @@ test("Recover sends a waiting retry at once, and nothing that the same URL has h
   await client.createConsumer({ id: "again", ...settings, enabled: false });
   await client.publish({ type: "order.created", data: {} });
   await shows(page, /1 event is waiting for .* none of your endpoints gets new events/);
+  expect(await seriousFaults(page)).toEqual([]);
   await follow(page.getByRole("status"), server.url);
   await press(page, "Recover");
   await shows(page, "1 waiting, 0 failed and 0 missed");

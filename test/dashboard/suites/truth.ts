@@ -161,10 +161,9 @@ test("a consumer's form keeps what was typed and what others changed, and answer
     await page.getByRole("dialog").getByText(group, { exact: true }).click();
   await field(page, "And where").fill('body.acton == "opened"');
   await sees(region(page, "Preview"), 'no field at "acton"');
-  const [where, preview] = await Promise.all(
-    [field(page, "And where"), region(page, "Preview")].map((one) => one.boundingBox()),
-  );
-  expect(preview.y - where.y).toBeLessThan(150);
+  const bottomOf = async (part) => part.evaluate((one) => one.getBoundingClientRect().bottom);
+  const footerTop = (await page.locator("dialog footer").boundingBox()).y;
+  await eventually(() => bottomOf(page.getByText('no field at "acton"'))).toBeLessThan(footerTop);
 
   await field(page, "Hand events over").selectOption("on");
   await field(page, "A group for each").fill("action");
