@@ -14,11 +14,11 @@ import { keepSpelling } from "./input";
 const MAX_PER_PAGE = 200;
 
 export const eventTypeHandlers: ApiHandlers<"createEventType" | "listEventTypes" | "deleteEventType"> = {
-  async createEventType({ env }, { name, description, example = null }) {
+  async createEventType({ env }, { name, description, example = null, dryRun }) {
     const stored = { name, description: description || null, example: JSON.stringify(example) };
     if (new TextEncoder().encode(stored.example).length > LIMITS.eventTypeExampleBytes)
       throw invalid("example", `may have at most ${LIMITS.eventTypeExampleBytes / 1024} KiB`);
-    if (await callDirectory(env, (directory) => directory.putEventType(stored))) return viewOf(stored);
+    if (dryRun || (await callDirectory(env, (directory) => directory.putEventType(stored)))) return viewOf(stored);
     throw new RelayError(409, "limit_reached", `The catalogue can have at most ${LIMITS.eventTypes} event types.`);
   },
 

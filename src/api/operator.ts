@@ -4,6 +4,7 @@ import { addDowntime, isServed } from "../contract/downtimes";
 import { type AgentMetrics, metricsText } from "../contract/metrics";
 import { type Result, unwrap } from "../contract/result";
 import { callDirectory } from "../contract/stubs";
+import { changedNotify } from "../http/notices";
 import { invalid, RelayError } from "../protocol/errors";
 import type { Output } from "../protocol/operations";
 import { cursorPosition } from "../protocol/paging";
@@ -19,8 +20,12 @@ export const operatorHandlers: ApiHandlers<
 > = {
   getRelay: async ({ env }) => ({ ...(await callDirectory(env, (directory) => directory.settings())) }),
 
-  updateRelay: async ({ env }, { notify }) =>
-    unwrap(await callDirectory<Result<Output<"getRelay">>>(env, (directory) => directory.update(notify))),
+  async updateRelay({ env }, { notify, dryRun }) {
+    if (!dryRun)
+      return unwrap(await callDirectory<Result<Output<"getRelay">>>(env, (directory) => directory.update(notify)));
+    const before = await callDirectory(env, (directory) => directory.settings());
+    return { ...before, notify: changedNotify(before.notify, notify, env) };
+  },
 
   testRelayNotice: async ({ env }) =>
     unwrap(await callDirectory<Result<Output<"testRelayNotice">>>(env, (directory) => directory.testNotice())),

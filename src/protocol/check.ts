@@ -9,6 +9,8 @@ import { wordIssue } from "./wording";
 export interface Mistake {
   path: PropertyKey[];
   problem: string;
+  /** The value is of another kind than the field takes. */
+  isWrongKind?: boolean;
 }
 
 /** Returns the checked input, or else every mistake in it. */
@@ -79,5 +81,5 @@ function explain(issue: z.core.$ZodIssue, parentPath: PropertyKey[]): Mistake {
       .filter((first) => first.path.length > 0 || /^(unrecognized_keys|too_)/.test(first.code));
     if (deep.length === 1) return explain(deep[0] as z.core.$ZodIssue, path);
   }
-  return { path, problem: issue.message };
+  return { path, problem: issue.message, isWrongKind: /^invalid_(type|union|value)$/.test(issue.code) };
 }

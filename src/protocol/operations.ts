@@ -68,12 +68,12 @@ export const OPERATIONS = {
   listProviders: { input: nothing, output: c.page(provider) },
 
   getRelay: { input: nothing, output: relay },
-  updateRelay: { input: z.strictObject({ notify: relayNotify.nullish() }), output: relay },
+  updateRelay: { input: z.strictObject({ notify: relayNotify.nullish(), dryRun: c.dryRun }), output: relay },
   testRelayNotice: { input: nothing, output: noticeTest },
   reportDowntime: { input: downtime, output: downtime },
   getAllMetrics: { input: nothing, output: z.string() },
 
-  createEventType: { input: eventTypeSettings, output: eventType },
+  createEventType: { input: eventTypeSettings.extend({ dryRun: c.dryRun }), output: eventType },
   listEventTypes: { input: z.strictObject(c.paging), output: c.page(eventType) },
   deleteEventType: { input: z.strictObject({ name: eventTypeName }), output: c.deleted },
 

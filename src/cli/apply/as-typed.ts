@@ -1,7 +1,7 @@
 // YAML reads some plain text as something else: `!a` as a tag, `&a` as an anchor, `01234` as 1234, `a #1` as `a`.
 // Each such value is put back as it was typed, or refused.
 import { type Document, isAlias, isPair, isScalar, type Node, type Pair, type Scalar, visit } from "yaml";
-import { filledIn } from "./variables";
+import { filledIn, WholeVariable, wholeVariableIn } from "./variables";
 
 /** Something that is wrong at a position in the file's text. */
 export interface Slip {
@@ -11,8 +11,9 @@ export interface Slip {
 
 const TEXT_TAG = "tag:yaml.org,2002:str";
 /** By the keys that lead to a value, with a space after each. */
-const COMPARED = / (match|except) .+ $/;
-const SECRET = /(^notify url|^(webhooks|consumers)( \S+)? (secret|verifyToken|catchUp token|url|headers \S+)) $/;
+const COMPARED = /^consumers.* (match|except) .+ $/;
+const SECRET =
+  /(^(relay )?notify url|^(webhooks|consumers)( \S+)? (secret|verifyToken|catchUp token|url|headers \S+)) $/;
 
 export function addQuotes(what: string): string {
   return `YAML ${what}. To keep it as text, add quotes around the whole value`;
@@ -72,10 +73,19 @@ function typedValue({ value, source = "", type, comment }: Scalar, place: string
   const [openQuote] = /["']/.exec(source.replace(/"(\\.|[^"\\])*"|'(\\.|[^'\\])*'/g, "")) ?? [];
   if (type === "PLAIN" && / (where|expr) $/.test(place) && openQuote && comment?.includes(openQuote))
     throw new SyntaxError(addQuotes("drops what follows a # as a comment, even within an expression's quotes"));
-  if (typeof value === "string") return filledIn(value, isSecret, unset);
+  if (typeof value === "string") {
+    // A secret that is in the file would be used in every environment that forgets the variable.
+    if (/ secret $/.test(place) && isSecret && /(?<!\$)\$\{\w+:-/.test(value))
+      throw new SyntaxError(`a signing secret takes no default, as whoever reads the file could sign. Write \${NAME}`);
+    const text = filledIn(value, isSecret, unset);
+    const variable = isSecret || isCompared ? undefined : wholeVariableIn(value);
+    return variable ? new WholeVariable(variable, text) : text;
+  }
   if (typeof value === "number") {
     // A filter compares text, so 1.0, 01234 and a long id must each keep their digits.
     if (isCompared) return String(value) === source && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? value : source;
+    if (Number.isInteger(value) && !Number.isSafeInteger(value) && place.startsWith("eventTypes "))
+      throw new SyntaxError(addQuotes("rounds a number that is this long"));
     if (/^0\d/.test(source) && !isSecret)
       throw new SyntaxError(
         "a number starts with 0. Write it with no leading zero and no commas, or add quotes if it is text",

@@ -6,12 +6,13 @@ import type { Webhook } from "../../protocol/schemas/webhooks";
 
 /** What the relay has now. The maps are by id, newest first. */
 export interface Current {
-  agent: Agent;
+  /** Unset if the agent has yet to be made. */
+  agent?: Agent;
   webhooks: Map<string, Webhook>;
   consumers: Map<string, Consumer>;
 }
 
-export async function readCurrent(client: Client): Promise<Current> {
+export async function readCurrent(client: Client): Promise<Required<Current>> {
   return {
     agent: await client.getAgent(),
     webhooks: await byId(paginate(client.listWebhooks, { limit: 1000 })),

@@ -1,44 +1,58 @@
 import { type Document, isNode, parseDocument } from "yaml";
 import * as z from "zod";
-import { examine } from "../../protocol/check";
-import { limits, notify } from "../../protocol/schemas/agents";
+import { OPERATIONS } from "../../protocol/operations";
 import { knownId, newId } from "../../protocol/schemas/common";
 import { consumerKind, consumerSettings } from "../../protocol/schemas/consumers";
+import { eventTypeSettings } from "../../protocol/schemas/relay";
 import { webhookSettings } from "../../protocol/schemas/webhooks";
 import { UsageError } from "../errors";
 import { readFileOrStdin } from "../options/input";
 import { decodeText } from "../system/files";
 import { nameOf } from "../system/lines";
 import { addQuotes, readAsTyped, type Slip } from "./as-typed";
+import { examineWithVariables } from "./kinds";
 
-/** The schema of a section: a list of entries that each have an `id`, or a map from id to entry. */
-function entries<T extends z.ZodType<{ id: string }>>(entry: T): z.ZodType<z.output<T>[] | undefined> {
+/** The schema of a section: a list of entries that each have `key`, or a map from that to the entry. */
+function entries<K extends string, T extends z.ZodType<Record<K, string>>>(
+  key: K,
+  entry: T,
+): z.ZodType<z.output<T>[] | undefined> {
   const asList = (value: unknown, context: z.core.$RefinementCtx): unknown => {
     if (!value || typeof value !== "object" || Array.isArray(value)) return value ?? undefined;
-    return Object.entries(value).map(([id, fields], index) => {
-      if (fields?.id !== undefined && fields.id !== id)
+    return Object.entries(value).map(([name, fields], index) => {
+      if (fields?.[key] !== undefined && fields[key] !== name)
         context.addIssue({
           code: "custom",
-          path: [index, "id"],
+          path: [index, key],
           message: "differs from the entry's name. Leave it out",
         });
-      return typeof fields === "object" ? { id, ...fields } : fields;
+      return typeof fields === "object" ? { [key]: name, ...fields } : fields;
     });
   };
-  const distinct = (all: { id: string }[]): boolean => new Set(all.map(({ id }) => id)).size === all.length;
-  return z.preprocess(asList, z.array(entry).refine(distinct, "an id appears twice").optional());
+  const distinct = (all: Record<K, string>[]): boolean =>
+    new Set(all.map((one) => one[key].toLowerCase())).size === all.length;
+  return z.preprocess(
+    asList,
+    z
+      .array(entry)
+      .refine(distinct, `${key === "id" ? "an" : "a"} ${key} appears twice`)
+      .optional(),
+  );
 }
 
+const agentSettings = OPERATIONS.updateAgent.input.omit({ agent: true, dryRun: true });
 const webhookEntry = webhookSettings.extend({ id: newId });
 const consumerEntry = consumerSettings.extend({ id: newId, kind: consumerKind.optional() });
 const settingsFile = z.strictObject({
   agent: knownId.optional(),
-  limits: limits.partial().optional(),
-  notify: notify.nullish(),
-  webhooks: entries(webhookEntry),
-  consumers: entries(consumerEntry),
+  ...agentSettings.shape,
+  webhooks: entries("id", webhookEntry),
+  consumers: entries("id", consumerEntry),
+  eventTypes: entries("name", eventTypeSettings),
+  relay: OPERATIONS.updateRelay.input.omit({ dryRun: true }).optional(),
 });
 
+export type AgentSettings = z.output<typeof agentSettings>;
 export type WebhookEntry = z.output<typeof webhookEntry>;
 export type ConsumerEntry = z.output<typeof consumerEntry>;
 export type SettingsFile = z.output<typeof settingsFile>;
@@ -62,7 +76,7 @@ export async function readSettings(path: string): Promise<SettingsFile> {
   if (value === null) throw new UsageError(`${name} is empty.`);
   if (unset.size > 0) throw new UsageError(`${name} needs these environment variables: ${[...unset].join(", ")}`);
 
-  const checked = examine(settingsFile, value);
+  const checked = examineWithVariables(settingsFile, value, (path) => placeOf(path, value).keys);
   if (!checked.mistakes) return checked.data;
   throw mistaken(
     checked.mistakes.map(({ path, problem }) => {
@@ -112,8 +126,12 @@ function lineAt(text: string, position: number): number {
 function placeOf(path: PropertyKey[], file: unknown): { keys: PropertyKey[]; names: PropertyKey[] } {
   const [section = "", index, ...rest] = path;
   if (typeof index !== "number") return { keys: path, names: path };
-  const all = (file as Record<PropertyKey, { id?: string }[]>)[section] ?? [];
-  const names = [section, (Array.isArray(all) ? all[index]?.id : Object.keys(all)[index]) ?? index, ...rest];
+  const all = (file as Record<PropertyKey, { id?: string; name?: string }[]>)[section] ?? [];
+  const names = [
+    section,
+    (Array.isArray(all) ? (all[index]?.id ?? all[index]?.name) : Object.keys(all)[index]) ?? index,
+    ...rest,
+  ];
   return { keys: Array.isArray(all) ? path : names, names };
 }
 

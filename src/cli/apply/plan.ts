@@ -1,32 +1,41 @@
 import type { Client } from "../../client/client";
-import { RelayError } from "../../protocol/errors";
 import { LIMITS, PLACES } from "../../protocol/limits";
 import { CONSUMER_SETTINGS, type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
 import { WEBHOOK_SETTINGS, type Webhook } from "../../protocol/schemas/webhooks";
 import { counted } from "../output/print";
 import type { Current } from "./current";
-import type { ConsumerEntry, SettingsFile, WebhookEntry } from "./file";
-
-export interface Step {
-  kind: "agent" | "webhook" | "consumer";
-  id: string;
-  action: "create" | "update" | "delete" | "keep";
-  changed: string[];
-  run(): Promise<object>;
-}
+import type { AgentSettings, ConsumerEntry, SettingsFile, WebhookEntry } from "./file";
+import { blame, creating, deleting, type Step, updating } from "./step";
 
 // A setting that the file leaves out goes back to its default. Secrets stay, and so does `enabled`: a run must not undo a pause.
 const WEBHOOK_DEFAULTS = { provider: "generic", ...WEBHOOK_SETTINGS.resets };
 
-/** The steps from what the relay has to what the file says. Nothing is changed yet. */
-export async function plan(client: Client, file: SettingsFile, current: Current, prune: boolean): Promise<Step[]> {
+export function agentSettingsIn({
+  agent,
+  webhooks,
+  consumers,
+  eventTypes,
+  relay,
+  ...settings
+}: SettingsFile): AgentSettings {
+  return settings;
+}
+
+/** The steps from what the agent has to what the file says. Nothing is changed yet. */
+export async function plan(
+  client: Client,
+  file: SettingsFile,
+  current: Required<Current>,
+  prune: boolean,
+): Promise<Step[]> {
   const { agent, webhooks, consumers } = current;
-  const { limits, notify } = file;
+  const settings = agentSettingsIn(file);
   checkTogether(file, current);
   const steps: Step[] = [];
-  if (limits || notify !== undefined) {
-    steps.push(await updating("agent", agent.id, (dryRun) => client.updateAgent({ limits, notify, dryRun })));
-  }
+  if (Object.values(settings).some((value) => value !== undefined))
+    steps.push(
+      await tried({ kind: "agent", id: agent.id }, agent, (dryRun) => client.updateAgent({ ...settings, dryRun })),
+    );
 
   // Consumers come first, so that none misses a new webhook's first event.
   for (const entry of file.consumers ?? []) steps.push(await consumerStep(client, entry, consumers.get(entry.id)));
@@ -34,7 +43,7 @@ export async function plan(client: Client, file: SettingsFile, current: Current,
   if (!prune) return steps;
 
   for (const { id } of unlisted(webhooks, file.webhooks)) {
-    steps.push({ kind: "webhook", id, action: "delete", changed: [], run: () => client.deleteWebhook({ id }) });
+    steps.push(deleting({ kind: "webhook", id }, () => client.deleteWebhook({ id })));
   }
   for (const { id, pending, ephemeral, standby } of unlisted(consumers, file.consumers)) {
     // An ephemeral consumer belongs to someone's running `listen`, and expires by itself.
@@ -45,7 +54,7 @@ export async function plan(client: Client, file: SettingsFile, current: Current,
           `List it in the file, or run: hookhold consumers delete ${id}`,
       );
     }
-    steps.push({ kind: "consumer", id, action: "delete", changed: [], run: () => client.deleteConsumer({ id }) });
+    steps.push(deleting({ kind: "consumer", id }, () => client.deleteConsumer({ id })));
   }
   return steps;
 }
@@ -71,53 +80,47 @@ function checkTogether({ webhooks = [], consumers = [] }: SettingsFile, current:
 }
 
 async function webhookStep(client: Client, entry: WebhookEntry, current: Webhook | undefined): Promise<Step> {
-  const { id } = entry;
+  const { id, ...given } = entry;
+  const subject = { kind: "webhook", id } as const;
   if (!current) {
-    await client.createWebhook({ ...entry, dryRun: true }).catch(blame("webhook", id));
-    return { kind: "webhook", id, action: "create", changed: [], run: () => client.createWebhook(entry) };
+    await client.createWebhook({ ...entry, dryRun: true }).catch(blame(subject));
+    return creating(subject, given, () => client.createWebhook(entry));
   }
   const settings = { ...WEBHOOK_DEFAULTS, ...entry, source: await sourceFor(client, entry, current) };
-  return updating("webhook", id, (dryRun) => client.updateWebhook({ ...settings, dryRun }));
+  return tried(subject, current, (dryRun) => client.updateWebhook({ ...settings, dryRun }));
 }
 
 /** A file that names the same place, and no hook, keeps the hook that `connect` has made there. */
 async function sourceFor(client: Client, entry: WebhookEntry, { source }: Webhook): Promise<WebhookEntry["source"]> {
   if (!source || !entry.source || entry.source.hookId) return entry.source;
   const settings = { ...WEBHOOK_DEFAULTS, ...entry, dryRun: true };
-  const wanted = (await client.updateWebhook(settings).catch(blame("webhook", entry.id))).source;
+  const wanted = (await client.updateWebhook(settings).catch(blame({ kind: "webhook", id: entry.id }))).source;
   return wanted?.target === source.target && wanted?.apiUrl === source.apiUrl ? source : entry.source;
 }
 
 async function consumerStep(client: Client, entry: ConsumerEntry, current: Consumer | undefined): Promise<Step> {
   const { kind = entry.url ? "http" : "socket", ...settings } = entry;
-  const { id } = entry;
+  const { id, ...given } = settings;
+  const subject = { kind: "consumer", id } as const;
   if (!current) {
-    await client.createConsumer({ ...entry, dryRun: true }).catch(blame("consumer", id));
-    return { kind: "consumer", id, action: "create", changed: [], run: () => client.createConsumer(entry) };
+    await client.createConsumer({ ...entry, dryRun: true }).catch(blame(subject));
+    return creating(subject, given, () => client.createConsumer(entry));
   }
   if (kind !== current.kind) {
     throw new Error(`consumer ${id}: it is of the kind ${current.kind}, which cannot change. Give it another id.`);
   }
   const defaults = { ...CONSUMER_SETTINGS.resets, ...(kind === "http" ? ENDPOINT_SETTINGS.resets : {}) };
-  return updating("consumer", id, (dryRun) => client.updateConsumer({ ...defaults, ...settings, dryRun }));
+  return tried(subject, current, (dryRun) => client.updateConsumer({ ...defaults, ...settings, dryRun }));
 }
 
-async function updating(
-  kind: Step["kind"],
-  id: string,
+/** A dry run of the change says what differs. */
+async function tried(
+  subject: Pick<Step, "kind" | "id">,
+  before: Record<string, unknown>,
   update: (dryRun: boolean) => Promise<{ changed: string[] }>,
 ): Promise<Step> {
-  const { changed } = await update(true).catch(blame(kind, id));
-  return { kind, id, action: changed.length > 0 ? "update" : "keep", changed, run: () => update(false) };
-}
-
-/** Says which entry the relay refused. */
-export function blame(kind: Step["kind"], id: string): (error: unknown) => never {
-  return (error) => {
-    throw error instanceof RelayError
-      ? new RelayError(error.status, error.code, `${kind} ${id}: ${error.message}`)
-      : error;
-  };
+  const after = await update(true).catch(blame(subject));
+  return updating(subject, before, after, after.changed, () => update(false));
 }
 
 // A file that has no such section says nothing about it.

@@ -1,5 +1,7 @@
 // `${?NAME}` in the place of a secret: the variable's value if it is set, and otherwise the value that the relay has.
+
 import { isDeepStrictEqual } from "node:util";
+import type { Notify } from "../../protocol/schemas/agents";
 import { type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
 import { WEBHOOK_SETTINGS } from "../../protocol/schemas/webhooks";
 import { UsageError } from "../errors";
@@ -55,7 +57,7 @@ export function withSecrets(file: SettingsFile, current: Current): SettingsFile 
   const { notify, webhooks, consumers } = file;
   const filled = {
     ...file,
-    notify: notify && fillEntry(notify, ["url"], Boolean(current.agent.notify.url)),
+    notify: notify && fillEntry(notify, ["url"], Boolean(current.agent?.notify.url)),
     webhooks: webhooks?.map(fillWebhook),
     consumers: consumers?.map((entry) => {
       const consumer = current.consumers.get(entry.id);
@@ -67,9 +69,21 @@ export function withSecrets(file: SettingsFile, current: Current): SettingsFile 
       return entry.headers ? { ...rest, headers: fillHeaders(entry.headers, consumer) } : rest;
     }),
   };
-  if (needed.size === 0) return filled;
-  throw new UsageError(
-    `Set these environment variables, as the relay has no value to keep for them: ${[...needed].join(", ")}. Nothing was changed.`,
+  if (needed.size > 0) throw nothingToKeep([...needed]);
+  return filled;
+}
+
+/** The same for the relay's own settings, whose one secret is the notices' URL. */
+export function withNoticeUrl<T extends { notify?: Notify | null }>(settings: T, current: Notify | undefined): T {
+  const name = variableIn(settings.notify?.url ?? "");
+  if (!name) return settings;
+  if (!lookUp(name) && !current?.url) throw nothingToKeep([name]);
+  return { ...settings, notify: { ...settings.notify, url: lookUp(name) } };
+}
+
+function nothingToKeep(names: string[]): UsageError {
+  return new UsageError(
+    `Set these environment variables, as the relay has no value to keep for them: ${names.join(", ")}. Nothing was changed.`,
   );
 }
 

@@ -14,24 +14,47 @@ const PLACEHOLDERS: RegExp[] = [
 ];
 const HOW = `Write \${NAME} for an environment variable`;
 
+/** A value that is one whole variable. Which kind of value its text spells depends on the field that it stands in. */
+export class WholeVariable {
+  constructor(
+    readonly name: string,
+    readonly text: string,
+  ) {}
+
+  /** The number, boolean, list or object that the text spells in JSON. Otherwise the text. */
+  get spelled(): unknown {
+    try {
+      return JSON.parse(/^(true|false)$/i.test(this.text) ? this.text.toLowerCase() : this.text);
+    } catch {
+      return this.text;
+    }
+  }
+}
+
+export function wholeVariableIn(text: string): string | undefined {
+  return /^\$\{(\w+)(:-[^}]*)?\}$/.exec(text)?.[1];
+}
+
 /** The text with its variables filled in. `${?NAME}` is left for secrets.ts, and the names of unset ones go into `unset`. */
 export function filledIn(text: string, isSecret: boolean, unset: Set<string>): string {
   const filled = text.replace(VARIABLE, (whole, escapesBraces, braces: string | undefined, escapesName, bareName) => {
     if (escapesBraces || escapesName) return whole.slice(1);
-    const [, optional, name] = /^\{(\??)(\w+)\}$/.exec(braces ?? "") ?? [];
+    const [, optional, name, fallback] = /^\{(\??)(\w+)(?::-([^}]*))?\}$/.exec(braces ?? "") ?? [];
     // The message does not quote the text, which may be a part of a secret.
     if (!name)
       throw new SyntaxError(
         `this ${bareName ? "$NAME" : `\${…}`} is no variable. ${HOW}, or double the $ for the text itself`,
       );
+    if (fallback !== undefined && (optional || /\$|\{/.test(fallback)))
+      throw new SyntaxError(`write \${${name}:-default}, where the default is plain text with no $ and no braces`);
     if (optional && !isSecret) throw new SyntaxError(`${whole} is only for a secret. Write \${${name}}`);
     if (optional && whole !== text)
       throw new SyntaxError(`${whole} must be a whole value. Within other text, write \${${name}}`);
-    const value = optional ? whole : process.env[name]?.trim();
-    if (!value) unset.add(name);
+    const value = optional ? whole : process.env[name]?.trim() || fallback;
+    if (value === undefined) unset.add(name);
     return value ?? "";
   });
-  if (isSecret && hasPlaceholder(text.replace(/\$\{\??\w+\}/g, "value")))
+  if (isSecret && hasPlaceholder(text.replace(/\$\{\??\w+(?::-([^}]*))?\}/g, (_, fallback) => fallback || "value")))
     throw new SyntaxError(
       `this looks like a placeholder, and would be saved as it is. ${HOW}, also if this is the real value`,
     );

@@ -229,3 +229,49 @@ describe("export --settings", async () => {
     ]);
   });
 });
+
+test("--check shows each difference with its values but no secret, and exits with 1 until the file is applied", async () => {
+  const agent = await relay.newAgent();
+  await agent.client.updateConsumer({ id: "default", policy: { timeoutMs: 5000 }, order: "strict" });
+  const input = `
+webhooks: { in: { provider: github, secret: a-new-secret-value } }
+consumers:
+  default: { policy: { timeoutMs: 9000 } }
+  out: { url: "http://127.0.0.1:9/in?key=a-key-in-the-url", verify: false, headers: { Authorization: a-header-value } }
+`;
+  const { code, stdout } = await agent.cli(["apply", "-", "--check"], { input });
+  expect(code).toBe(1);
+  for (const line of ["policy.timeoutMs: 5000 → 9000", 'order: "strict" → "none"', "verify: unset → false", "secret: "])
+    expect(stdout).toContain(line);
+  expect(stdout).not.toMatch(/a-new-secret|a-key-in|a-header-value/);
+  expect((await agent.client.getConsumer({ id: "default" })).order).toBe("strict");
+  await apply(agent, input);
+  expect((await agent.cli(["apply", "-", "--check"], { input })).code).toBe(0);
+});
+
+test("with the admin token a file makes its agent, and sets the event types and the relay's settings", async () => {
+  const input = `
+agent: from-a-file
+relay: { notify: { url: "http://127.0.0.1:9/a-chats-key" } }
+eventTypes: { order.paid: { description: Paid, example: { total: 1 } } }
+webhooks: { in: { provider: github } }
+`;
+  const made = [
+    "update relay  notify",
+    "create event type order.paid",
+    "create agent from-a-file",
+    "create webhook in",
+  ];
+  const checked = await apply(relay, input, ["--check"]);
+  expect([checked.code, actions({ json: JSON.parse(checked.stdout) })]).toEqual([1, made]);
+  expect(checked.stdout).not.toContain("a-chats-key");
+  expect(await apply(relay, input.replace("github", "no-such-provider"))).toMatchObject({ code: 1 });
+  await expect(relay.admin.getAgent({ agent: "from-a-file" })).rejects.toMatchObject({ status: 404 });
+  expect((await relay.admin.listEventTypes()).data).toEqual([]);
+
+  expect(actions(await apply(relay, input))).toEqual(made);
+  expect((await relay.admin.listTokens({ agent: "from-a-file" })).data).toEqual([]);
+  expect((await apply(relay, input, ["--check"])).code).toBe(0);
+  const pruned = await apply(relay, "relay: { notify: null }\neventTypes: {}", ["--prune"]);
+  expect(actions(pruned)).toEqual(["update relay  notify", "delete event type order.paid"]);
+});

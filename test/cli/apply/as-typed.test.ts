@@ -78,7 +78,7 @@ test("what YAML and a filter agree on stays a number, a boolean or null, and anc
 test.each([
   ...[
     "¤{env:S}",
-    "¤{S:-x}",
+    "¤{S:=x}",
     "¤{ S }",
     "¤{S",
     "¤{}",
@@ -163,4 +163,43 @@ test.each([
     stderr: expect.stringMatching(message),
   });
   expect((await agent.client.listConsumers()).data).toHaveLength(1);
+});
+
+test("a variable gives the kind of value that its field takes, and may have a default", async () => {
+  for (const [name, value] of Object.entries({ N: "12", ON: "True", DELAYS: "[1000, 2000]", EMPTY: "" }))
+    vi.stubEnv(name, value);
+  const { consumers, limits } = await read(`
+limits: { retentionDays: "¤{UNSET:-1.5}" }
+consumers:
+  - id: ¤{N}
+    url: ¤{UNSET:-http://localhost:3000}/in
+    maxConcurrency: ¤{N}
+    ratePerSecond: ¤{UNSET:-}
+    bestEffort: ¤{ON}
+    verify: ¤{EMPTY:-false}
+    headers: { X-N: "¤{N}" }
+    policy: { delaysMs: "¤{DELAYS}", timeoutMs: "¤{N}", jitter: "¤{ON}" }
+    filter: { eventTypes: ["¤{N}"], match: { n: "¤{N}" } }
+`);
+  expect(limits).toEqual({ retentionDays: 1.5 });
+  expect(consumers).toEqual([
+    {
+      ...{ id: "12", url: "http://localhost:3000/in", maxConcurrency: 12, bestEffort: true, verify: false },
+      headers: { "x-n": "12" },
+      policy: { delaysMs: [1000, 2000], timeoutMs: 12, jitter: true },
+      filter: { eventTypes: ["12"], match: { n: "12" } },
+    },
+  ]);
+});
+
+test.each([
+  ["maxConcurrency: ¤{S}", /line 3: .*must be a number\. Its value is from the variable S$/],
+  ["maxConcurrency: ¤{UNSET:-010}", /line 3: .*must be a number\. Its value is from the variable UNSET$/],
+  ["maxConcurrency: ¤{UNSET:-99999}", /line 3: .*must be at most .*variable UNSET$/],
+  ["maxConcurrency: ¤{UNSET}", /needs these environment variables: UNSET/],
+  ['filter: { eventTypes: ["¤{UNSET:-}"] }', /must not be empty/],
+  ["secret: ¤{UNSET:-known-to-all}", /line 3: a signing secret takes no default/],
+  ["url: ¤{UNSET:-¤{S}}", /line 3: .*plain text/],
+])("`%s` is refused, with the cause", async (line, message) => {
+  await expect(read(`consumers:\n  c:\n    ${line}\n`)).rejects.toThrow(message);
 });
