@@ -45,11 +45,13 @@ const MAY_IMPORT = {
 const MAILBOX_LAYERS = [
   "storage",
   "access",
+  "changes",
   "notices",
   "queue",
   "dispatch",
   "intake",
   "history",
+  "trace",
   "waits",
   "catch-up",
   "maintenance",

@@ -57,8 +57,8 @@ export const HANDLERS: ApiHandlers<OwnRoute> = {
       ? throughDirectory(call, input.agent, "importAgent", input)
       : inMailbox(call, "importAgent", input),
 
-  getBody: ({ env, caller }, { agent, id, consumer }) =>
-    fetchFromMailbox(env, { agent, body: id, consumer, token: caller?.tokenId ?? undefined }),
+  getBody: ({ env, caller }, { agent, id, consumer, asSent }) =>
+    fetchFromMailbox(env, { agent, body: id, consumer, asSent, token: caller?.tokenId ?? undefined }),
 
   ...operatorHandlers,
   ...eventTypeHandlers,

@@ -56,7 +56,8 @@ function eventOf(
   onlyFor?: string,
 ): OwnEvent {
   const test = onlyFor !== undefined || undefined;
-  const json = JSON.stringify({ id: id ?? `evt_${randomId(26)}`, type, created_at: iso(Date.now()), test, data });
+  const eventId = id ?? `evt_${randomId(26)}`;
+  const json = JSON.stringify({ id: eventId, type, created_at: iso(Date.now()), test, data });
   const body = new TextEncoder().encode(json);
   // Each agent of each relay is a stop of its own in `via`, so only an event that comes back here is a loop.
   const source = {
@@ -77,7 +78,8 @@ function eventOf(
       otherTypes: [],
       retriesDiffer: false,
       externalId: id ?? null,
-      identity: id ?? null,
+      // So a trace finds the event by the id that its receiver sees.
+      identity: eventId,
       headers: { "content-type": "application/json", ...(test && { [TEST_HEADER]: "1" }) },
       query: "",
     },

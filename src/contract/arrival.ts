@@ -38,6 +38,7 @@ export function arrivalOf(
     key: forModelOn === undefined ? key : testEventKey(FOR_MODEL + nonce),
     forModelOn,
     formerKey: event.formerIdentity && dedupeKey(webhook.uid, event.formerIdentity),
+    isScoped: (event.externalId !== null && event.identity !== event.externalId) || undefined,
     retriesDiffer: event.retriesDiffer || undefined,
     nonce,
     revision: webhook.revision,

@@ -4,7 +4,7 @@
 import type { RouteName } from "../protocol/routes";
 import type { Reply } from "../protocol/schemas/replies";
 import type { StoredToken } from "../protocol/schemas/tokens";
-import type { Diagnosis, Inbound } from "../providers/types";
+import type { Claims, Diagnosis, Inbound } from "../providers/types";
 import type { Approval, Approved, Exchange, Presented } from "./grant";
 import type { RefusalRank } from "./rejection";
 import type { AgentReport, ReportInterval } from "./report";
@@ -111,6 +111,8 @@ export interface Arrival extends Envelope {
   nonce: string;
   /** The key that earlier releases gave this event, if it was another. Other events may have had it too. */
   formerKey?: string;
+  /** The key is made of more than `externalId`, so that identifier alone does not find the event. */
+  isScoped?: boolean;
   /** The sender changes the body between retries, so only another type under the same key is a conflict. */
   retriesDiffer?: boolean;
   /** The Worker would write the identifier to KV, if the day's budget allows. */
@@ -155,7 +157,7 @@ export type Scheduled = { outcome: Outcome; deliverAt?: number };
 export type RejectedRequest = Inbound & { path: string };
 
 /** A request that did not verify. */
-export interface Rejection extends Diagnosis {
+export interface Rejection extends Diagnosis, Partial<Claims> {
   /** The webhook's uid. */
   webhook: string;
   size: number;
@@ -191,7 +193,7 @@ export interface SocketRequest {
 
 /** What RPC cannot carry well goes by `fetch`: a socket, or the body of the delivery with this id. */
 export type InternalRequest = { agent: string } & (
-  | { body: string; consumer?: string; token?: string }
+  | { body: string; consumer?: string; asSent?: boolean; token?: string }
   | { socket: SocketRequest; subprotocol: boolean }
 );
 

@@ -1,9 +1,12 @@
 // Recording why a request was rejected. The sender learns nothing of the reason, and the owner does.
+
 import type { DroppedCounts } from "../contract/mailbox";
 import { RECOVERABLE_BYTES, RejectionAllowance, rankOf } from "../contract/rejection";
 import { mailboxOf } from "../contract/stubs";
+import { surroundingsOf } from "../contract/surroundings";
 import type { WebhookRecord } from "../contract/webhook";
-import { diagnose, looksSigned } from "../providers";
+import { LIMITS } from "../protocol/limits";
+import { claimsOf, diagnose, looksSigned } from "../providers";
 import type { Inbound } from "../providers/types";
 import { BoundedMap } from "../runtime/bounded-map";
 import { logFault } from "../runtime/log";
@@ -46,8 +49,11 @@ export async function recordRejection(
   // The body is copied, because RPC would send the whole buffer behind a view.
   const kept = size <= RECOVERABLE_BYTES ? { ...request, body: request.body.slice(), path } : null;
   try {
+    const claims = claimsOf(request, webhook, surroundingsOf(webhook, request, path, Date.now()));
     const rejection = {
       ...diagnose(request, webhook, Date.now()),
+      externalId: claims.externalId?.slice(0, LIMITS.identifierBytes),
+      eventType: claims.eventType?.slice(0, LIMITS.eventTypeLength),
       webhook: webhook.uid,
       size,
       request: kept,

@@ -139,15 +139,25 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
 
   authenticate(hash: string): Promise<Result<{ token?: TokenRecord } | null>> {
     return toResult(() => {
-      const tokens = this.open()?.tokens.all();
-      return tokens ? { token: tokens.map((one) => withHash(one, hash)).find((one) => isLive(one, Date.now())) } : null;
+      const tokens = this.open()?.tokens;
+      if (!tokens) return null;
+      const now = Date.now();
+      const token = tokens
+        .all()
+        .map((one) => withHash(one, hash))
+        .find((one) => isLive(one, now));
+      if (token && tokens.isUseUnrecorded(token.id, now)) this.commitIfItCan(() => tokens.noteUse(token.id, now));
+      return { token };
     });
   }
 
   approve(agent: string, approval: Approval, token?: string): Promise<Result<Approved>> {
     return toResult(() => {
       const services = this.require(agent);
-      return services.engine.commit(() => approve({ ...services, caller: services.shares.tokenOf(token) }, approval));
+      const caller = services.shares.tokenOf(token);
+      return services.engine.commit(() =>
+        services.changes.as(caller, () => approve({ ...services, caller }, approval)),
+      );
     });
   }
 
@@ -188,7 +198,7 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     const result = await toResult(() => {
       const { history, connections, shares } = this.require(internal.agent);
       return "body" in internal
-        ? history.bodyResponse(internal.body, internal.consumer, shares.ofToken(shares.tokenOf(internal.token)))
+        ? history.bodyResponse({ ...internal, id: internal.body }, shares.ofToken(shares.tokenOf(internal.token)))
         : connections.open(internal.socket, internal.subprotocol);
     });
     return "value" in result ? result.value : errorResponse(result.refusal);
@@ -246,9 +256,9 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     return services?.engine.commit(() => work(services));
   }
 
-  private commitIfItCan(): void {
+  private commitIfItCan(work: () => void = () => {}): void {
     try {
-      this.commit(() => {});
+      this.commit(work);
     } catch {
       // The storage is failing. The next commit that works does what is due.
     }
@@ -259,7 +269,7 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     const services = this.createServices();
     this.ctx.storage.transactionSync(() => {
       migrate(this.ctx.storage);
-      services.engine.commit(() => initialize(services));
+      services.engine.commit(() => services.changes.as(undefined, () => initialize(services)));
     });
     this.services = services;
   }

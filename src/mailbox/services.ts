@@ -4,6 +4,7 @@ import type { Env } from "../contract/env";
 import type { Alarm } from "../runtime/alarm";
 import { addAccess } from "./access";
 import { addCatchUp } from "./catch-up";
+import { addChanges } from "./changes";
 import { addDispatch } from "./dispatch";
 import { Engine } from "./engine";
 import { addHistory } from "./history";
@@ -15,6 +16,7 @@ import { addQueue } from "./queue";
 import { createStorage } from "./storage";
 import type { ConsumerRecord } from "./storage/consumers";
 import type { Commit } from "./storage/database";
+import { addTrace } from "./trace";
 import { addWaits } from "./waits";
 
 /** The parts that the Durable Object and the management operations call. */
@@ -25,8 +27,8 @@ export function createServices(ctx: DurableObjectState, env: Env, alarm: Alarm, 
   const commit: Commit = (work) => services.engine.commit(work);
   const cursorOf = (consumer: ConsumerRecord): string => services.subscriptions.cursorOf(consumer);
 
-  const withQueue = addQueue(addNotices(addAccess(createStorage(ctx, env))));
-  const withWaits = addWaits(addHistory(addIntake(addDispatch({ ...withQueue, commit, cursorOf }))));
+  const withQueue = addQueue(addNotices(addChanges(addAccess(createStorage(ctx, env)))));
+  const withWaits = addWaits(addTrace(addHistory(addIntake(addDispatch({ ...withQueue, commit, cursorOf })))));
   const parts = addMaintenance({ ...addCatchUp(withWaits), describe });
   const services: Services = { ...parts, engine: new Engine({ ...parts, alarm }) };
   return services;

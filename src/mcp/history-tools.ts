@@ -1,4 +1,7 @@
 import * as z from "zod";
+import { storyOf } from "../client/story";
+import { isFound, traceFully } from "../client/trace";
+import { withoutCommands } from "../protocol/advice";
 import { type Attempt, type DeliverySummary, STATUS_FILTERS } from "../protocol/schemas/deliveries";
 import { digest } from "./digest";
 import { BODY_BUDGET, cut, excerpt, readable, UNTRUSTED_NOTICE } from "./excerpt";
@@ -7,6 +10,7 @@ import { CHANGES, READS, type Tool, tool } from "./tool";
 
 const HEADERS_SHOWN = 40;
 const ATTEMPTS_SHOWN = 10;
+const STEPS_SHOWN = 40;
 
 const id = z.string();
 
@@ -49,6 +53,30 @@ export const HISTORY_TOOLS: Record<string, Tool> = {
         ...summary(delivery, { path: cut(path), query: cut(query), headers: Object.fromEntries(shownHeaders) }),
         attemptCount: attempts.length,
         attempts: attempts.slice(-ATTEMPTS_SHOWN).map(shownAttempt),
+      };
+    },
+  }),
+
+  trace_event: tool({
+    description: "Say what became of an event, and why: refused, skipped, batched, sent, or never arrived.",
+    routes: ["trace"],
+    annotations: READS,
+    input: { id: id.describe("The sender's own id, or a delivery's, a batch's or an attempt's") },
+    async run({ client }, input) {
+      const trace = await traceFully(client, input);
+      const steps = storyOf(trace);
+      const story = steps
+        .slice(0, STEPS_SHOWN)
+        .map(({ at, consumer, text }) => ({ at, consumer, text: withoutCommands(text) }));
+      const stepsLeftOut = steps.length - story.length || undefined;
+      const deliveries = trace.deliveries.map(({ id, status }) => ({ id, status }));
+      return {
+        notice: UNTRUSTED_NOTICE,
+        found: isFound(trace),
+        deliveries,
+        stepsLeftOut,
+        warning: trace.warning,
+        untrusted: { story },
       };
     },
   }),

@@ -1,5 +1,5 @@
 // Checking and evaluating CEL expressions.
-import { Environment, EvaluationError, type ParseResult } from "@marcbachmann/cel-js";
+import { type ASTNode, Environment, EvaluationError, type ParseResult, serialize } from "@marcbachmann/cel-js";
 import { countNodes, countOperands } from "./cel/meter";
 import { matchInLinearTime } from "./cel/patterns";
 import { addMissingFunctions, correctOperations, correctSyntax } from "./cel/standard";
@@ -94,6 +94,23 @@ export function problemWith(source: string, use: "condition" | "value"): string 
 /** Whether a valid expression reads the variable `body`. */
 export function readsBody(source: string): boolean {
   return nodesOf(compile(source).run.ast).some(({ op, args }) => op === "id" && args === "body");
+}
+
+/** The conditions that a valid expression joins with `&&`, each with the fields that it reads. */
+export function conditionsIn(source: string): { condition: string; fields: string[] }[] {
+  const split = (node: ASTNode): ASTNode[] => (node.op === "&&" ? node.args.flatMap(split) : [node]);
+  return split(environment.parse(source).ast).map((part) => {
+    const paths = nodesOf(part).filter(isField);
+    const longest = paths.filter((path) => !paths.some(({ args }) => (args as unknown[])[0] === path));
+    return { condition: serialize(part), fields: [...new Set(longest.map((path) => serialize(path)))] };
+  });
+}
+
+function isField(node: ASTNode): boolean {
+  if (node.op !== "." && node.op !== "[]") return false;
+  const [holder, step] = node.args;
+  const isFixed = typeof step === "string" || step.op === "value";
+  return isFixed && (holder.op === "id" ? /^(body|headers|query|event)$/.test(holder.args) : isField(holder));
 }
 
 /** Throws a `PayloadError` if the expression errs or runs long. `report` gets the steps that it took. */

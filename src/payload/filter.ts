@@ -6,7 +6,7 @@ import type { Subject } from "./subject";
 
 type Value = string | number | boolean | null;
 
-interface Filter {
+export interface Filter {
   webhooks?: string[];
   eventTypes?: string[];
   match?: Record<string, Value | Value[]>;

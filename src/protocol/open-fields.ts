@@ -75,6 +75,13 @@ const DELIVERY = fields("method path query headers repeats conflicts lastRepeatA
   consumers: fields("nextAttemptAt", CONSUMER_STATUS),
   attempts: fields("id consumer deleted number replay at outcome statusCode latencyMs response error"),
 });
+const REJECTION = fields("id at reason hint size externalId eventType excerpt recoverable");
+const ACCOUNT = fields("consumer deleted status byPresentSettings", {
+  skipped: fields("reason part condition found"),
+  next: fields("waitsFor at"),
+  batch: fields("id key ids"),
+  sent: fields("size excerpt"),
+});
 const BACKFILL = fields("id matched queued missed paused cancelled createdAt finishedAt");
 const RECEIVED = fields("received deliveryId duplicate externalDeliveryId warning");
 const TRIED = fields("id webhook eventType receivedAt");
@@ -102,20 +109,32 @@ const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<
       usage: fields("day", { ...USAGE, free: USAGE }),
     }),
   },
+  listChanges: {
+    sets: fields("kind id", PAGING),
+    sees: page(fields("at action before after", { actor: fields("id name"), subject: fields("kind id") })),
+  },
   listTokens: {
     sets: PAGING,
-    sees: page(fields("id scope name consumers createdAt expiresAt redirectUri madeBy isLink")),
+    sees: page(fields("id scope name consumers createdAt expiresAt lastUsedAt redirectUri madeBy isLink")),
   },
   listWebhooks: { sets: PAGING, sees: page(WEBHOOK) },
   getWebhook: { sees: WEBHOOK },
   listRejections: {
     sets: PAGING,
-    sees: page(fields("id at reason hint size excerpt recoverable"), "dropped droppedUnsigned warning"),
+    sees: page(REJECTION, "dropped droppedUnsigned warning"),
   },
 
   listDeliveries: { sets: { ...PAGING, ...SEARCH }, sees: page(DELIVERY_SUMMARY) },
   getDelivery: { sees: DELIVERY },
-  getBody: { sets: fields("consumer") },
+  trace: {
+    sets: fields("id cursor"),
+    sees: fields("removed next warning", {
+      deliveries: { ...DELIVERY, accounts: ACCOUNT },
+      rejections: fields("webhook", REJECTION),
+      since: fields("deliveries rejections"),
+    }),
+  },
+  getBody: { sets: fields("consumer asSent") },
   signDelivery: { sets: fields("consumer url"), sees: fields("headers warning") },
   replayDelivery: { sets: fields("consumer"), sees: fields("id consumers warning") },
   backfill: { sets: fields("dryRun", SEARCH), sees: fields("matched id warning") },

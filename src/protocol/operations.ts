@@ -5,6 +5,7 @@ import { DEFAULT_WINDOW, LIMITS } from "./limits";
 import type { RouteName } from "./routes";
 import { agent, limits, notify, provider, stats } from "./schemas/agents";
 import { catchUpReport, catchUpRequest, downtime, missingEvents, missingRequest } from "./schemas/catch-up";
+import { change, changeFilter } from "./schemas/changes";
 import * as c from "./schemas/common";
 import { consumer, consumerKind, consumerSettings, filter } from "./schemas/consumers";
 import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received } from "./schemas/deliveries";
@@ -22,6 +23,7 @@ import {
   token,
   tokenSettings,
 } from "./schemas/tokens";
+import { trace, tracedId } from "./schemas/trace";
 import { skippedRecord, transferRecord } from "./schemas/transfer";
 import { WAIT_STATUSES, wait, waitId, waitSettings, waitSummary } from "./schemas/waits";
 import { rejection, sampleRequest, signedRequest, webhook, webhookSettings } from "./schemas/webhooks";
@@ -104,6 +106,7 @@ export const OPERATIONS = {
   deleteAgent: { input: c.ofAgent, output: c.deleted },
   testNotice: { input: c.ofAgent, output: noticeTest },
   getStats: { input: c.ofAgent.extend({ since: c.moment.default("24h") }), output: stats },
+  listChanges: { input: list.extend(changeFilter), output: c.page(change) },
   getMetrics: { input: c.ofAgent, output: z.string() },
   exportAgent: {
     input: c.ofAgent.extend({ cursor: c.paging.cursor }),
@@ -186,8 +189,15 @@ export const OPERATIONS = {
   signSample: { input: c.oneOfAgent.extend(sampleRequest.shape), output: signedRequest },
 
   listDeliveries: { input: list.extend(deliveryFilter.shape), output: c.page(deliverySummary) },
+  trace: { input: c.ofAgent.extend({ id: tracedId, cursor: c.paging.cursor }), output: trace },
   getDelivery: { input: ofDelivery, output: delivery },
-  getBody: { input: ofDelivery.extend(asSentTo), output: z.custom<Uint8Array>() },
+  getBody: {
+    input: ofDelivery.extend({
+      ...asSentTo,
+      asSent: c.flag.optional().describe("By the settings of its latest attempt, and not today's"),
+    }),
+    output: z.custom<Uint8Array>(),
+  },
   signDelivery: {
     input: ofDelivery.extend({ ...asSentTo, url: z.string().trim().max(32_768).refine(URL.canParse, "is not a URL") }),
     output: signature,

@@ -65,6 +65,7 @@ export const ROUTES = {
   deleteAgent: route(`DELETE ${A}`, MANAGE, "Delete an agent and all its data"),
   testNotice: route(`POST ${A}/test-notice`, MANAGE, "Send a notice to each of the agent's addresses now"),
   getStats: route(`GET ${A}/stats`, SETTINGS, "Counts of events over time"),
+  listChanges: route(`GET ${A}/changes`, CONSUMERS, "Who changed, replayed or erased what, newest first"),
   getMetrics: route(`GET ${A}/metrics`, ["read", "consume", "bound"], "Prometheus metrics", "text"),
   exportAgent: route(`GET ${A}/export`, "admin", "One page of an agent's settings, secrets and deliveries"),
   importAgent: route(`POST ${A}/import`, "admin", "Store exported records; repeating them is harmless"),
@@ -101,6 +102,7 @@ export const ROUTES = {
   signSample: route(`POST ${A}/webhooks/{id}/sign`, MANAGE, "A signed test request, to send to the webhook's URL"),
 
   listDeliveries: route(`GET ${A}/deliveries`, HISTORY, "Search history, newest first"),
+  trace: route(`GET ${A}/trace`, HISTORY, "What became of an event, by any of its ids"),
   getDelivery: route(`GET ${A}/deliveries/{id}`, HISTORY, "Show a delivery and its attempts"),
   getBody: route(`GET ${A}/deliveries/{id}/body`, HISTORY, "A delivery's exact bytes", "bytes"),
   signDelivery: route(`POST ${A}/deliveries/{id}/sign`, RECEIVING, "The provider's signature, made afresh"),

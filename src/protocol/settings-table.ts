@@ -31,6 +31,8 @@ export type StoredFields<Shape extends z.ZodRawShape> = {
 
 export class SettingsTable<const T extends Table> {
   readonly names: (keyof T & string)[];
+  /** The settings that no view shows, because they may hold a secret. */
+  readonly hiddenNames: string[];
   /** For the API's input and for exports. Null unsets a setting. */
   readonly inputShape: InputShape<T>;
   readonly viewShape: ViewShape<T>;
@@ -43,6 +45,7 @@ export class SettingsTable<const T extends Table> {
     this.names = Object.keys(table);
     this.entries = Object.entries(table);
     this.shown = this.entries.filter(([, { hidden }]) => !hidden);
+    this.hiddenNames = this.entries.filter(([, { hidden }]) => hidden).map(([name]) => name);
     this.inputShape = objectOf(this.entries, ({ schema }) => schema.nullable().optional());
     this.viewShape = objectOf(this.shown, (one) => (one.default === undefined ? one.schema.nullable() : one.schema));
     this.resets = objectOf(
@@ -53,6 +56,11 @@ export class SettingsTable<const T extends Table> {
 
   view(record: Stored<T>): View<T> {
     return objectOf(this.shown, (setting, name) => record[name] ?? setting.default ?? null);
+  }
+
+  /** Only the settings of a record, the hidden ones too. */
+  stored(record: Stored<T>): Stored<T> {
+    return objectOf(this.entries, (_, name) => record[name]);
   }
 
   /** Returns `record` with the settings that `patch` has. Whatever else either holds is left alone. */

@@ -1,6 +1,6 @@
 export { diagnose, looksSigned } from "./diagnose";
 export { typeNames } from "./event-type";
-export { claimedId, inspect } from "./inspect";
+export { claimedId, claimsOf, inspect } from "./inspect";
 export { isSharedSecret, redact, sendsTokenInBody, tokensInBody, tokensSent } from "./redact";
 export {
   providerInfo,

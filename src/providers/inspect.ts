@@ -7,7 +7,7 @@ import { withoutCredentials } from "./redact";
 import { providerOf } from "./registry";
 import { answerOf, fits } from "./reply";
 import { type Handshake, listOf, type Provider, type Reply } from "./scheme";
-import type { Inbound, Surroundings, Verdict, WebhookSettings } from "./types";
+import type { Claims, Inbound, Surroundings, Verdict, WebhookSettings } from "./types";
 import { hasCredentials, isAuthentic } from "./verify";
 
 /** Many senders send their password only after this answer. */
@@ -57,7 +57,12 @@ function refusal(message: Message, provider: Provider, isEventMethod: boolean): 
   return provider.refusal ? { kind: "refused", answer: answerOf(provider.refusal, message) } : { kind: "refused" };
 }
 
-function event(verified: Message, provider: Provider, webhook: WebhookSettings, around: Surroundings): Verdict {
+function event(
+  verified: Message,
+  provider: Provider,
+  webhook: WebhookSettings,
+  around: Surroundings,
+): Extract<Verdict, { kind: "event" }> {
   const { headers, query } = withoutCredentials(verified.request, provider);
   // A request with no body has its query as its fields, now that the credentials are out of it.
   const message = verified.request.body.length > 0 ? verified : new Message(verified.request, undefined, query);
@@ -81,4 +86,11 @@ function event(verified: Message, provider: Provider, webhook: WebhookSettings, 
 /** The sender's own identifier in a request that need not verify. */
 export function claimedId(request: Inbound, provider: string): string | null | undefined {
   return ownIdOf(new Message(request), providerOf(provider));
+}
+
+/** The identifier and the type that a request would have if it verified. */
+export function claimsOf(request: Inbound, webhook: WebhookSettings, around: Surroundings): Claims {
+  const provider = providerOf(webhook.provider, webhook.scheme);
+  const { externalId, eventType } = event(new Message(request).unverified(), provider, webhook, around);
+  return { externalId, eventType };
 }

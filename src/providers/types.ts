@@ -110,3 +110,9 @@ export class SettingError extends Error {
     super(message);
   }
 }
+
+/** What a request says of itself, whether or not it verifies. */
+export interface Claims {
+  externalId: string | null;
+  eventType: string | null;
+}

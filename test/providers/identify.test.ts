@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { inspect, sample, typeNames } from "../../src/providers";
+import { claimsOf, inspect, providerInfos, sample, typeNames } from "../../src/providers";
 import { HOOK_URL, sent } from "./senders";
 import { request, settingsFor, textOf, verdictOn, withHeaders } from "./support";
 
@@ -190,4 +190,26 @@ test("a request with no body has its query as its fields, but for credentials", 
   const verdict = (field: string) => verdictOn(paid, "token", { methods: ["GET"], dedupe: { field } });
   expect(await verdict("order")).toMatchObject({ externalId: "7", eventType: "paid" });
   expect(await verdict("token")).toMatchObject({ externalId: null });
+});
+
+test("a request that does not verify still says what it claims, and junk in it throws under no provider", () => {
+  const claims = (provider, body, headers) =>
+    claimsOf(
+      { method: "POST", url: "https://relay.test/in?a=%", headers, body: Buffer.from(body) },
+      { provider, secret: "s" } as any,
+      {} as any,
+    );
+  expect(claims("stripe", '{"id":"evt_1","type":"charge.failed"}', {})).toEqual({
+    externalId: "evt_1",
+    eventType: "charge.failed",
+  });
+  for (const { id } of providerInfos().filter((one) => one.id !== "custom"))
+    for (const body of [
+      "",
+      "null",
+      '{"id":{"a":[null]},"events":7,"signedPayload":"a.b.c","Message":3}',
+      '{"data":"',
+      "\x1f\x8b",
+    ])
+      expect(Object.keys(claims(id, body, { authorization: "Bearer a.b.c" })), id).toEqual(["externalId", "eventType"]);
 });

@@ -9,7 +9,7 @@ import { WEBHOOK_SETTINGS, type Webhook } from "../../protocol/schemas/webhooks"
 import { HIDDEN, withoutKeys } from "../../protocol/url-keys";
 import { safeText } from "../output/terminal";
 import { readCurrent } from "./current";
-import { hiddenNames, optionalVariable } from "./secrets";
+import { optionalVariable } from "./secrets";
 import { escapeVariables, hasPlaceholder } from "./variables";
 
 type Fields = Record<string, unknown>;
@@ -58,7 +58,7 @@ async function webhookEntry(
   variable: NameVariable,
 ): Promise<Fields> {
   const { id, provider, enabled } = webhook;
-  const hidden = await hiddenInUse(hiddenNames(WEBHOOK_SETTINGS), (unset) => client.updateWebhook({ id, ...unset }));
+  const hidden = await hiddenInUse(WEBHOOK_SETTINGS.hiddenNames, (unset) => client.updateWebhook({ id, ...unset }));
   const secrets = [...(hasSecret ? ["secret"] : []), ...hidden];
   const standIn = (name: string): unknown =>
     name === "catchUp" ? { token: variable("webhook", id, name, "token") } : variable("webhook", id, name);
@@ -82,7 +82,7 @@ async function consumerEntry(client: Client, consumer: Consumer, variable: NameV
     ...chosen(consumer, CONSUMER_SETTINGS.view({})),
   };
   if (url === null) return { id, ...common };
-  const hidden = await hiddenInUse(hiddenNames(ENDPOINT_SETTINGS), (unset) => client.updateConsumer({ id, ...unset }));
+  const hidden = await hiddenInUse(ENDPOINT_SETTINGS.hiddenNames, (unset) => client.updateConsumer({ id, ...unset }));
   const standIn = (name: string): unknown =>
     name === "headers"
       ? Object.fromEntries(headerNames.map((header) => [header, variable("consumer", id, "header", header)]))

@@ -10,11 +10,6 @@ import type { SettingsFile, WebhookEntry } from "./file";
 
 type Headers = Record<string, string>;
 
-/** The settings that no view shows, because they may hold a secret. */
-export function hiddenNames({ names, viewShape }: { names: string[]; viewShape: object }): string[] {
-  return names.filter((name) => !(name in viewShape));
-}
-
 export function optionalVariable(name: string): string {
   return `\${?${name}}`;
 }
@@ -48,7 +43,7 @@ export function withSecrets(file: SettingsFile, current: Current): SettingsFile 
 
   const fillWebhook = (entry: WebhookEntry): WebhookEntry => {
     const webhook = current.webhooks.get(entry.id);
-    const rest = fillEntry(entry, hiddenNames(WEBHOOK_SETTINGS), webhook !== undefined);
+    const rest = fillEntry(entry, WEBHOOK_SETTINGS.hiddenNames, webhook !== undefined);
     if (!entry.catchUp) return rest;
     const token = fill(entry.catchUp.token, webhook?.catchesUp === true);
     return { ...rest, catchUp: token === undefined ? undefined : { token } };
@@ -63,7 +58,7 @@ export function withSecrets(file: SettingsFile, current: Current): SettingsFile 
       const consumer = current.consumers.get(entry.id);
       const rest = fillEntry(
         { ...entry, ...(entry.url && { kind: entry.kind ?? "http" }) },
-        ["url", ...hiddenNames(ENDPOINT_SETTINGS)],
+        ["url", ...ENDPOINT_SETTINGS.hiddenNames],
         consumer !== undefined,
       );
       return entry.headers ? { ...rest, headers: fillHeaders(entry.headers, consumer) } : rest;

@@ -1,5 +1,7 @@
 import { type Difference, differences } from "../../protocol/differences";
 import { RelayError } from "../../protocol/errors";
+import { ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
+import { WEBHOOK_SETTINGS } from "../../protocol/schemas/webhooks";
 import { HIDDEN, withoutKeys, withoutPath } from "../../protocol/url-keys";
 
 export interface Step {
@@ -15,7 +17,7 @@ export interface Step {
 type Subject = Pick<Step, "kind" | "id">;
 type Fields = Record<string, unknown>;
 
-const SECRET_FIELD = /^(secret|verifyToken|catchUp|headers)(\.|$)/;
+const SECRETS = ["secret", ...WEBHOOK_SETTINGS.hiddenNames, ...ENDPOINT_SETTINGS.hiddenNames];
 
 export function creating(subject: Subject, settings: Fields, run: Step["run"]): Step {
   return { ...subject, action: "create", changed: [], differences: differences(null, settings).map(shown), run };
@@ -46,7 +48,7 @@ export function blame({ kind, id }: Subject): (error: unknown) => never {
 function shown({ field, before, after }: Difference): Difference {
   const hide = { url: withoutKeys, "notify.url": withoutPath }[field];
   const safe = (value: unknown): unknown => {
-    if (value === null || !(hide || SECRET_FIELD.test(field))) return value;
+    if (value === null || !(hide || SECRETS.includes(field.split(".")[0] as string))) return value;
     return hide && URL.canParse(value as string) ? hide(value as string) : HIDDEN;
   };
   return { field, before: safe(before), after: safe(after) };

@@ -3,12 +3,17 @@ import { bodyText } from "../../client/body";
 import type { Client } from "../../client/client";
 import { deliveryCondition } from "../../client/condition";
 import { paginate } from "../../client/paginate";
+import { skippedText } from "../../client/story";
+import { traceFully } from "../../client/trace";
+import { command } from "../../protocol/advice";
+import { RelayError } from "../../protocol/errors";
 import type { DeliveryFilter, DeliverySummary } from "../../protocol/schemas/deliveries";
+import type { TracedDelivery } from "../../protocol/schemas/trace";
 import { UsageError } from "../errors";
 import { action, examples, type GlobalFlags, given, whole } from "../options/flags";
 import { curlCommand } from "../output/curl";
 import { printDone, printJson, printList, printRecord } from "../output/print";
-import { note, safeJson, safeText, write } from "../output/terminal";
+import { note, safeJson, safeLine, safeText, write } from "../output/terminal";
 import { wholeBody } from "../output/whole-body";
 import { clientFor, openSession } from "../session/session";
 import { type BackfillFlags, cancelBackfill, listBackfills, runBackfill } from "./backfills";
@@ -20,8 +25,8 @@ type ReplayFlags = BackfillFlags & FilterFlags & { all?: boolean };
 const SCREENFUL = 50;
 const LARGEST_PAGE = 1000;
 
-function filterOptions(command: Command): Command {
-  return command
+function filterOptions(subcommand: Command): Command {
+  return subcommand
     .option("--webhook <id>", "from this webhook")
     .option("--consumer <id>", "for this consumer")
     .option(
@@ -68,16 +73,23 @@ export function define(deliveries: Command): void {
 
   const show = deliveries
     .command("show <id>")
-    .description("Show a delivery and its attempts")
+    .description("Show a delivery and its attempts, by its id or its sender's")
     .option("--curl [url]", "print a command that repeats the request, to this URL or to its webhook");
   action(show, showDelivery);
 
-  action(deliveries.command("body <id>").description("Write a delivery's exact bytes"), async (flags, id) => {
+  const body = deliveries
+    .command("body <id>")
+    .description("Write a delivery's or a batch's exact bytes")
+    .option("--consumer <id>", "as they were sent to this consumer");
+  action<{ consumer?: string }>(body, async (flags, id) => {
     const client = await clientFor(flags);
-    const bytes = await client.getBody({ id });
+    const { consumer } = flags;
+    const isBatch = /^whb_/i.test(id.trim());
+    const bytes = await client.getBody({ id, consumer, asSent: Boolean(consumer || isBatch) || undefined });
     if (flags.json) return printJson(wholeBody(bytes));
     if (!process.stdout.isTTY) return write(bytes);
-    await write(`${safeText(await bodyText(bytes, (await client.getDelivery({ id })).headers["content-type"]))}\n`);
+    const type = consumer || isBatch ? undefined : (await client.getDelivery({ id })).headers["content-type"];
+    await write(`${safeText(await bodyText(bytes, type))}\n`);
   });
 
   const exporting = deliveries.command("export").description("Write deliveries, with their bodies, as NDJSON");
@@ -137,7 +149,7 @@ async function* search(client: Client, filter: DeliveryFilter, limit: number): A
 
 async function showDelivery(flags: GlobalFlags & { curl?: string | true }, id: string): Promise<void> {
   const session = await openSession(flags);
-  const delivery = await session.client.getDelivery({ id });
+  const { accounts, ...delivery } = await oneDelivery(session.quietClient, id);
   if (flags.curl) {
     const command = await curlCommand(session, delivery, flags.curl === true ? undefined : flags.curl);
     return flags.json ? printJson({ command }) : write(command);
@@ -158,12 +170,24 @@ async function showDelivery(flags: GlobalFlags & { curl?: string | true }, id: s
     consumer: nameOf(job),
     status: deliveryCondition(job),
   }));
+  for (const { consumer, skipped } of accounts)
+    if (skipped) await write(`${safeLine(`${consumer}: ${skippedText(skipped)}`)}\n`);
   await write("\n");
   const columns = ["consumer", "number", "at", "outcome", "statusCode", "latencyMs", "error", "response"] as const;
   await printList(flags, attempts, [...columns], "No attempts yet.", (attempt) => ({
     consumer: nameOf(attempt),
     number: attempt.replay ? `${attempt.number} (replay)` : attempt.number,
   }));
+}
+
+async function oneDelivery(client: Client, id: string): Promise<TracedDelivery> {
+  const { deliveries, rejections } = await traceFully(client, { id });
+  if (deliveries.length === 1) return deliveries[0] as TracedDelivery;
+  const what =
+    deliveries.length > 1
+      ? `${deliveries.length} deliveries have this id`
+      : `There is no delivery ${JSON.stringify(id)}${rejections.length > 0 ? ", because it was refused" : ""}`;
+  throw new RelayError(404, "delivery_not_found", `${what}. See what became of it ${command("trace ID")}.`);
 }
 
 async function replayOne(flags: ReplayFlags, id: string): Promise<void> {

@@ -19,6 +19,7 @@ export const COMMANDS: Record<string, Entry[]> = {
     ["send", "Send a signed test event to a webhook", () => import("./send")],
     ["publish", "Publish an event of your own", () => import("./publish")],
     ["deliveries", "Search history, and replay or erase deliveries", () => import("./deliveries")],
+    ["trace", "Say what became of an event, by any of its ids", () => import("./trace")],
     ["mcp", "Serve MCP on stdio, for an AI assistant", () => import("./mcp")],
   ],
   "Settings:": [
@@ -32,6 +33,7 @@ export const COMMANDS: Record<string, Entry[]> = {
     ["portal", "Make a link with which a customer manages their endpoints", () => import("./portal")],
     ["providers", "List providers, the senders that the relay can verify", () => import("./providers")],
     ["apply", "Make an agent's settings match a file", () => import("./apply")],
+    ["changes", "Show who changed, replayed or erased what", () => import("./changes")],
   ],
   "Backups and exports:": [
     ["export", "Write an agent, or only its settings, to a file", () => import("./export")],

@@ -20,7 +20,7 @@ export function define(tokens: Command): void {
     await printList(
       flags,
       all,
-      ["id", "scope", "name", "createdAt", "expiresAt", "consumers"],
+      ["id", "scope", "name", "createdAt", "expiresAt", "consumers", "lastUsedAt"],
       "No tokens.",
       ({ consumers }) => ({ consumers: consumers && (consumers.join(",") || "(deleted)") }),
     );

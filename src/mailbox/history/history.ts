@@ -102,7 +102,7 @@ export class History {
     };
   }
 
-  bodyResponse(id: string, consumer: string | undefined, share: Share): Response {
+  bodyResponse({ id, consumer, asSent }: Omit<Checked<"getBody">, "agent">, share: Share): Response {
     const { deliveries, sentBodies } = this.deps;
     // A stranger wrote these bytes, so no browser may run them as a page of the relay.
     const headers = {
@@ -110,8 +110,8 @@ export class History {
       "content-disposition": `attachment; filename="${id}"`,
       "content-security-policy": "sandbox; default-src 'none'",
     };
-    if (isBatchId(id) || (consumer && share.requireConsumer(consumer).transform))
-      return new Response(sentBodies.of(id, consumer, share).body(), { headers });
+    if (isBatchId(id) || (consumer && (asSent || share.requireConsumer(consumer).transform)))
+      return new Response(sentBodies.of(id, consumer, share, asSent).body(), { headers });
     const row = share.requireDelivery(id);
     // With its length declared, a body that is cut short cannot pass for a whole one.
     const body = row.body ?? streamOf(deliveries.parts(row)).pipeThrough(new FixedLengthStream(row.size));

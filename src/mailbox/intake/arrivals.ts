@@ -15,6 +15,7 @@ import { type Deliveries, storedBytesOf } from "../storage/deliveries";
 import { deliveryId, nextSeq } from "../storage/ids";
 import type { Webhooks } from "../storage/settings";
 import type { Signals } from "../storage/signals";
+import type { Unindexed } from "../storage/unindexed";
 import type { WaitTable } from "../storage/waits";
 import type { AwaitedReplies } from "./awaited-replies";
 import type { KvBudget } from "./kv-budget";
@@ -32,6 +33,7 @@ interface Dependencies {
   consumers: Consumers;
   repeats: Repeats;
   deliveries: Deliveries;
+  unindexed: Unindexed;
   activity: Activity;
   quota: Quota;
   queue: Queue;
@@ -70,6 +72,7 @@ export class Arrivals {
     const subject = subjects.of(row, budget, { ...arrival, body });
     const targets = consumers.live().flatMap((consumer) => this.route(consumer, subject, arrival) ?? []);
     deliveries.insert(seq, id, arrival, body);
+    if (arrival.isScoped || this.deps.webhooks.get(arrival.webhook)?.dedupe !== undefined) this.deps.unindexed.add(seq);
     queue.enqueue(row, targets);
     activity.count("accepted");
     signals.stored.emit(seq);

@@ -97,7 +97,8 @@ export class Rejections {
     const hint =
       `It has the identifier of ${repeatOf || "a removed delivery"} and says something else, so it was answered as a duplicate, and not delivered. ` +
       `If it is an event of its own, accept it ${command(`webhooks accept ${id} ID`)}, and change what identifies an event.`;
-    const conflict: Kept = { webhook: uid, reason: "conflict", hint, size: request.size, request };
+    const { size, externalId, eventType } = request;
+    const conflict: Kept = { webhook: uid, reason: "conflict", hint, size, externalId, eventType, request };
     // Those that are kept count too, so that one conflict never pushes out another.
     if (!fits(this.conflictBytes + keptBytesOf(conflict))) return false;
     table.insert(conflict, Rank.conflict, at ?? clock.now, repeatOf);

@@ -4,6 +4,7 @@ import { notFound, RelayError } from "../../protocol/errors";
 import type { Backfill } from "../../protocol/schemas/deliveries";
 import { iso, isoOrNull } from "../../protocol/time";
 import { OWNER } from "../access/allowances";
+import { withoutText } from "../changes/settings";
 import { type BackfillRecord, missedOf, type Selection } from "../maintenance/backfills";
 import { Budget } from "../queue/budget";
 import type { ConsumerRecord } from "../storage/consumers";
@@ -29,6 +30,8 @@ type Context = Uses<
   | "quota"
   | "shares"
   | "arrivals"
+  | "changes"
+  | "agent"
 >;
 
 export const deliveryOperations: Operations<
@@ -48,7 +51,7 @@ export const deliveryOperations: Operations<
   signDelivery: ({ sentBodies, senderSignature, share, party }, { id, consumer, url }) =>
     senderSignature.of(sentBodies.of(id, consumer, share), url, party),
 
-  replayDelivery({ share, replay, quota, allowances, party }, { id, consumer }) {
+  replayDelivery({ share, replay, quota, allowances, party, changes }, { id, consumer }) {
     const row = share.requireDelivery(id);
     const { targets, unmatched, run } = replay.planOne(row, consumer, share);
     const queuedFor = targets.map((target) => target.consumer);
@@ -56,6 +59,11 @@ export const deliveryOperations: Operations<
     allowances.spendRequests(party, endpointsAmong(queuedFor));
     quota.borrow(party, row.storedBytes + joining.length * ROW_BYTES, joining);
     run();
+    changes.record({
+      action: "replayed",
+      subject: { kind: "delivery", id },
+      after: { consumers: queuedFor.map((one) => one.id) },
+    });
 
     const skipped = unmatched.map((one) => `It does not pass the filter of "${one.id}", so it is now skipped there.`);
     if (targets.length + unmatched.length > 0)
@@ -77,7 +85,9 @@ export const deliveryOperations: Operations<
     const { backfills } = context;
     const backfill = backfillsOf(context, true).find((one) => one.id === id);
     if (!backfill) throw notFound("backfill", id);
-    return viewOf(backfill.finishedAt ? backfill : backfills.cancel(backfill));
+    if (backfill.finishedAt) return viewOf(backfill);
+    context.changes.record({ action: "cancelled", subject: { kind: "backfill", id } });
+    return viewOf(backfills.cancel(backfill));
   },
 
   testConsumer({ share, allowances, party, quota, arrivals }, input) {
@@ -107,7 +117,13 @@ export const longDeliveryOperations: LongOperations<"backfill", Context> = {
       shares.tokenOf(caller?.id);
       backfills.checkPlaceFor(party);
       allowances.spendRequests(party, endpointsAmong(consumers));
-      return backfills.start(selection, range, matched);
+      const started = backfills.start(selection, range, matched);
+      context.changes.record({
+        action: "replayed",
+        subject: started ? { kind: "backfill", id: started } : { kind: "agent", id: context.agent.get().id },
+        after: { ...withoutText(filter), matched, consumers: consumers.map(({ id }) => id) },
+      });
+      return started;
     });
     return { matched, id, warning };
   },

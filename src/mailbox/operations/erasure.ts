@@ -11,6 +11,7 @@ import type { DeliveryFilter, Erasure, ErasureMatch } from "../../protocol/schem
 import { senderFacts } from "../../protocol/senders";
 import { claimedId } from "../../providers";
 import { erasedRefusalKey } from "../catch-up/judge";
+import { withoutText } from "../changes/settings";
 import { type Searched, SoughtText } from "../history/text-search";
 import type { QuotingAnswer } from "../maintenance/eraser";
 import { Budget } from "../queue/budget";
@@ -19,10 +20,23 @@ import { headersOf, type SummaryRow } from "../storage/deliveries";
 import type { SeqRange } from "../storage/ids";
 import { type Conflict, type RejectionRow, rejectionId } from "../storage/rejections";
 import { PUBLISHING, type Source } from "../storage/settings";
+import { eraseInChanges } from "./changes";
 import type { LongOperations, Operations, Uses } from "./types";
 
 type Context = Uses<
-  "engine" | "share" | "consumers" | "webhooks" | "search" | "rejections" | "eraser" | "signals" | "waitTable" | "waits"
+  | "engine"
+  | "share"
+  | "consumers"
+  | "webhooks"
+  | "search"
+  | "rejections"
+  | "eraser"
+  | "signals"
+  | "waitTable"
+  | "waits"
+  | "agent"
+  | "changes"
+  | "changeTable"
 >;
 
 /** One call's terms, and what it has found so far. */
@@ -52,6 +66,7 @@ export const erasureOperations: Operations<"eraseDelivery", Context> = {
     const run = newRun({ force });
     eraseDeliveries(context, [context.share.requireDelivery(id)], run, new Budget());
     context.eraser.clearFiles();
+    context.changes.record({ action: "erased", subject: { kind: "delivery", id } });
     if (run.matched > 0) return { ...resultOf(run, null), id, deleted: true };
     const next = "To erase it all the same, so that it is never delivered, use force.";
     throw new RelayError(409, "delivery_pending", `The delivery is still pending, so it was not erased. ${next}`);
@@ -66,9 +81,16 @@ export const longErasureOperations: LongOperations<"erase", Context> = {
     if (filter.q?.trim() === "") throw invalid("q", "is blank, and would match everything");
     const sought = filter.q ? new SoughtText(filter.q, partial ? "anywhere" : "wholeValue") : undefined;
     const run = newRun({ force, dryRun, sought });
-    // Even with no match: the text may be of events that have left history.
-    if (!dryRun) engine.commit(() => eraser.clearFiles());
     const { from, to } = engine.commit(() => search.rangeOf(filter));
+    // It is logged first, so that an erasure that is cut short is on record too.
+    const logged = dryRun
+      ? undefined
+      : engine.commit(() => {
+          // Even with no match: the text may be of events that have left history.
+          eraser.clearFiles();
+          const subject = { kind: "agent", id: context.agent.get().id } as const;
+          return context.changes.record({ action: "erased", subject, after: { ...withoutText(filter), force } });
+        });
     let left: SeqRange | null = { from, to: Math.min(to, cursorPosition(cursor)) };
     for (let steps = 0; left && steps < MAX_STEPS; steps++) {
       const range: SeqRange = left;
@@ -82,6 +104,9 @@ export const longErasureOperations: LongOperations<"erase", Context> = {
       if (sought && !filter.webhook) await eraseWaits(context, filter, sought, run);
     }
     if (sought && !dryRun) engine.commit(() => eraser.eraseLastErrors(sought, new Budget()));
+    if (sought && !dryRun && !left) await eraseInChanges(context, sought);
+    const counts = { matched: run.matched, rejections: run.rejections.size };
+    if (logged) engine.commit(() => context.changeTable.replace({ ...logged, after: { ...logged.after, ...counts } }));
     return resultOf(run, left);
   },
 };
@@ -181,6 +206,9 @@ function hasText({ rejections }: Context, rejection: RejectionRow, run: Run, bud
   if (!run.sought) return true;
   const kept = rejections.request<RejectedRequest | Conflict>(rejection);
   if (!kept) {
+    const claimed = run.sought.inTexts([rejection.externalId], budget);
+    if (claimed) noteMatch(run, rejectionId(rejection), { in: "identifier", context: claimed });
+    if (claimed) return true;
     run.unreadable += Number(rejection.rank !== Rank.conflict && rejection.size <= RECOVERABLE_BYTES);
     return false;
   }

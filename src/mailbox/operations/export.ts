@@ -1,4 +1,4 @@
-// An agent as records that any relay can import, a page at a time: settings, deliveries, identifiers, waits, webhooks, conflicts.
+// An agent as records that any relay can import, a page at a time: settings, deliveries, identifiers, waits, changes, webhooks, conflicts.
 
 import { Buffer } from "node:buffer";
 import { invalid, RelayError } from "../../protocol/errors";
@@ -6,6 +6,7 @@ import type { Page } from "../../protocol/paging";
 import type { RecordOf, TransferRecord } from "../../protocol/schemas/transfer";
 import { type JobHistory, snoozedUntil } from "../history/history";
 import { statusOfJob } from "../queue/status";
+import { NEVER } from "../storage/clock";
 import { asOwnerSet, type ConsumerRecord } from "../storage/consumers";
 import type { PastKey } from "../storage/dedupe-index";
 import { type DeliveryRow, headersOf, PART_BYTES } from "../storage/deliveries";
@@ -30,12 +31,14 @@ type Context = Uses<
   | "encryption"
   | "waitTable"
   | "schedule"
+  | "changeTable"
 >;
 
 const PAGE_ROWS = 500;
 const PAGE_BYTES = 2 * PART_BYTES;
 const PAGE_KEYS = 10_000;
-const CURSOR = /^(.*)\.(\d{1,16})\.(\d{1,9})\.(deliveries|keys|waits|conflicts)\.(\d{1,16})\.([\w-]*)$/;
+const PAGE_CHANGES = 100;
+const CURSOR = /^(.*)\.(\d{1,16})\.(\d{1,9})\.(deliveries|keys|waits|changes|conflicts)\.(\d{1,16})\.([\w-]*)$/;
 
 /** What an export's cursor holds. */
 interface Position {
@@ -45,7 +48,7 @@ interface Position {
   lastSeq: number;
   /** The highest key among the consumers that have been exported. */
   lastConsumer: number;
-  at: { seq: number; part: number } | PastKey | { afterWait: number } | ConflictPosition;
+  at: { seq: number; part: number } | PastKey | { afterWait: number } | { highestChange: number } | ConflictPosition;
 }
 
 export const exportOperations: Operations<"exportAgent", Context> = {
@@ -72,10 +75,12 @@ export const exportOperations: Operations<"exportAgent", Context> = {
 function pageFrom(context: Context, start: Position, data: TransferRecord[]): Page<TransferRecord> {
   const position = { ...start };
   if (!("afterKey" in position.at)) {
-    const isFull = addDeliveries(context, position, data) || addIdentifiers(context, position, data);
+    const isFull =
+      addDeliveries(context, position, data) ||
+      addIdentifiers(context, position, data) ||
+      addSomeWaits(context, position, data) ||
+      addChanges(context, position, data);
     if (isFull) return { data, next: cursorFor(position) };
-    const afterWait = addWaits(context, "afterWait" in position.at ? position.at.afterWait : 0, position.lastSeq, data);
-    if (afterWait !== null) return { data, next: cursorFor({ ...position, at: { afterWait } }) };
     data.push(...webhookRecords(context));
   }
   const from = "afterKey" in position.at ? position.at : { afterKey: "", parts: 0 };
@@ -148,6 +153,24 @@ function addIdentifiers({ dedupe }: Context, position: Position, data: TransferR
   return last !== undefined;
 }
 
+/** Moves `position` past what it adds, and returns true if the page is full. */
+function addSomeWaits(context: Context, position: Position, data: TransferRecord[]): boolean {
+  const { at, lastSeq } = position;
+  if ("highestChange" in at) return false;
+  const afterWait = addWaits(context, "afterWait" in at ? at.afterWait : 0, lastSeq, data);
+  if (afterWait !== null) position.at = { afterWait };
+  return afterWait !== null;
+}
+
+/** Moves `position` past what it adds, and returns true if the page is full. */
+function addChanges({ changeTable }: Context, position: Position, data: TransferRecord[]): boolean {
+  const some = changeTable.list({}, "highestChange" in position.at ? position.at.highestChange : NEVER, PAGE_CHANGES);
+  data.push(...some.map((change) => ({ type: "change" as const, ...change })));
+  const last = some[PAGE_CHANGES - 1];
+  if (last) position.at = { highestChange: last.seq - 1 };
+  return last !== undefined;
+}
+
 function consumerRecord({ backlog, health }: Context, consumer: ConsumerRecord): RecordOf<"consumer"> {
   const { key: _, keepsHistory: _kept, endpoint, ...settings } = asOwnerSet(consumer);
   const record = {
@@ -191,6 +214,7 @@ function deliveryRecord(row: DeliveryRow, history: JobHistory[]): RecordOf<"deli
 function cursorFor({ uid, lastSeq, lastConsumer, at }: Position): string {
   if ("afterKey" in at) return `${uid}.${lastSeq}.${lastConsumer}.conflicts.${at.parts}.${at.afterKey}`;
   if ("afterWait" in at) return `${uid}.${lastSeq}.${lastConsumer}.waits.${at.afterWait}.`;
+  if ("highestChange" in at) return `${uid}.${lastSeq}.${lastConsumer}.changes.${at.highestChange}.`;
   const place = "seq" in at ? `deliveries.${at.seq}.${at.part}` : `keys.${at.day}.${at.key}`;
   return `${uid}.${lastSeq}.${lastConsumer}.${place}`;
 }
@@ -200,6 +224,7 @@ function positionIn(cursor: string): Position {
   const bounds = { uid, lastSeq: Number(lastSeq), lastConsumer: Number(lastConsumer) };
   if (stage === "conflicts") return { ...bounds, at: { afterKey: rest, parts: Number(number) } };
   if (stage === "waits") return { ...bounds, at: { afterWait: Number(number) } };
+  if (stage === "changes") return { ...bounds, at: { highestChange: Number(number) } };
   if (stage === "keys") return { ...bounds, at: { day: Number(number), key: rest } };
   if (stage && /^\d{1,2}$/.test(rest)) return { ...bounds, at: { seq: Number(number), part: Number(rest) } };
   throw invalid("cursor", "is not the `next` of an earlier page");

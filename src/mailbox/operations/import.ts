@@ -8,6 +8,7 @@ import { checkAddress } from "../../http/address";
 import { command, warningOf } from "../../protocol/advice";
 import { invalid, RelayError } from "../../protocol/errors";
 import { PUBLISHED } from "../../protocol/limits";
+import { storedChange } from "../../protocol/schemas/changes";
 import type { RecordOf, SkippedRecord, TransferRecord } from "../../protocol/schemas/transfer";
 import { skippedWarning } from "../../protocol/skipped";
 import { resolveProvider } from "../../providers";
@@ -45,6 +46,8 @@ type Context = SourceContext &
     | "party"
     | "rejections"
     | "rejectionTable"
+    | "changes"
+    | "unindexed"
   >;
 
 type ExportedJob = RecordOf<"delivery">["jobs"][number];
@@ -115,6 +118,7 @@ function importRecord(context: Context, record: TransferRecord): void {
     for (const [index, key] of record.keys.entries())
       dedupe.addPastKey({ day: record.day, key, fingerprint: record.fingerprints?.[index] });
   if (record.type === "wait") importWait(context, record);
+  if (record.type === "change") context.changes.restore(storedChange.parse(record));
   if (record.type === "webhook") importWebhook(context, record);
   importConflict(context, record);
   if (record.type === "end") deliveries.discardStagedParts();
@@ -191,6 +195,8 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
   let seq = exportedSeq;
   while (deliveries.firstSeqFrom(seq) === seq) seq += 1;
   deliveries.insert(seq, deliveryId(seq, record.id.slice(-NONCE_LENGTH)), envelope, body);
+  // Its webhook comes later in the file, so nothing says yet how its key was made.
+  context.unindexed.add(seq);
   if (inParts) deliveries.adoptStagedParts(exportedSeq, seq);
   if (record.repeats > 0) deliveries.addRepeats(record.key, record.repeats, record.lastRepeatAt);
   if (record.conflicts) deliveries.addConflicts(record.key, record.conflicts);

@@ -5,8 +5,10 @@ import { RelayError } from "../../protocol/errors";
 import type { Checked } from "../../protocol/operations";
 import { OWNER } from "../access/allowances";
 import type { Services } from "../services";
+import type { Commit } from "../storage/database";
 import { addAgent, agentOperations, longAgentOperations } from "./agents";
 import { catchUpOperations } from "./catch-up";
+import { changeOperations } from "./changes";
 import { consumerOperations } from "./consumers";
 import { deliveryOperations, longDeliveryOperations } from "./deliveries";
 import { ephemeralConsumerOperations } from "./ephemeral-consumers";
@@ -20,11 +22,12 @@ import { pullOperations } from "./pulls";
 import { longRejectionOperations, rejectionOperations } from "./rejections";
 import { longSubscriptionOperations, subscriptionOperations } from "./subscriptions";
 import { tokenOperations } from "./tokens";
-import type { CallDetails } from "./types";
+import { traceOperations } from "./trace";
+import type { CallDetails, OperationContext } from "./types";
 import { longWaitOperations, waitOperations } from "./waits";
 import { webhookOperations } from "./webhooks";
 
-type Operation = (context: Services & CallDetails, input: never) => unknown;
+type Operation = (context: OperationContext, input: never) => unknown;
 
 const LONG_OPERATIONS = {
   ...longAgentOperations,
@@ -39,6 +42,8 @@ const LONG_OPERATIONS = {
 const OPERATIONS: Record<MailboxOperation, Operation> = {
   ...agentOperations,
   ...metricsOperations,
+  ...changeOperations,
+  ...traceOperations,
   ...tokenOperations,
   ...webhookOperations,
   ...catchUpOperations,
@@ -65,8 +70,9 @@ export async function runOperation(
   input: object,
   call: CallDetails,
 ): Promise<unknown> {
-  const work = (): unknown => OPERATIONS[name]({ ...services, ...call }, input as never);
-  const run = (): unknown => (name in LONG_OPERATIONS ? work() : services.engine.commit(work));
+  const commit: Commit = (work) => services.engine.commit(() => services.changes.as(call.caller, work));
+  const work = (): unknown => OPERATIONS[name]({ ...services, ...call, engine: { commit } }, input as never);
+  const run = (): unknown => (name in LONG_OPERATIONS ? work() : commit(work));
   if (call.party === OWNER || EXACT.includes(name)) return run();
   try {
     return services.masks.all.value(await run());

@@ -19,14 +19,16 @@ import { NEVER } from "../storage/clock";
 import { type Conflict, EXCERPT_BYTES, type RejectionRow, rejectionId } from "../storage/rejections";
 import type { LongOperations, Operations, Uses } from "./types";
 
-type Context = Uses<"engine" | "clock" | "webhooks" | "rejections" | "arrivals" | "masks" | "party" | "gaps">;
+type Context = Uses<
+  "engine" | "clock" | "webhooks" | "rejections" | "arrivals" | "masks" | "party" | "gaps" | "changes"
+>;
 
 /** A narrow token sees the start of a conflict only up to this size, because the whole body is read to mask it. */
 const MASKED_BYTES = 64 * 1024;
 
 export const rejectionOperations: Operations<"listRejections" | "acceptConflict", Context> = {
   listRejections(context, input) {
-    const { webhooks, rejections, party } = context;
+    const { webhooks, rejections } = context;
     const webhook = webhooks.requireSource(input.id);
     const rows = rejections.list(webhook, input.limit + 1, cursorPosition(input.cursor));
     const dropped = rejections.dropped(webhook.uid);
@@ -35,7 +37,7 @@ export const rejectionOperations: Operations<"listRejections" | "acceptConflict"
         rows,
         input,
         ({ id }) => id,
-        (row) => viewOf(party === OWNER ? row : withMaskedExcerpt(context, row)),
+        (row) => rejectionView(context, row),
       ),
       dropped: dropped.signed,
       droppedUnsigned: dropped.unsigned,
@@ -43,7 +45,7 @@ export const rejectionOperations: Operations<"listRejections" | "acceptConflict"
     };
   },
 
-  acceptConflict({ webhooks, rejections, arrivals }, { id, rejection: wanted }) {
+  acceptConflict({ webhooks, rejections, arrivals, changes }, { id, rejection: wanted }) {
     const webhook = webhooks.requireSource(id);
     const row = rejections.find(webhook, wanted);
     if (!row) throw notFound("rejection", wanted);
@@ -63,7 +65,15 @@ export const rejectionOperations: Operations<"listRejections" | "acceptConflict"
         "An earlier release did not keep its body. Have it sent again with a new identifier.",
       );
     rejections.delete(row);
-    const arrival = { ...kept, revision: webhook.revision, wantsReply: false, wantsKv: false, isTest: true };
+    const arrival = {
+      ...kept,
+      revision: webhook.revision,
+      wantsReply: false,
+      wantsKv: false,
+      isTest: true,
+      isScoped: true,
+    };
+    changes.record({ action: "recovered", subject: { kind: "webhook", id }, after: { conflict: wanted } });
     const outcome = storedOrThrow(arrivals.store(arrival, kept.body, new Budget()));
     return outcome.outcome === "stored"
       ? { received: true, deliveryId: outcome.id }
@@ -91,6 +101,8 @@ export const longRejectionOperations: LongOperations<"recoverWebhook", Context> 
     const tooLarge = kept.filter(({ size }) => size > RECOVERABLE_BYTES).length;
     const remaining = kept.length - counts.recovered - counts.duplicates;
     engine.commit(() => {
+      if (counts.recovered > 0)
+        context.changes.record({ action: "recovered", subject: { kind: "webhook", id }, after: counts });
       const isLeft = rejections.list(webhook, 1, NEVER, [Rank.large, Rank.small]).length > 0 || dropped.signed > 0;
       // Only what was kept can have been recovered.
       if (!isLeft && remaining < kept.length)
@@ -106,20 +118,23 @@ export const longRejectionOperations: LongOperations<"recoverWebhook", Context> 
 };
 
 /** The body is masked before it is cut, since the part of a secret that is left of a cut would not be known. */
-function withMaskedExcerpt({ rejections, masks }: Context, row: RejectionRow): RejectionRow {
+function withMaskedExcerpt({ rejections, masks }: Uses<"rejections" | "masks">, row: RejectionRow): RejectionRow {
   const conflict = row.excerpt && row.size <= MASKED_BYTES ? rejections.request<Conflict>(row) : null;
   const masked = conflict && new Uint8Array(masks.body(conflict, conflict.body).subarray(0, EXCERPT_BYTES));
   return { ...row, excerpt: masked?.buffer ?? null };
 }
 
-function viewOf(row: RejectionRow): Rejection {
-  const { at, reason, hint, size } = row;
+export function rejectionView(context: Uses<"rejections" | "masks" | "party">, stored: RejectionRow): Rejection {
+  const row = context.party === OWNER ? stored : withMaskedExcerpt(context, stored);
+  const { at, reason, hint, size, externalId, eventType } = row;
   return {
     id: rejectionId(row),
     at: iso(at),
     reason,
     hint,
     size,
+    externalId,
+    eventType,
     excerpt: row.excerpt ? excerptOf(new Uint8Array(row.excerpt), row.contentType ?? "") : undefined,
     recoverable: row.key !== null || size <= RECOVERABLE_BYTES,
   };

@@ -14,7 +14,7 @@ import { byCreation, creationTime } from "./editing";
 import type { Operations, Uses } from "./types";
 
 export type TokenContext = Uses<"clock" | "agent" | "tokens" | "caller">;
-type Context = TokenContext & Uses<"env" | "origin" | "consumers" | "revocation">;
+type Context = TokenContext & Uses<"env" | "origin" | "consumers" | "revocation" | "sockets">;
 type Draft = Omit<TokenRecord, "id" | "hash" | "createdAt">;
 
 export const tokenOperations: Operations<"createToken" | "createPortalLink" | "listTokens" | "deleteToken", Context> = {
@@ -51,12 +51,13 @@ export const tokenOperations: Operations<"createToken" | "createPortalLink" | "l
     };
   },
 
-  listTokens: ({ clock, tokens }, input) =>
+  listTokens: ({ clock, tokens, sockets }, input) =>
     pageOf(
       tokens.all().filter((token) => isLive(token, clock.now)),
       input,
       byCreation,
-      viewOf,
+      (token) =>
+        viewOf(sockets.all().some((peer) => peer.token === token.id) ? { ...token, lastUsedAt: clock.now } : token),
     ),
 
   deleteToken({ tokens, revocation }, { id, keepCreated, dryRun }) {
@@ -105,7 +106,18 @@ function expiryOf({ expiresAt = NEVER }: Draft): number {
   return expiresAt;
 }
 
-function viewOf({ id, scope, name, consumers, createdAt, expiresAt, grant, madeBy, isLink }: TokenRecord): Token {
+function viewOf({
+  id,
+  scope,
+  name,
+  consumers,
+  createdAt,
+  expiresAt,
+  lastUsedAt,
+  grant,
+  madeBy,
+  isLink,
+}: TokenRecord): Token {
   return {
     id,
     scope,
@@ -113,6 +125,7 @@ function viewOf({ id, scope, name, consumers, createdAt, expiresAt, grant, madeB
     consumers: consumers ?? null,
     createdAt: iso(createdAt),
     expiresAt: isoOrNull(expiresAt),
+    lastUsedAt: isoOrNull(lastUsedAt),
     redirectUri: grant?.redirectUri ?? null,
     madeBy: madeBy ?? null,
     isLink,

@@ -4,6 +4,7 @@ import type { RouteName } from "../../protocol/routes";
 import type { Party } from "../access/allowances";
 import type { Share } from "../access/share";
 import type { Services } from "../services";
+import type { Commit } from "../storage/database";
 
 export interface CallDetails {
   /** Where senders reach the relay. */
@@ -18,8 +19,11 @@ export interface CallDetails {
   share: Share;
 }
 
+/** What its `engine` commits is put down to the caller in the log of changes. */
+export type OperationContext = Omit<Services, "engine"> & CallDetails & { engine: { commit: Commit } };
+
 /** The parts of the mailbox, and the details of the call, that a file of operations uses. */
-export type Uses<K extends keyof (Services & CallDetails)> = Pick<Services & CallDetails, K>;
+export type Uses<K extends keyof OperationContext> = Pick<OperationContext, K>;
 
 /** Operations that each run in one transaction. */
 export type Operations<N extends RouteName, Context> = { [K in N]: (context: Context, input: Checked<K>) => Output<K> };

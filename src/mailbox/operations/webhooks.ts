@@ -42,7 +42,18 @@ import { settingsWarning, type WarningContext } from "./webhook-warnings";
 
 export type WebhookContext = WarningContext &
   SourceContext &
-  Uses<"origin" | "party" | "clock" | "agent" | "webhooks" | "webhookHealth" | "deletions" | "rejections">;
+  Uses<
+    | "origin"
+    | "party"
+    | "clock"
+    | "agent"
+    | "webhooks"
+    | "webhookHealth"
+    | "deletions"
+    | "rejections"
+    | "unindexed"
+    | "deliveries"
+  >;
 
 const FIELDS: string[] = ["provider", "secret", "enabled", ...WEBHOOK_SETTINGS.names];
 /** The settings that decide whether a request verifies. */
@@ -120,7 +131,8 @@ export const webhookOperations: Operations<
     return { ...view, changed, warning };
   },
 
-  deleteWebhook({ webhooks, webhookHealth, consumers, deletions, rejections, gaps, sweeps }, { id }) {
+  deleteWebhook(context, { id }) {
+    const { webhooks, webhookHealth, consumers, deletions, rejections, gaps, sweeps, unindexed, deliveries } = context;
     const webhook = webhooks.require(id);
     webhooks.delete(webhook);
     webhookHealth.set(webhook, null);
@@ -128,6 +140,8 @@ export const webhookOperations: Operations<
     rejections.deleteAllOf(webhook);
     gaps.forget(webhook);
     sweeps.forget(webhook);
+    // Its events' keys were made with its uid.
+    if (deliveries.lastSeq > 0) unindexed.add(0, deliveries.lastSeq);
     const naming = consumers.live().filter(({ filter }) => filter?.webhooks?.includes(id));
     const warning = warningOf(
       ...naming.map((one) => `The filter of "${one.id}" still names the webhook "${id}".`),

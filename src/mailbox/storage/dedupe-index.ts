@@ -134,10 +134,14 @@ export class DedupeIndex {
     return oldest && (Math.floor(oldest[0]) + DAYS_KEPT + 1) * DAY_MS;
   }
 
-  /** How far back every identifier is known, if lack of room has made that less than seven days. */
+  /** How far back every identifier is known. */
+  get reachMs(): number {
+    return Math.min(DAYS_KEPT * DAY_MS, Math.max(0, this.clock.now - this.forgottenTo.get()));
+  }
+
+  /** The same, if lack of room has made that less than seven days. */
   get shortenedReachMs(): number | undefined {
-    const reachMs = Math.max(0, this.clock.now - this.forgottenTo.get());
-    return reachMs < DAYS_KEPT * DAY_MS ? reachMs : undefined;
+    return this.reachMs < DAYS_KEPT * DAY_MS ? this.reachMs : undefined;
   }
 
   private startsIn(from: number, end: number): number[] {

@@ -2,6 +2,7 @@
 
 import type { Envelope } from "../../contract/mailbox";
 import { piecesOf } from "../../http/streams";
+import { command } from "../../protocol/advice";
 import { RelayError } from "../../protocol/errors";
 import { direction, limitOf, list, sql } from "../../runtime/sql";
 import type { Counter, Counters } from "./counters";
@@ -51,7 +52,9 @@ export function headersOf(row: Pick<Envelope, "headers">): Record<string, string
 export function noSuchDelivery(id: string): RelayError {
   const why = isBatchId(id)
     ? "That is a batch's id, and its `batch.ids` name its deliveries"
-    : "It may have passed its retention";
+    : seqOfId(id) === null
+      ? `A delivery's id starts with whd_. Any other id can be traced ${command("trace ID")}`
+      : "It may have passed its retention";
   return new RelayError(404, "delivery_not_found", `There is no delivery "${id}". ${why}.`);
 }
 

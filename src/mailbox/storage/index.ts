@@ -2,6 +2,7 @@ import type { Env } from "../../contract/env";
 import { Vault } from "../../contract/vault";
 import { Activity } from "./activity";
 import { Attempts } from "./attempts";
+import { ChangeTable } from "./changes";
 import { Clock } from "./clock";
 import { Consumers } from "./consumers";
 import { Counters } from "./counters";
@@ -16,6 +17,7 @@ import { RejectionTable } from "./rejections";
 import { Schedule } from "./schedule";
 import { AgentSettings, Tokens, Webhooks } from "./settings";
 import { Signals } from "./signals";
+import { Unindexed } from "./unindexed";
 import { Usage } from "./usage";
 import { WaitKeys } from "./wait-keys";
 import { WaitTable } from "./waits";
@@ -39,6 +41,8 @@ export function createStorage(ctx: DurableObjectState, env: Env) {
     deletions: new Deletions(db),
     deliveries: new Deliveries(db, counters),
     dedupe: new DedupeIndex(db, counters, clock),
+    unindexed: new Unindexed(db, counters),
+    changeTable: new ChangeTable(db, counters),
     jobs: new JobQueries(jobTable, clock),
     jobTotals: new JobTotals(counters, signals),
     attempts: new Attempts(db, counters),

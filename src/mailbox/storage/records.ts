@@ -1,5 +1,6 @@
 import type { SecretFields } from "../../contract/secret-fields";
 import type { Vault } from "../../contract/vault";
+import { Signal } from "../../runtime/signal";
 import { sql } from "../../runtime/sql";
 import type { Database } from "./database";
 
@@ -7,6 +8,8 @@ import type { Database } from "./database";
 export class Records<T> {
   /** Grows with every change, so that what was worked out from the records can be known to be old. */
   edits: number = 0;
+  /** A record was made, changed or deleted. The log of changes listens, so no caller can forget it. */
+  readonly replaced = new Signal<[before: T | undefined, after: T | undefined]>();
   private byId: Map<string, T> | null = null;
   private list: readonly T[] | null = null;
 
@@ -55,6 +58,7 @@ export class Records<T> {
     const before = this.get(id);
     this.cache(id, next);
     this.db.onRollback(() => this.cache(id, before));
+    this.replaced.emit(before, next);
     return id;
   }
 

@@ -4,7 +4,7 @@ import type { Arrival, DroppedCounts, RejectedRequest, Rejection } from "../../c
 import { RANKS, Rank } from "../../contract/rejection";
 import { isSealed, type Vault } from "../../contract/vault";
 import { piecesOf } from "../../http/streams";
-import type { Diagnosis } from "../../providers/types";
+import type { Claims, Diagnosis } from "../../providers/types";
 import { list, literal, type Sql, type SqlValue, sql } from "../../runtime/sql";
 import type { Counter, Counters } from "./counters";
 import type { Database } from "./database";
@@ -16,11 +16,11 @@ export const REJECTIONS_KEPT_MS = 7 * 86_400_000;
 export const EXCERPT_BYTES = 1000;
 const OVERHEAD_BYTES = 100;
 const CONFLICT = literal(Rank.conflict);
-const COLUMNS = sql`id, webhook, at, reason, hint, size, rank, key, repeatOf,
+const COLUMNS = sql`id, webhook, at, reason, hint, size, rank, key, repeatOf, externalId, eventType,
   iif(rank IS ${CONFLICT}, substr(body, 1, ${EXCERPT_BYTES}), NULL) AS excerpt,
   iif(rank IS ${CONFLICT}, request ->> 'headers' ->> 'content-type', NULL) AS contentType`;
 
-export interface RejectionRow extends Diagnosis {
+export interface RejectionRow extends Diagnosis, Claims {
   id: number;
   webhook: string;
   at: number;
@@ -64,6 +64,7 @@ export class RejectionTable {
   private readonly totalBytes: Counter<number>;
   private readonly oldest: Counter<number | undefined>;
   private readonly oldestConflict: Counter<number | undefined>;
+  private readonly firstClaim: Counter<number>;
   private readonly totals: Records<RejectionTotals>;
 
   constructor(
@@ -74,6 +75,7 @@ export class RejectionTable {
     this.totalBytes = counters.claim("rejectionBytes", 0);
     this.oldest = counters.claim<number | undefined>("oldestRejectionAt", undefined);
     this.oldestConflict = counters.claim<number | undefined>("oldestConflictAt", undefined);
+    this.firstClaim = counters.claim("claimsFrom", 0);
     this.totals = new Records(db, "rejectionTotals", ({ webhook }) => webhook);
   }
 
@@ -88,6 +90,11 @@ export class RejectionTable {
 
   get oldestConflictAt(): number | undefined {
     return this.oldestConflict.get();
+  }
+
+  /** A request that was refused before this time was kept without what it claimed. */
+  get claimsFrom(): number {
+    return this.firstClaim.get();
   }
 
   get conflictBytes(): number {
@@ -110,6 +117,13 @@ export class RejectionTable {
     return this.db.all(sql`SELECT ${COLUMNS} FROM rejections WHERE repeatOf IN ${list(deliveryIds)}`);
   }
 
+  /** Those that claimed this identifier, newest first. */
+  claiming(externalId: string, limit: number): RejectionRow[] {
+    if (this.bytes === 0) return [];
+    return this.db.all(sql`
+      SELECT ${COLUMNS} FROM rejections WHERE externalId = ${externalId} COLLATE NOCASE ORDER BY id DESC LIMIT ${limit}`);
+  }
+
   /** The conflict of any webhook that follows this key. */
   conflictAfter(key: string): RejectionRow | undefined {
     return this.db.one(sql`SELECT ${COLUMNS} FROM rejections WHERE key > ${key} ORDER BY key LIMIT 1`);
@@ -128,15 +142,15 @@ export class RejectionTable {
 
   /** The row has the first part of the body. Only a conflict, which repeats the delivery `repeatOf`, may have more. */
   insert(rejection: Kept, rank: Rank, at: number, repeatOf: string | null = null): void {
-    const { webhook, reason, hint, size } = rejection;
+    const { webhook, reason, hint, size, externalId = null, eventType = null } = rejection;
     const { body, ...rest } = rejection.request ?? {};
     const [first = body ?? null, ...more] = body ? piecesOf(body, PART_BYTES) : [];
     const [request, key] = [body ? JSON.stringify(rest) : null, "key" in rest ? rest.key : null];
     const storedBytes = keptBytesOf(rejection);
     const sealed = this.sealed(rank, request, first);
     this.db.run(sql`
-      INSERT INTO rejections (webhook, rank, at, reason, hint, size, weight, request, body, key, repeatOf)
-      VALUES (${webhook}, ${rank}, ${at}, ${reason}, ${hint}, ${size}, ${storedBytes}, ${sealed.request}, ${sealed.body}, ${key}, ${repeatOf})`);
+      INSERT INTO rejections (webhook, rank, at, reason, hint, size, weight, request, body, key, repeatOf, externalId, eventType)
+      VALUES (${webhook}, ${rank}, ${at}, ${reason}, ${hint}, ${size}, ${storedBytes}, ${sealed.request}, ${sealed.body}, ${key}, ${repeatOf}, ${externalId}, ${eventType})`);
     for (const [index, bytes] of more.entries()) this.putPart(key as string, index + 1, bytes);
     this.count(webhook, rank, 1, storedBytes);
     const oldest = rank === Rank.conflict ? this.oldestConflict : this.oldest;

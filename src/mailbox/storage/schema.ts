@@ -181,6 +181,20 @@ const MIGRATIONS: string[] = [
   CREATE INDEX waitsByEvent ON waits (seq, isUnread) WHERE seq IS NOT NULL;
   CREATE TABLE waitKeys (shape INTEGER, key TEXT, wait INTEGER, PRIMARY KEY (shape, key, wait)) WITHOUT ROWID;
   `,
+  // Version 7 adds the log of changes, and what a rejection claimed. It rewrites no row of a delivery or a job.
+  `
+  -- seq is the time and order of the change, as a delivery's is.
+  CREATE TABLE changes (seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, id TEXT NOT NULL, isMinor INTEGER NOT NULL, json TEXT NOT NULL);
+
+  ALTER TABLE rejections ADD COLUMN externalId TEXT;
+  ALTER TABLE rejections ADD COLUMN eventType TEXT;
+  UPDATE rejections SET externalId = request ->> 'externalId', eventType = request ->> 'eventType' WHERE rank = 3;
+  -- Nothing says which of the earlier deliveries a trace can find by their keys.
+  UPDATE records SET json = json_patch(json, json_object(
+    'claimsFrom', (SELECT max(at) + 1 FROM rejections WHERE rank < 3),
+    'unindexed', json(iif(json ->> 'lastSeq', json_object('from', 0, 'to', json ->> 'lastSeq'), NULL))
+  )) WHERE kind = 'tally';
+  `,
 ];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;

@@ -32,6 +32,10 @@ export class AgentSettings {
     return this.records.edits;
   }
 
+  get replaced(): Records<AgentRecord>["replaced"] {
+    return this.records.replaced;
+  }
+
   get(): AgentRecord {
     return this.records.get("") as AgentRecord;
   }
@@ -40,6 +44,9 @@ export class AgentSettings {
     this.records.put(agent);
   }
 }
+
+/** A token's last use is exact to this, so that using it rarely costs a write. */
+const USE_EXACT_TO_MS = 3_600_000;
 
 export class Tokens extends Records<TokenRecord> {
   private readonly firstExpiry: Counter<number | undefined>;
@@ -63,6 +70,16 @@ export class Tokens extends Records<TokenRecord> {
   override delete(token: TokenRecord): void {
     super.delete(token);
     this.findNextExpiry();
+  }
+
+  /** Whether `noteUse` would write. */
+  isUseUnrecorded(id: string, now: number): boolean {
+    const token = this.get(id);
+    return token !== undefined && Math.abs(now - (token.lastUsedAt ?? 0)) >= USE_EXACT_TO_MS;
+  }
+
+  noteUse(id: string, now: number): void {
+    if (this.isUseUnrecorded(id, now)) this.put({ ...(this.get(id) as TokenRecord), lastUsedAt: now });
   }
 
   private findNextExpiry(): void {

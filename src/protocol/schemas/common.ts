@@ -14,7 +14,7 @@ export const deliveryId = z
   .string()
   .trim()
   .max(64)
-  .overwrite((id) => id.slice(0, 4).toLowerCase() + id.slice(4).toUpperCase());
+  .overwrite((id) => (/^wh[db]_/i.test(id) ? id.slice(0, 4).toLowerCase() + id.slice(4).toUpperCase() : id));
 
 export const moment = z
   .string()

@@ -4,6 +4,7 @@ import * as z from "zod";
 import { LIMITS } from "../limits";
 import { limits, notify } from "./agents";
 import { storedGaps } from "./catch-up";
+import { storedChange } from "./changes";
 import { headers, newId, sealed } from "./common";
 import { CONSUMER_SETTINGS, filter, storedEndpoint, storedHealth } from "./consumers";
 import { attempt } from "./deliveries";
@@ -104,6 +105,8 @@ const identifiers = z.object({
 
 const wait = storedWait.extend({ type: z.literal("wait") });
 
+const change = storedChange.extend({ type: z.literal("change") });
+
 /** Webhooks come after the deliveries, so that the new relay accepts nothing until it knows what the old one saw. */
 const webhook = z.object({
   type: z.literal("webhook"),
@@ -143,6 +146,7 @@ export const transferRecord = z.discriminatedUnion("type", [
   delivery,
   identifiers,
   wait,
+  change,
   webhook,
   conflictPart,
   conflict,

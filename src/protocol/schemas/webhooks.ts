@@ -141,6 +141,11 @@ export const rejection = z.object({
   reason: z.string(),
   hint: z.string(),
   size: z.int(),
+  externalId: z
+    .string()
+    .nullable()
+    .describe("The identifier that it claimed. Unless it is a conflict, nothing vouches for that"),
+  eventType: z.string().nullable().describe("The type that it claimed"),
   excerpt: z.string().optional().describe("The start of a conflict's body"),
   recoverable: z
     .boolean()

@@ -266,11 +266,11 @@ webhooks: { in: { provider: github } }
   expect([checked.code, actions({ json: JSON.parse(checked.stdout) })]).toEqual([1, made]);
   expect(checked.stdout).not.toContain("a-chats-key");
   expect(await apply(relay, input.replace("github", "no-such-provider"))).toMatchObject({ code: 1 });
-  await expect(relay.admin.getAgent({ agent: "from-a-file" })).rejects.toMatchObject({ status: 404 });
-  expect((await relay.admin.listEventTypes()).data).toEqual([]);
+  await expect(relay.client.getAgent({ agent: "from-a-file" })).rejects.toMatchObject({ status: 404 });
+  expect((await relay.client.listEventTypes()).data).toEqual([]);
 
   expect(actions(await apply(relay, input))).toEqual(made);
-  expect((await relay.admin.listTokens({ agent: "from-a-file" })).data).toEqual([]);
+  expect((await relay.client.listTokens({ agent: "from-a-file" })).data).toEqual([]);
   expect((await apply(relay, input, ["--check"])).code).toBe(0);
   const pruned = await apply(relay, "relay: { notify: null }\neventTypes: {}", ["--prune"]);
   expect(actions(pruned)).toEqual(["update relay  notify", "delete event type order.paid"]);

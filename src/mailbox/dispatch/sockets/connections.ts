@@ -12,12 +12,13 @@ import type { Receipts } from "../../queue/receipts";
 import { policyOf } from "../../queue/retry";
 import type { ConsumerRecord, Consumers } from "../../storage/consumers";
 import type { Commit } from "../../storage/database";
-import type { AgentSettings } from "../../storage/settings";
+import type { AgentSettings, Tokens } from "../../storage/settings";
 import type { Signals } from "../../storage/signals";
 import type { WaitTable } from "../../storage/waits";
 import type { Peer, Sockets } from "./sockets";
 
 interface Dependencies {
+  tokens: Tokens;
   commit: Commit;
 
   agent: AgentSettings;
@@ -87,6 +88,7 @@ export class Connections {
     sockets.close({ socket }, 1000, "Goodbye");
     commit(() => {
       if (peer?.role !== "watcher" && peer?.role !== "poller") this.deps.signals.topicChanged.emit("listeners");
+      if (peer?.token) this.deps.tokens.noteUse(peer.token, Date.now());
       const consumer = consumers.liveByKey(peer?.consumer);
       if (code === LEAVING && peer && consumer) receipts.giveBack(consumer, peer.id);
     });
