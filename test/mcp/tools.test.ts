@@ -69,6 +69,12 @@ test("an agent gets a URL, waits for an event, nacks, acks, searches and replays
   const [again] = (await call("wait_for_events")).events;
   await call("ack_events", { receipts: [again.receipt] });
   expect((await call("search_deliveries", { q: "740993" })).deliveries).toMatchObject([{ id, status: "delivered" }]);
+  expect(await call("trace_event", { id })).toMatchObject({
+    found: true,
+    untrusted: {
+      story: expect.arrayContaining([expect.objectContaining({ text: expect.stringMatching(/^Attempt 1/) })]),
+    },
+  });
   expect((await call("get_delivery", { id })).attempts).toMatchObject([
     { untrusted: { error: "not yet" } },
     { outcome: "delivered" },
@@ -82,7 +88,7 @@ test("a consume token is offered, and allowed, only its own tools", async () => 
   const agent = await relay.newAgent();
   const { call, tools } = await connect(transports.http((await agent.client.createToken({ scope: "consume" })).token));
   expect((await tools()).sort().join(" ")).toBe(
-    "ack_events cancel_wait check_wait get_delivery keep_working nack_events read_body search_deliveries snooze_events start_wait wait_for_events",
+    "ack_events cancel_wait check_wait get_delivery keep_working nack_events read_body search_deliveries snooze_events start_wait trace_event wait_for_events",
   );
   await expect(call("create_webhook")).rejects.toThrow(/scope manage/);
   await expect(call("search_deliveries", { agent: "other" })).rejects.toThrow(/agent/);
@@ -198,7 +204,7 @@ test("a token is offered only the tools that it may use, and a bound one reads i
   const offered = async (settings) => (await (await withToken(settings)).tools()).sort().join(" ");
   expect(await offered({ scope: "publish" })).toBe("");
   expect(await offered({ scope: "read" })).toBe(
-    "get_delivery get_status list_rejections list_webhooks read_body search_deliveries",
+    "get_delivery get_status list_rejections list_webhooks read_body search_deliveries trace_event",
   );
 
   const bound = await withToken({ scope: "consume", consumers: ["laptop"] });

@@ -10,16 +10,16 @@ const PUBLIC = words("health openapi");
 const ANY_TOKEN = words("me listProviders listEventTypes getAuthorization");
 const ADMIN_ONLY = words(`createAgent listAgents exportAgent importAgent getRelay updateRelay testRelayNotice
   getAllMetrics createEventType deleteEventType reportDowntime`);
-const HISTORY = "listDeliveries getDelivery getBody watch";
+const HISTORY = "listDeliveries trace getDelivery getBody watch";
 const RECEIVING = "connect pull ack nack working snooze signDelivery getMetrics putWait getWait listWaits deleteWait";
-const OWN_CONSUMERS = "listConsumers getConsumer replayDelivery backfill listBackfills cancelBackfill";
+const OWN_CONSUMERS = "listConsumers getConsumer listChanges replayDelivery backfill listBackfills cancelBackfill";
 const OPENS = {
   consume: words(
     `${HISTORY} ${RECEIVING} pollEvents createEphemeralConsumer deleteEphemeralConsumer subscribe unsubscribe`,
   ),
   bound: words(`${HISTORY} ${RECEIVING} ${OWN_CONSUMERS} pollEvents`),
   read: words(`${HISTORY} getAgent getStats getMetrics listTokens listWebhooks getWebhook listRejections listConsumers
-    getConsumer listBackfills preview pollEvents listWaits`),
+    getConsumer listChanges listBackfills preview pollEvents listWaits`),
   publish: words("publish"),
   portal: words(`${HISTORY} ${OWN_CONSUMERS} createConsumer updateConsumer deleteConsumer rotateConsumer
     endConsumerOverlap retryConsumer testConsumer`),

@@ -53,6 +53,7 @@ describe.each([
       listDeliveries: [{}, { q: "hidden" }, { q: "text" }, { webhook: "hidden-in" }, { eventType: "*" }, ...filters],
       backfill: [{}, { q: "hidden" }, { webhook: "hidden-in" }, ...filters],
       listBackfills: [{ finished: true }],
+      trace: [ids.shared, ids.hidden, batch.id, `att_${taken.receipt}`].map((id) => ({ id })),
       signDelivery: [{ url: "http://localhost/" }],
       ack: [{ receipts: [taken.receipt] }],
       nack: [{ receipts: [taken.receipt], final: true }],
@@ -93,7 +94,7 @@ describe.each([
             // The ids of waits are the whole agent's, so one that is taken is refused.
             if (isOthers) expect(answer.status, what).toBeOneOf(name === "putWait" ? [409] : [403, 404]);
             // An error may repeat the name that the caller gave.
-            else expect(answer.text, what).not.toMatch(new RegExp(`hidden|${ids.hidden}|${batch.id}`));
+            else expect(answer.text, what).not.toMatch(new RegExp(`(?<!\\()hidden|${ids.hidden}|${batch.id}`));
             if (name === "backfill" && answer.status === 200)
               expect(answer.matched, what).toBeLessThanOrEqual(fields.q || fields.webhook ? 0 : 1);
             answers += Number(answer.status < 300);

@@ -241,10 +241,9 @@ describe("the log of changes", () => {
     await ci.updateAgent({ notify: { url: "https://chat.test/planted-7" } });
     await ci.deleteConsumer({ id: "out" });
     await admin.deleteToken({ agent: agent.id, id });
-    expect(lines((await all(agent.client.listChanges)).slice(0, 2))).toEqual([
-      "The admin token deleted token",
-      "ci deleted consumer",
-    ]);
+    expect(
+      lines((await all(agent.client.listChanges)).filter(({ actor }) => actor.id !== "relay").slice(0, 2)),
+    ).toEqual(["The admin token deleted token", "ci deleted consumer"]);
     expect(JSON.stringify(await agent.sql("SELECT * FROM changes"))).not.toMatch(/planted|hash/);
   });
 

@@ -201,7 +201,8 @@ describe("the free plan", () => {
     expect(unseenReads).toBeLessThan(billed.read / 10);
     expect(after.free).toEqual({ rowsRead: 5_000_000, rowsWritten: 100_000, requests: 100_000, awakeSeconds: 101_562 });
     skipAhead(DAY);
-    expect((await usageNow()).rowsWritten).toBe(0);
+    // The one row is the token's last use.
+    expect((await usageNow()).rowsWritten).toBe(1);
   });
 
   it.each([
