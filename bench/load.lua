@@ -1,5 +1,6 @@
 -- For wrk. Each request has a fresh id, and each answer is checked.
--- The body comes on stdin. Arguments: its signature, a prefix for ids, the text that a good answer holds, then the paths.
+-- Each body comes on stdin, after a line with its signature and its length.
+-- Arguments: a prefix for ids, the text that a good answer holds, then the paths.
 local threads = {}
 
 function setup(thread)
@@ -7,27 +8,33 @@ function setup(thread)
 end
 
 function init(args)
-  local body = io.read("*a")
-  expected, good, bad, sent, before, after = args[3], 0, 0, 0, {}, {}
-  for index = 4, #args do
+  expected, good, bad, sent, before, after = args[2], 0, 0, 0, {}, {}
+  local payloads = {}
+  for line in io.lines() do
+    local signature, length = line:match("(%S+) (%d+)")
+    table.insert(payloads, { signature = signature, body = io.read(tonumber(length)) })
+  end
+  local paths = #args - 2
+  for index = 0, math.max(paths, #payloads) - 1 do
+    local payload = payloads[index % #payloads + 1]
     local headers = {
       ["Content-Type"] = "application/json",
       ["X-GitHub-Event"] = "issues",
-      ["X-Hub-Signature-256"] = args[1],
+      ["X-Hub-Signature-256"] = payload.signature,
       ["X-GitHub-Delivery"] = "<id>",
     }
-    local text = wrk.format("POST", args[index], headers, body)
+    local text = wrk.format("POST", args[index % paths + 3], headers, payload.body)
     local at = text:find("<id>", 1, true)
-    table.insert(before, text:sub(1, at - 1) .. args[2])
+    table.insert(before, text:sub(1, at - 1) .. args[1])
     table.insert(after, text:sub(at + 4))
   end
-  step = args[2] == "same" and 0 or 1
+  step = args[1] == "same" and 0 or 1
 end
 
 function request()
   sent = sent + 1
-  local path = sent % #before + 1
-  return before[path] .. sent * step .. after[path]
+  local which = sent % #before + 1
+  return before[which] .. sent * step .. after[which]
 end
 
 function response(status, _, body)

@@ -14,7 +14,7 @@ import { latency } from "./measures/latency.mjs";
 import { operator } from "./measures/operator.mjs";
 import { scale } from "./measures/scale.mjs";
 import { waits } from "./measures/waits.mjs";
-import { GITHUB } from "./payload.mjs";
+import { MIX } from "./payload.mjs";
 import { plot, table } from "./report.mjs";
 import { stopAll } from "./sides.mjs";
 
@@ -38,6 +38,8 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(MEASURES))
   rows.push(...(await MEASURES[name]().finally(stopAll)));
 }
 const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.versions.node}`;
-console.log(`${machine}; a body of ${GITHUB.body.length} bytes.\n\n${table(rows)}`);
+console.log(
+  `${machine}; ${MIX.length} bodies, of ${Math.round(MIX.reduce((sum, { body }) => sum + body.length, 0) / MIX.length)} bytes on average.\n\n${table(rows)}`,
+);
 if (values.plot) writeFileSync(values.plot, plot(rows));
 process.exit(0);

@@ -8,13 +8,18 @@ import { SECRET } from "./payload.mjs";
 
 const names = (count) => Array.from({ length: count }, (_, index) => `a${index}`);
 
-/** `hookhold serve`, as it runs by default unless `args` say otherwise. */
+/** The Worker under `hookhold serve`, with its defaults unless `args` say otherwise. `url` goes past the front. */
 export async function hookhold({ args = [], agents = 1 } = {}) {
   const relay = await startRelay({ args, allowPrivate: false });
   const tokens = [];
   for (const id of names(agents)) tokens.push(await addAgent(relay, id));
   const paths = names(agents).map((id) => `/hooks/${id}/in`);
-  return { url: relay.url, pid: relay.workerdPid, expected: '"deliveryId":"whd_', paths, relay, tokens };
+  return { url: relay.workerdUrl, pid: relay.workerdPid, expected: '"deliveryId":"whd_', paths, relay, tokens };
+}
+
+export async function restart(side) {
+  await side.relay.restart();
+  Object.assign(side, { url: side.relay.workerdUrl, pid: side.relay.workerdPid });
 }
 
 /** Gives its token. */
@@ -34,13 +39,14 @@ export async function stopAll() {
 
 async function worker(name, durableObjects) {
   const script = fileURLToPath(new URL(`workers/${name}.js`, import.meta.url));
-  workers.push(await startWorkerd({ script, data: tempFolder(), durableObjects }));
-  return workers.at(-1);
+  workers.push(await startWorkerd({ script, data: tempFolder(), durableObjects, vars: { SECRET } }));
+  const { directUrl: url, pid } = workers.at(-1);
+  return { url, pid };
 }
 
-export async function baseline({ agents = 1 } = {}) {
+export async function ceiling({ agents = 1 } = {}) {
   return {
-    ...(await worker("baseline", { BOX: "Box" })),
+    ...(await worker("ceiling", { BOX: "Box" })),
     expected: "stored",
     paths: names(agents).map((id) => `/${id}`),
   };

@@ -38,7 +38,7 @@ const listener = listen({ url: side.url, token: side.tokens[0] }, ({ externalId 
 });
 
 await client.updateAgent({ agent: "a0", limits: { maxBytes: MAX_BYTES } });
-for (let sent = 0; sent * 8000 < 1.1 * MAX_BYTES; ) sent += (await load(side, 3)).count;
+for (let sent = 0; sent * 2000 < 1.1 * MAX_BYTES; ) sent += (await load(side, 3)).count;
 await until(async () => (await client.getAgent({ agent: "a0" })).pending === 0);
 isTimed = true;
 

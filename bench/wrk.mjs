@@ -2,17 +2,19 @@ import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { start } from "../test/support/index.mjs";
-import { GITHUB } from "./payload.mjs";
+import { MIX } from "./payload.mjs";
 
 const SCRIPT = fileURLToPath(new URL("load.lua", import.meta.url));
 
-/** Loads a side over 32 connections. One wrong answer fails the benchmark. */
-export async function load(side, seconds, { payload = GITHUB, repeats = false } = {}) {
+/** Loads a side over 32 connections, with each payload in turn. One wrong answer fails the benchmark. */
+export async function load(side, seconds, { payloads = MIX, repeats = false } = {}) {
   const ids = repeats ? ["same", '"received":true'] : [`${randomUUID()}-`, side.expected];
   const flags = ["-t1", "-c32", `-d${seconds}s`, "--timeout", "30s", "-s", SCRIPT, side.url];
   const cpuBefore = cpuMs(side.pid);
-  const { lines, stderr } = await start("wrk", [...flags, "--", payload.signature, ...ids, ...side.paths], {
-    input: payload.body,
+  const { lines, stderr } = await start("wrk", [...flags, "--", ...ids, ...side.paths], {
+    input: Buffer.concat(
+      payloads.flatMap(({ signature, body }) => [Buffer.from(`${signature} ${body.length}\n`), body]),
+    ),
   }).done;
   if (!lines.at(-1)?.startsWith("{")) throw new Error(`wrk failed: ${stderr}`);
   const { good, bad, seconds: took } = JSON.parse(lines.at(-1));

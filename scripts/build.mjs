@@ -35,7 +35,7 @@ function buildLibrary() {
     entryPoints: ["src/client/index.ts", "src/client/socket-node.ts", "src/client/socket-web.ts"],
     outdir: "dist/client",
     platform: "neutral",
-    external: ["#socket", "ws"],
+    external: ["#socket", "ws", "node:zlib"],
   });
 }
 

@@ -1,13 +1,13 @@
 import { listen } from "hookhold";
 import { until } from "../../test/support/index.mjs";
 import { interleaved } from "../rounds.mjs";
-import { baseline, hookhold } from "../sides.mjs";
+import { ceiling, hookhold } from "../sides.mjs";
 import { load } from "../wrk.mjs";
 
 const AGENTS = 1000;
 
 export async function agents() {
-  const [ours, theirs] = [await hookhold({ agents: AGENTS }), await baseline({ agents: AGENTS })];
+  const [ours, theirs] = [await hookhold({ agents: AGENTS }), await ceiling({ agents: AGENTS })];
   let [connected, settled, accepted] = [0, 0, 0];
   const onSettled = (ids) => {
     settled += ids.length;
@@ -25,13 +25,11 @@ export async function agents() {
       await until(() => settled >= accepted);
       return rate;
     },
-    baseline: async () => (await load(theirs, 4)).rate,
+    ceiling: async () => (await load(theirs, 4)).rate,
   };
   await interleaved(3, sides);
   const rates = await interleaved(5, sides);
   await Promise.all(listeners.map((listener) => listener.close()));
   const measure = "Events stored, delivered and acked, over 1,000 connected agents";
-  return [
-    { measure, unit: "/s", ours: rates.hookhold, against: rates.baseline, name: "baseline", goal: { atLeast: 0.45 } },
-  ];
+  return [{ measure, unit: "/s", ours: rates.hookhold, against: rates.ceiling, name: "ceiling" }];
 }

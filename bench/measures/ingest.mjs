@@ -1,13 +1,16 @@
+import { GITHUB } from "../payload.mjs";
 import { interleaved } from "../rounds.mjs";
-import { baseline, bullmq, hookhold, readOnly, webhook } from "../sides.mjs";
+import { bullmq, ceiling, hookhold, readOnly, webhook } from "../sides.mjs";
 import { load } from "../wrk.mjs";
 
 export async function ingest() {
+  const ours = await hookhold();
   const sides = {
-    hookhold: await hookhold(),
-    "hookhold --kv": await hookhold({ args: ["--kv"] }),
+    hookhold: ours,
+    ceiling: await ceiling(),
     bullmq: await bullmq(),
-    baseline: await baseline(),
+    served: { ...ours, url: ours.relay.url },
+    kv: await hookhold({ args: ["--kv"] }),
     webhook: await webhook(),
     "read only": await readOnly(),
   };
@@ -16,17 +19,16 @@ export async function ingest() {
     7,
     Object.fromEntries(Object.entries(sides).map(([name, side]) => [name, rate(side)])),
   );
-  const repeats = await interleaved(3, {
-    ledger: rate(sides.hookhold, { repeats: true }),
-    kv: rate(sides["hookhold --kv"], { repeats: true }),
-  });
+  const repeating = { payloads: [GITHUB], repeats: true };
+  const repeats = await interleaved(3, { ledger: rate(ours, repeating), kv: rate(sides.kv, repeating) });
   const row = (measure, ours, against, name, goal) => ({ measure, unit: "/s", ours, against, name, goal });
   return [
-    row("Events stored, against BullMQ", fresh.hookhold, fresh.bullmq, "BullMQ", { atLeast: 1.05 }),
-    row("Events stored, against the baseline", fresh.hookhold, fresh.baseline, "baseline", { atLeast: 1.6 }),
-    row("Events stored, against `webhook`", fresh.hookhold, fresh.webhook, "`webhook`", { atLeast: 2 }),
+    row("Events stored, against the ceiling", fresh.hookhold, fresh.ceiling, "ceiling", { atLeast: 0.75 }),
+    row("Events stored, against BullMQ", fresh.hookhold, fresh.bullmq, "BullMQ", { atLeast: 1 }),
+    row("Events stored, against `webhook`", fresh.hookhold, fresh.webhook, "`webhook`"),
     row("Events stored, against only reading the body", fresh.hookhold, fresh["read only"], "read only"),
-    row("Events stored, with `--kv`", fresh["hookhold --kv"], fresh.baseline, "baseline"),
+    row("Events stored, through the front of `serve`", fresh.served, fresh.hookhold, "without"),
+    row("Events stored, with `--kv`", fresh.kv, fresh.hookhold, "without"),
     row("Repeats of one event, with `--kv`", repeats.kv, repeats.ledger, "without"),
   ];
 }

@@ -1,7 +1,7 @@
 import { listen } from "hookhold";
 import { until } from "../../test/support/index.mjs";
 import { interleaved, percentile } from "../rounds.mjs";
-import { baseline, hookhold } from "../sides.mjs";
+import { ceiling, hookhold } from "../sides.mjs";
 import { sendSteadily } from "../steady.mjs";
 
 const PER_SECOND = 100;
@@ -10,7 +10,7 @@ const EVENTS = 500;
 const percentiles = (times) => ({ p50: percentile(times, 0.5), p99: percentile(times, 0.99) });
 
 export async function latency() {
-  const [ours, theirs] = [await hookhold(), await baseline()];
+  const [ours, theirs] = [await hookhold(), await ceiling()];
   const handledAt = new Map();
   const listener = listen({ url: ours.url, token: ours.tokens[0] }, (event) => {
     handledAt.set(event.externalId, performance.now());
@@ -21,7 +21,7 @@ export async function latency() {
       await until(() => requests.every(({ id }) => handledAt.has(id)));
       return percentiles(requests.map(({ id, sentAt }) => handledAt.get(id) - sentAt));
     },
-    baseline: async () =>
+    ceiling: async () =>
       percentiles(
         (await sendSteadily(theirs, PER_SECOND, EVENTS)).map(({ sentAt, answeredAt }) => answeredAt - sentAt),
       ),
@@ -31,8 +31,8 @@ export async function latency() {
     measure: `Sender to handler at 100 a second, ${which}`,
     unit: " ms",
     ours: times[`hookhold ${which}`],
-    against: times[`baseline ${which}`],
-    name: "baseline's request",
+    against: times[`ceiling ${which}`],
+    name: "ceiling's request",
     goal: { atMost: 2 },
   }));
 }

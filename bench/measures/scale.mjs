@@ -2,15 +2,15 @@ import { GiveBack, listen } from "hookhold";
 import { importEvents } from "../imported.mjs";
 import { SMALL } from "../payload.mjs";
 import { interleaved, milliseconds } from "../rounds.mjs";
-import { addAgent, hookhold } from "../sides.mjs";
+import { addAgent, hookhold, restart } from "../sides.mjs";
 import { load } from "../wrk.mjs";
 
 async function holding(count) {
   const side = await hookhold();
   await importEvents(side.relay, "a0", count);
   // Both sides then start equally cold.
-  await side.relay.restart();
-  return Object.assign(side, { pid: side.relay.workerdPid });
+  await restart(side);
+  return side;
 }
 
 async function firstEventMs({ url, tokens: [token] }) {
@@ -35,7 +35,7 @@ export async function scale() {
     41,
     both((side) => milliseconds(() => firstPage(side))),
   );
-  const rate = async (side) => (await load(side, 2, { payload: SMALL })).rate;
+  const rate = async (side) => (await load(side, 2, { payloads: [SMALL] })).rate;
   let agents = 0;
   const ingest = await interleaved(5, {
     large: () => rate(large),

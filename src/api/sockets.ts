@@ -3,7 +3,14 @@
 import type { SocketRequest } from "../contract/mailbox";
 import { fetchFromMailbox } from "../contract/stubs";
 import { invalid, RelayError } from "../protocol/errors";
-import { BINARY_SUBPROTOCOL, offeredIn, offeredValue, SIGN_FOR_LENGTH, SUBPROTOCOL } from "../protocol/socket";
+import {
+  BINARY_SUBPROTOCOL,
+  DEFLATE_OFFER,
+  offeredIn,
+  offeredValue,
+  SIGN_FOR_LENGTH,
+  SUBPROTOCOL,
+} from "../protocol/socket";
 import type { ApiCall, ApiHandler } from "./context";
 
 export const connect: ApiHandler<"connect"> = (call, { agent, consumer, window, session, untilEmpty }) =>
@@ -20,12 +27,19 @@ function upgrade(call: ApiCall, agent: string, socket: Omit<SocketRequest, "toke
   const offers = headers.get("sec-websocket-protocol");
   const isListener = socket.role === "agent";
   const binary = (isListener && offeredIn(offers).includes(BINARY_SUBPROTOCOL)) || undefined;
+  const deflate = (binary && offeredIn(offers).includes(DEFLATE_OFFER)) || undefined;
   const signFor = isListener ? offeredValue(offers, "sign-for") : undefined;
   if (signFor !== undefined && !(URL.canParse(signFor) && new URL(signFor).href.length <= SIGN_FOR_LENGTH))
     throw invalid("sign-for", `must be a URL of at most ${SIGN_FOR_LENGTH} characters`);
   return fetchFromMailbox(call.env, {
     agent,
-    socket: { ...socket, token: call.caller?.tokenId ?? null, binary, signFor: signFor && new URL(signFor).href },
+    socket: {
+      ...socket,
+      token: call.caller?.tokenId ?? null,
+      binary,
+      deflate,
+      signFor: signFor && new URL(signFor).href,
+    },
     subprotocol: offeredIn(offers).includes(SUBPROTOCOL),
   });
 }

@@ -1,6 +1,6 @@
-import { openSocket } from "#socket";
+import { inflate, openSocket } from "#socket";
 import { RelayError } from "../protocol/errors";
-import { BINARY_SUBPROTOCOL, CLOSE, LEAVING, offer, SUBPROTOCOL } from "../protocol/socket";
+import { BINARY_SUBPROTOCOL, CLOSE, DEFLATE_OFFER, LEAVING, offer, SUBPROTOCOL } from "../protocol/socket";
 import { cleanToken } from "./address";
 import { readBinaryFrame } from "./binary-frame";
 import type { CallOptions, ClientOptions } from "./client";
@@ -68,7 +68,7 @@ export class Connection<Frame> {
     const open = this.options.openSocket ?? openSocket;
     const { token, binaryFrames = !this.options.openSocket } = this.options;
     const protocols = [
-      ...(binaryFrames ? [BINARY_SUBPROTOCOL] : []),
+      ...(binaryFrames ? [BINARY_SUBPROTOCOL, ...(inflate ? [DEFLATE_OFFER] : [])] : []),
       SUBPROTOCOL,
       offer("bearer", cleanToken(token)),
       ...(this.peer.offers ?? []),

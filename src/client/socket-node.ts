@@ -1,6 +1,7 @@
 // Node 20 has no WebSocket of its own. package.json's `imports` chooses between this file and socket-web.ts.
+import { inflateRawSync } from "node:zlib";
 import WebSocket, { type ClientOptions } from "ws";
-import type { OpenSocket } from "./socket";
+import type { Inflate, OpenSocket } from "./socket";
 
 const OPTIONS: ClientOptions & { closeTimeout: number } = {
   // Compression would cost the mailbox CPU time, which is its ceiling and its bill.
@@ -10,3 +11,6 @@ const OPTIONS: ClientOptions & { closeTimeout: number } = {
 };
 
 export const openSocket: OpenSocket = (url, protocols) => new WebSocket(url, protocols, OPTIONS);
+
+export const inflate: Inflate | undefined = (bytes, size) =>
+  inflateRawSync(bytes, { chunkSize: size + 64, maxOutputLength: size });

@@ -11,3 +11,6 @@ export interface Socket {
 }
 
 export type OpenSocket = (url: string, protocols: string[]) => Socket;
+
+/** Undoes raw deflate, whose result has `size` bytes. */
+export type Inflate = (bytes: Uint8Array, size: number) => Uint8Array;

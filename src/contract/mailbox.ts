@@ -187,6 +187,8 @@ export interface SocketRequest {
   session?: string;
   untilEmpty?: boolean;
   binary?: true;
+  /** The listener inflates bodies itself. */
+  deflate?: true;
   /** Each event comes with its sender's signature, made afresh for this URL. */
   signFor?: string;
 }

@@ -3,6 +3,7 @@
 //   the length of the JSON, in 4 bytes, big-endian | the frame as JSON | the bodies, in the order of the events
 //
 // An event's JSON has no `body`, and its body is the next `size` bytes. One whose body is too large has `body: null`, and none.
+// With `deflatedSize`, the body is that many bytes of raw deflate instead.
 
 const LENGTH_BYTES = 4;
 

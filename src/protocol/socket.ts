@@ -2,6 +2,8 @@ export const SUBPROTOCOL = "hookhold.v1";
 
 /** With this one, the frame `events` is binary: see binary-frame.ts. */
 export const BINARY_SUBPROTOCOL = "hookhold.v1.binary";
+/** Beside that one, this asks for bodies as they are stored, which may be in raw deflate. */
+export const DEFLATE_OFFER = "hookhold.v1.deflate";
 /** A socket's attachment holds the URL, and may have 2 KiB. */
 export const SIGN_FOR_LENGTH = 1024;
 

@@ -45,9 +45,9 @@ export async function startRelay({
         env: { HOOKHOLD_ADMIN_TOKEN: adminToken, ...env },
       });
       processes.push(relay.process);
-      const { url, workerdPid } = JSON.parse((await relay.process.waitFor(/^\{"url".*\}$/m))[0]);
+      const { url, workerdPid, workerdUrl } = JSON.parse((await relay.process.waitFor(/^\{"url".*\}$/m))[0]);
       const client = createClient({ url, token: adminToken });
-      return Object.assign(relay, { url, workerdPid, port: Number(new URL(url).port), client });
+      return Object.assign(relay, { url, workerdPid, workerdUrl, port: Number(new URL(url).port), client });
     },
     /** SIGKILL, to workerd first, so that nothing gets a chance to tidy up. */
     async kill() {

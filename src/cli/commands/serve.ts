@@ -102,7 +102,10 @@ async function serve(flags: ServeFlags): Promise<void> {
   uptime.start((downtime) => createClient({ url, token }).reportDowntime(downtime));
   await welcome({ url, host, data, token, tokenIsOurs: !givenToken, demo: flags.demo });
   // This write is not awaited, because a closed stdout must not end the relay.
-  if (flags.json) process.stdout.write(`${safeJson({ url, data, pid: process.pid, workerdPid: workerd.pid })}\n`);
+  if (flags.json)
+    process.stdout.write(
+      `${safeJson({ url, data, pid: process.pid, workerdPid: workerd.pid, workerdUrl: workerd.directUrl })}\n`,
+    );
 
   const ending = await Promise.race([asked, workerd.exited]);
   await workerd.stop();

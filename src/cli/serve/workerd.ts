@@ -12,6 +12,8 @@ export { miniflareOptions };
 export interface Workerd {
   /** Where this machine reaches it. */
   url: string;
+  /** The same without the front, for the benchmark. */
+  directUrl: string;
   pid: number;
   /** Resolves with the signal or exit code once the process has ended, for whatever reason. */
   exited: Promise<string>;
@@ -52,9 +54,10 @@ export async function startWorkerd(
   subscribe("child_process", onChild);
   try {
     miniflare = new Miniflare({ ...miniflareOptions(settings), handleRuntimeStdio });
-    reach(Number((await miniflare.unsafeGetDirectURL()).port));
+    const direct = await miniflare.unsafeGetDirectURL();
+    reach(Number(direct.port));
     if (!runtime) throw new Error("workerd started, but its process was not found.");
-    return { url: `http://${reachableAt(host)}:${front.port}`, ...runtime, stop };
+    return { url: `http://${reachableAt(host)}:${front.port}`, directUrl: direct.origin, ...runtime, stop };
   } catch (error) {
     await stop().catch(() => {});
     throw error;

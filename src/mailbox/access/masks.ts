@@ -64,7 +64,7 @@ export class Masks {
       ...row,
       ...this.all.value({ path, query, eventType, externalId }),
       headers: JSON.stringify(this.all.value(headersOf(row))),
-      body: body.buffer as ArrayBuffer,
+      body: new Uint8Array(body).buffer,
       size: body.length,
       isMasked: true,
     };

@@ -82,13 +82,14 @@ export class Checkout {
     return leased.map((job, index) => ({ job, ...(rendered[index] as Rendered), replay: job.replay === 1 }));
   }
 
-  private messageOf(consumer: ConsumerRecord, { job, event, headers, body, replay }: Leased): Message {
+  private messageOf(consumer: ConsumerRecord, { job, event, headers, body, deflated, replay }: Leased): Message {
     const receipt = formatReceipt({ seq: job.seq, consumer: consumer.key, lease: job.leases });
     const replyBy = this.deps.replies.deadline(consumer, job.seq);
     return {
       job,
       headers,
       body,
+      deflated,
       event: { receipt, attempt: job.failures + 1, replay, ...event, ...(replyBy && { replyBy: iso(replyBy) }) },
     };
   }

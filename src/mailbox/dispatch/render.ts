@@ -27,6 +27,8 @@ export interface Rendered {
   headers: string;
   /** Reads the body, which has `event.size` bytes. A transport that cannot carry so many does not call this. */
   body(): Uint8Array;
+  /** The same body in raw deflate, where it is stored so. */
+  deflated?: ArrayBuffer;
 }
 
 interface Dependencies {
@@ -44,7 +46,8 @@ export class Renderer {
     const { id, webhook, provider, eventType, externalId, method, path, query, via, size } = row;
     const receivedAt = iso(timeOf(row.seq));
     const event = { id, webhook, provider, eventType, externalId, receivedAt, method, path, query, via, size };
-    if (!isTransformed(row, transform)) return { event, headers: row.headers, body: () => deliveries.body(row) };
+    if (!isTransformed(row, transform))
+      return { event, headers: row.headers, body: () => deliveries.body(row), deflated: deliveries.deflatedBody(row) };
 
     const { text, isJson } = transformOf(row, transform, subjects.of(row, budget));
     const body = Buffer.from(text);

@@ -114,7 +114,9 @@ export class History {
       return new Response(sentBodies.of(id, consumer, share, asSent).body(), { headers });
     const row = share.requireDelivery(id);
     // With its length declared, a body that is cut short cannot pass for a whole one.
-    const body = row.body ?? streamOf(deliveries.parts(row)).pipeThrough(new FixedLengthStream(row.size));
+    const body = row.body
+      ? deliveries.body(row)
+      : streamOf(deliveries.parts(row)).pipeThrough(new FixedLengthStream(row.size));
     return new Response(body, { headers });
   }
 

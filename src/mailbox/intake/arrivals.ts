@@ -11,7 +11,7 @@ import type { Subjects } from "../queue/subjects";
 import type { Activity } from "../storage/activity";
 import type { Clock } from "../storage/clock";
 import type { ConsumerRecord, Consumers } from "../storage/consumers";
-import { type Deliveries, storedBytesOf } from "../storage/deliveries";
+import { type Deliveries, type Packed, packed } from "../storage/deliveries";
 import { deliveryId, nextSeq } from "../storage/ids";
 import type { Webhooks } from "../storage/settings";
 import type { Signals } from "../storage/signals";
@@ -60,18 +60,20 @@ export class Arrivals {
     const { repeats } = this.deps;
     if (!this.isCurrent(arrival)) return { outcome: "stale" };
     const repeat = repeats.outcomeOf(arrival, body, budget);
-    return repeat ?? this.refusalOf(arrival) ?? this.add(arrival, body, budget);
+    if (repeat) return repeat;
+    const atRest = packed(arrival, body);
+    return this.refusalOf(arrival, atRest.storedBytes) ?? this.add(arrival, body, budget, atRest);
   }
 
   /** Stores an event that is known to be new, whatever the quota. */
-  add(arrival: Arrival, body: Uint8Array, budget: Budget): Outcome {
+  add(arrival: Arrival, body: Uint8Array, budget: Budget, atRest: Packed = packed(arrival, body)): Outcome {
     const { clock, consumers, deliveries, activity, queue, subjects, signals } = this.deps;
     const seq = nextSeq(deliveries.lastSeq, clock.now);
     const id = deliveryId(seq, arrival.nonce);
-    const row = { ...arrival, id, seq, storedBytes: storedBytesOf(arrival) };
+    const row = { ...arrival, id, seq, storedBytes: atRest.storedBytes, savedBytes: atRest.savedBytes };
     const subject = subjects.of(row, budget, { ...arrival, body });
     const targets = consumers.live().flatMap((consumer) => this.route(consumer, subject, arrival) ?? []);
-    deliveries.insert(seq, id, arrival, body);
+    deliveries.insert(seq, id, arrival, atRest);
     if (arrival.isScoped || this.deps.webhooks.get(arrival.webhook)?.dedupe !== undefined) this.deps.unindexed.add(seq);
     queue.enqueue(row, targets);
     activity.count("accepted");
@@ -83,9 +85,9 @@ export class Arrivals {
     return { outcome: "stored", id, writeToKv, awaitsReply };
   }
 
-  private refusalOf(arrival: Arrival): Outcome | undefined {
+  private refusalOf(arrival: Arrival, bytes: number): Outcome | undefined {
     const { clock, quota, waitTable } = this.deps;
-    const bytes = storedBytesOf(arrival);
+
     const called = arrival.webhook === WAITS ? waitTable.byCallback(arrival.key) : undefined;
     const isTokensRoom = (called && !quota.canKeepUnread(called.party, bytes)) || undefined;
     if (!isTokensRoom && quota.admit(bytes)) return undefined;

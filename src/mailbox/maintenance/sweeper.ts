@@ -7,7 +7,7 @@ import type { Consumers } from "../storage/consumers";
 import { type DedupeIndex, dayOf } from "../storage/dedupe-index";
 import type { Deliveries, DeliveryRow, SummaryRow } from "../storage/deliveries";
 import { fingerprintOf } from "../storage/gist";
-import { isOpen, QUEUED, SETTLED, State, seqsOf } from "../storage/job";
+import { expandedBytesOf, isOpen, QUEUED, SETTLED, State, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import type { Schedule } from "../storage/schedule";
 import type { Signals } from "../storage/signals";
@@ -101,12 +101,12 @@ export class Sweeper {
       edits.remove(consumer, jobs.find(consumer.key, seqsOf(rows), SETTLED));
       if (consumer.deleted && !jobs.hasAny(consumer.key)) consumers.delete(consumer);
     }
-    for (const { seq, key, externalId, storedBytes } of rows) {
+    for (const { seq, key, externalId, storedBytes, savedBytes } of rows) {
       const day = dayOf(seq);
       if (isErasure) dedupe.addErasedKey(key, externalId === null ? undefined : this.fingerprintAt(seq));
       else if (externalId !== null && dedupe.keepsKeysOf(day))
         dedupe.addPastKey({ day, key, fingerprint: this.fingerprintAt(seq) });
-      budget.spendBytes(storedBytes);
+      budget.spendBytes(expandedBytesOf({ storedBytes, savedBytes }));
     }
     deliveries.delete(rows);
     this.deps.signals.removed.emit(rows);

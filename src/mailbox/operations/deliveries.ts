@@ -8,7 +8,7 @@ import { withoutText } from "../changes/settings";
 import { type BackfillRecord, missedOf, type Selection } from "../maintenance/backfills";
 import { Budget } from "../queue/budget";
 import type { ConsumerRecord } from "../storage/consumers";
-import { storedBytesOf } from "../storage/deliveries";
+import { plainBytesOf } from "../storage/deliveries";
 import type { SeqRange } from "../storage/ids";
 import { isOpen, ROW_BYTES } from "../storage/job";
 import { stalledWarning } from "./consumer-warnings";
@@ -98,7 +98,7 @@ export const deliveryOperations: Operations<
       throw new RelayError(409, "consumer_stopped", `"${id}" ${state}, so nothing is sent to it. Mend that first.`);
     }
     if (party !== OWNER) allowances.spend("test events", party);
-    quota.borrow(party, storedBytesOf(arrival) + ROW_BYTES, [consumer]);
+    quota.borrow(party, plainBytesOf(arrival) + ROW_BYTES, [consumer]);
     return { received: true, deliveryId: storedOrThrow(arrivals.store(arrival, body, new Budget())).id };
   },
 };

@@ -105,7 +105,7 @@ function addDeliveries(context: Context, position: Position, data: TransferRecor
   for (const { seq, id, size } of rows) {
     let part = seq === at.seq ? at.part : 0;
     for (; size > PART_BYTES && part * PART_BYTES < size && bytes < PAGE_BYTES; part++) {
-      const piece = Buffer.from(deliveries.part(seq, part)).toString("base64");
+      const piece = Buffer.from(deliveries.part({ seq, size }, part)).toString("base64");
       data.push({ type: "part", delivery: id, part, bytes: piece });
       bytes += PART_BYTES;
     }
@@ -115,7 +115,10 @@ function addDeliveries(context: Context, position: Position, data: TransferRecor
     }
     const jobs = history.jobsOf(seq);
     if (jobs.some(({ consumer }) => isLate(consumer, position))) addLateConsumers(context, position, data);
-    const record = { ...deliveryRecord(deliveries.get(seq) as DeliveryRow, jobs), schedule: context.schedule.of(seq) };
+    const record = {
+      ...deliveryRecord(context, deliveries.get(seq) as DeliveryRow, jobs),
+      schedule: context.schedule.of(seq),
+    };
     data.push(record);
     bytes += JSON.stringify(record).length;
   }
@@ -185,8 +188,8 @@ function consumerRecord({ backlog, health }: Context, consumer: ConsumerRecord):
   return { ...record, endpoint: { portal: false, ...endpointSettings } };
 }
 
-function deliveryRecord(row: DeliveryRow, history: JobHistory[]): RecordOf<"delivery"> {
-  const { seq: _seq, storedBytes: _, body, otherTypes, ...rest } = row;
+function deliveryRecord({ deliveries }: Context, row: DeliveryRow, history: JobHistory[]): RecordOf<"delivery"> {
+  const { seq: _seq, storedBytes: _, savedBytes: _saved, body, otherTypes, ...rest } = row;
   const jobs = history.map(({ consumer, job, attempts }) => ({
     consumer: consumer.id,
     deletedConsumer: consumer.deleted ? consumer.createdAt : undefined,
@@ -206,7 +209,7 @@ function deliveryRecord(row: DeliveryRow, history: JobHistory[]): RecordOf<"deli
     ...rest,
     otherTypes: otherTypes ? (JSON.parse(otherTypes) as string[]) : undefined,
     headers: headersOf(row),
-    body: body && Buffer.from(body).toString("base64"),
+    body: body && Buffer.from(deliveries.body(row)).toString("base64"),
     jobs,
   };
 }

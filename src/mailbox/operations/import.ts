@@ -14,7 +14,7 @@ import { skippedWarning } from "../../protocol/skipped";
 import { resolveProvider } from "../../providers";
 import { randomId } from "../../runtime/random";
 import { type ConsumerRecord, type Consumers, type Endpoint, makerOf } from "../storage/consumers";
-import { PART_BYTES, storedBytesOf } from "../storage/deliveries";
+import { PART_BYTES, packed } from "../storage/deliveries";
 import { deliveryId, seqOfId } from "../storage/ids";
 import { isLive } from "../storage/settings";
 import { importConflict } from "./conflict-transfer";
@@ -172,16 +172,17 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
   const { consumers, deliveries, quota, edits, signals } = context;
   const exportedSeq = seqIn(record.id);
   const inParts = record.size > PART_BYTES;
-  const body = inParts || record.body === null ? null : Buffer.from(record.body, "base64");
-  if ((inParts ? deliveries.stagedBytes(exportedSeq) : body?.length) !== record.size) {
-    throw invalid("records", `the body of ${record.id} is not whole. Export again.`);
-  }
   const envelope = {
     ...record,
     otherTypes: record.otherTypes && JSON.stringify(record.otherTypes),
     headers: JSON.stringify(record.headers),
   };
-  const storedBytes = storedBytesOf(envelope);
+  const body = Buffer.from(record.body ?? "", "base64");
+  const atRest = inParts
+    ? deliveries.staged(exportedSeq, envelope)
+    : body.length === record.size && packed(envelope, body);
+  if (!atRest) throw invalid("records", `the body of ${record.id} is not whole. Export again.`);
+  const { storedBytes, savedBytes } = atRest;
   const jobs = [...jobsByConsumer(consumers, record.jobs)];
   // An agent may be over limits that were lowered, and a copy of it must take the whole backlog too. So the limits
   // hold only for a mailbox that has had later events of its own.
@@ -194,14 +195,14 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
   // The delivery keeps its id, unless this relay stored another event in the very same millisecond.
   let seq = exportedSeq;
   while (deliveries.firstSeqFrom(seq) === seq) seq += 1;
-  deliveries.insert(seq, deliveryId(seq, record.id.slice(-NONCE_LENGTH)), envelope, body);
+  deliveries.insert(seq, deliveryId(seq, record.id.slice(-NONCE_LENGTH)), envelope, atRest);
   // Its webhook comes later in the file, so nothing says yet how its key was made.
   context.unindexed.add(seq);
   if (inParts) deliveries.adoptStagedParts(exportedSeq, seq);
   if (record.repeats > 0) deliveries.addRepeats(record.key, record.repeats, record.lastRepeatAt);
   if (record.conflicts) deliveries.addConflicts(record.key, record.conflicts);
   if (record.schedule) context.schedule.add(seq, record.schedule.deliverAt, record.schedule.isHeld === 1);
-  for (const [consumer, job] of jobs) edits.restore(consumer, { ...job, seq, storedBytes });
+  for (const [consumer, job] of jobs) edits.restore(consumer, { ...job, seq, storedBytes, savedBytes });
   signals.stored.emit(seq);
 }
 

@@ -2,7 +2,7 @@
 
 import type { Attempts } from "../storage/attempts";
 import type { ConsumerRecord } from "../storage/consumers";
-import { type AttemptRow, isOpen, type Job, type NewJob, QUEUED, State, seqsOf } from "../storage/job";
+import { type AttemptRow, isOpen, type Job, type NewJob, type OfDelivery, QUEUED, State, seqsOf } from "../storage/job";
 import type { JobEdits } from "../storage/job-edits";
 import type { JobQueries } from "../storage/job-queries";
 import type { JobWrites } from "../storage/job-writes";
@@ -49,7 +49,7 @@ export class QueueEdits {
   constructor(private readonly deps: Dependencies) {}
 
   /** Makes a job for a stored delivery that the target has none for. */
-  enqueueStored(target: Target, delivery: Pick<Job, "seq" | "storedBytes">): void {
+  enqueueStored(target: Target, delivery: OfDelivery): void {
     const job = { ...delivery, orderKey: target.orderKey, replay: 1 };
     this.deps.backlog.move(target.consumer, [job], this.insertOpen(target.consumer, job));
     this.deps.queue.afterPlacing(target, job.seq);

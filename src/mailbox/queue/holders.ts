@@ -2,7 +2,7 @@
 import { LIMITS } from "../../protocol/limits";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { ConsumerCounter, Counters } from "../storage/counters";
-import { type Job, memberSeqsOf, State } from "../storage/job";
+import { expandedBytesOf, type Job, memberSeqsOf, State } from "../storage/job";
 import { isPoisonCandidate } from "./retry";
 
 export interface Holding {
@@ -18,9 +18,10 @@ export interface Holding {
 const NOTHING: Readonly<Holding> = { count: 0, bytes: 0 };
 
 /** A body that is too large for a frame is fetched separately, so only its headers count against a socket. */
-export function frameBytes({ storedBytes, sentBytes }: Job): number {
-  if (sentBytes !== null) return sentBytes;
-  return storedBytes > LIMITS.frameBytes + LIMITS.headerBytes ? LIMITS.headerBytes : storedBytes;
+export function frameBytes(job: Job): number {
+  if (job.sentBytes !== null) return job.sentBytes;
+  const bytes = expandedBytesOf(job);
+  return bytes > LIMITS.frameBytes + LIMITS.headerBytes ? LIMITS.headerBytes : bytes;
 }
 
 export class Holders {

@@ -5,10 +5,11 @@
 //   blocked ──▶ ready ──▶ leased ──▶ delivered        blocked: an earlier job with its order key is open
 //                 ▲         │ └────▶ failed           waiting: until its next attempt is due
 //                 └ waiting ┘                         a replay starts a job again from any state
+
 import type { Attempts } from "../storage/attempts";
 import type { Clock } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
-import { type AttemptResult, answerBytesOf, isOpen, type Job, State } from "../storage/job";
+import { type AttemptResult, answerBytesOf, isOpen, type Job, type OfDelivery, State } from "../storage/job";
 import type { JobEdits } from "../storage/job-edits";
 import type { JobQueries } from "../storage/job-queries";
 import type { JobWrites } from "../storage/job-writes";
@@ -59,15 +60,15 @@ export class Queue {
   }
 
   /** Makes the jobs of a delivery that has just arrived. */
-  enqueue(delivery: Pick<Job, "seq" | "storedBytes">, targets: Target[]): void {
+  enqueue(delivery: OfDelivery, targets: Target[]): void {
     const { writes, backlog, ordering, timers } = this.deps;
-    const { seq, storedBytes } = delivery;
+    const { seq, storedBytes, savedBytes } = delivery;
     for (const target of targets) {
       const { consumer } = target;
       // What was planned for jobs that have all settled since would only cause a needless look.
       if (backlog.pendingOf(consumer) === 0) timers.clear(consumer);
       const { orderKey, state } = ordering.placeOf(consumer, seq, target.orderKey);
-      writes.insertArrived(consumer.key, { seq, storedBytes, orderKey, replay: 0 }, state);
+      writes.insertArrived(consumer.key, { seq, storedBytes, savedBytes, orderKey, replay: 0 }, state);
       timers.watchAge(consumer, seq);
     }
     backlog.addArrival(delivery, targets);

@@ -59,7 +59,7 @@ export class Replay {
     isNamed: boolean = false,
   ): ReplayPlan {
     const { subjects, jobs, edits } = this.deps;
-    const { seq, storedBytes } = row;
+    const { seq, storedBytes, savedBytes } = row;
     const subject = subjects.of(row, budget);
     const progress = new Map(jobs.progressOf([seq], candidates).map((job) => [job.consumer, job]));
     budget.spendLookups(candidates.length - 1);
@@ -87,7 +87,7 @@ export class Replay {
         const target = routed.get(consumer) ?? (route(consumer, subject, true) as Target);
         const [job] = state === undefined ? [] : jobs.find(consumer.key, [seq], ANY);
         if (job) this.replay(target, job, budget);
-        else edits.enqueueStored(target, { seq, storedBytes });
+        else edits.enqueueStored(target, { seq, storedBytes, savedBytes });
       }
     };
     return { targets, unmatched, run };

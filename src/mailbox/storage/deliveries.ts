@@ -5,8 +5,10 @@ import { piecesOf } from "../../http/streams";
 import { command } from "../../protocol/advice";
 import { RelayError } from "../../protocol/errors";
 import { direction, limitOf, list, sql } from "../../runtime/sql";
+import { compressed, expanded } from "./compression";
 import type { Counter, Counters } from "./counters";
 import type { Database } from "./database";
+import { inFull, inShorthand } from "./header-shorthand";
 import { isBatchId, type SeqRange, seqOfId } from "./ids";
 import { seqsOf } from "./job";
 
@@ -16,7 +18,8 @@ export const PART_BYTES = 1024 * 1024;
 const OVERHEAD_BYTES = 300;
 const SEARCH_BODY_BYTES = 48 * 1024;
 
-const SUMMARY = sql`seq, id, key, webhook, provider, eventType, otherTypes, externalId, size, weight AS storedBytes`;
+const SUMMARY = sql`seq, id, key, webhook, provider, eventType, otherTypes, externalId, size, weight AS storedBytes,
+  size - ifnull(length(body), (SELECT total(length(bytes)) FROM parts WHERE parts.seq = deliveries.seq)) AS savedBytes`;
 const WHOLE = sql`${SUMMARY}, repeats, conflicts, lastRepeatAt, method, path, query, via, headers, body`;
 
 export interface SummaryRow
@@ -25,13 +28,15 @@ export interface SummaryRow
   id: string;
   /** What the delivery counts against `maxBytes`. */
   storedBytes: number;
+  /** By how much its body is smaller at rest. */
+  savedBytes: number;
 }
 
 export interface DeliveryRow extends SummaryRow, Envelope {
   repeats: number;
   conflicts: number;
   lastRepeatAt: number | null;
-  /** Null when the body is stored in parts. */
+  /** As it is stored: read it with `Deliveries.body`. Null when it is stored in parts. */
   body: ArrayBuffer | null;
   /** This is a copy for a token that may see no secret, and not what is stored. */
   isMasked?: true;
@@ -40,9 +45,38 @@ export interface DeliveryRow extends SummaryRow, Envelope {
 /** A summary with the path, the query, the headers and, unless it is large, the body. */
 export type SearchRow = SummaryRow & Partial<Pick<DeliveryRow, "path" | "query" | "headers" | "body">>;
 
-export function storedBytesOf({ size, headers, path, query, externalId, otherTypes }: Envelope): number {
+/** A request as it will be stored. `pieces` are its body, in parts if that is large. */
+export interface Packed extends Pick<SummaryRow, "storedBytes" | "savedBytes"> {
+  pieces: Uint8Array[];
+  headers: string;
+}
+
+export function packed(envelope: Envelope, body: Uint8Array): Packed {
+  const pieces = body.length > PART_BYTES ? Array.from(piecesOf(body, PART_BYTES), compressed) : [compressed(body)];
+  return {
+    pieces,
+    ...restOf(
+      envelope,
+      pieces.reduce((sum, { length }) => sum + length, 0),
+    ),
+  };
+}
+
+/** What a request takes at most, which is when its body does not shrink. */
+export function plainBytesOf({ size, headers, path, query, externalId, otherTypes }: Envelope): number {
   const optional = (externalId?.length ?? 0) + (otherTypes?.length ?? 0);
   return size + headers.length + path.length + query.length + optional + OVERHEAD_BYTES;
+}
+
+function restOf(envelope: Envelope, bodyAtRest: number): Omit<Packed, "pieces"> {
+  const headers = inShorthand(envelope.headers);
+  const storedBytes = plainBytesOf({ ...envelope, headers, size: bodyAtRest });
+  return { headers, storedBytes, savedBytes: envelope.size - bodyAtRest };
+}
+
+function withFullHeaders<Row extends { headers?: string }>(rows: Row[]): Row[] {
+  for (const row of rows) row.headers &&= inFull(row.headers);
+  return rows;
 }
 
 export function headersOf(row: Pick<Envelope, "headers">): Record<string, string> {
@@ -87,21 +121,17 @@ export class Deliveries {
     return this.totalBytes.get();
   }
 
-  /** `body` is null when an import has staged its parts. */
-  insert(seq: number, id: string, e: Envelope, body: Uint8Array | null): void {
+  insert(seq: number, id: string, e: Envelope, { pieces, headers, storedBytes }: Packed): void {
     const inParts = e.size > PART_BYTES;
-    const storedBytes = storedBytesOf(e);
     this.db.run(sql`
       INSERT INTO deliveries (
         seq, id, key, weight, webhook, provider, eventType, otherTypes,
         externalId, size, method, path, query, via, headers, body
       ) VALUES (
         ${seq}, ${id}, ${e.key}, ${storedBytes}, ${e.webhook}, ${e.provider}, ${e.eventType}, ${e.otherTypes ?? null},
-        ${e.externalId}, ${e.size}, ${e.method}, ${e.path}, ${e.query}, ${e.via}, ${e.headers}, ${inParts ? null : body}
+        ${e.externalId}, ${e.size}, ${e.method}, ${e.path}, ${e.query}, ${e.via}, ${headers}, ${inParts ? null : (pieces[0] as Uint8Array)}
       )`);
-    if (body && inParts) {
-      for (const [part, bytes] of [...piecesOf(body, PART_BYTES)].entries()) this.putPart(seq, part, bytes);
-    }
+    if (inParts) for (const [part, bytes] of pieces.entries()) this.putPart(seq, part, bytes);
     this.totalBytes.set(this.bytes + storedBytes);
     // An import may put an event behind every cursor so far. Skipping a seq tells those cursors from later ones.
     const isLate = seq <= this.lastSeq;
@@ -126,11 +156,11 @@ export class Deliveries {
 
   /** In order of arrival. */
   read(seqs: number[]): DeliveryRow[] {
-    return this.db.all(sql`SELECT ${WHOLE} FROM deliveries WHERE seq IN ${list(seqs)} ORDER BY seq`);
+    return withFullHeaders(this.db.all(sql`SELECT ${WHOLE} FROM deliveries WHERE seq IN ${list(seqs)} ORDER BY seq`));
   }
 
   get(seq: number): DeliveryRow | undefined {
-    return this.db.one(sql`SELECT ${WHOLE} FROM deliveries WHERE seq = ${seq}`);
+    return withFullHeaders(this.db.all<DeliveryRow>(sql`SELECT ${WHOLE} FROM deliveries WHERE seq = ${seq}`))[0];
   }
 
   /** Throws a 404 if there is none. */
@@ -153,9 +183,10 @@ export class Deliveries {
 
   /** Like `summariesIn`, with the small bodies too, so that a search for text reads each row once. */
   searchRowsIn({ from, to }: SeqRange, limit: number, newestFirst: boolean): SearchRow[] {
-    return this.db.all(sql`
+    const query = sql`
       SELECT ${SUMMARY}, path, query, headers, CASE WHEN size <= ${SEARCH_BODY_BYTES} THEN body END AS body
-      FROM deliveries WHERE seq BETWEEN ${from} AND ${to} ORDER BY seq ${direction(newestFirst)} ${limitOf(limit)}`);
+      FROM deliveries WHERE seq BETWEEN ${from} AND ${to} ORDER BY seq ${direction(newestFirst)} ${limitOf(limit)}`;
+    return withFullHeaders(this.db.all(query));
   }
 
   longestVia(seqs: number[]): string {
@@ -167,19 +198,24 @@ export class Deliveries {
     return this.db.one<{ seq: number }>(sql`SELECT seq FROM deliveries WHERE seq >= ${seq} ORDER BY seq LIMIT 1`)?.seq;
   }
 
-  part(seq: number, part: number): Uint8Array {
+  part({ seq, size }: Pick<SummaryRow, "seq" | "size">, part: number): Uint8Array {
     const row = this.db.one<{ bytes: ArrayBuffer }>(sql`SELECT bytes FROM parts WHERE seq = ${seq} AND part = ${part}`);
     if (!row) throw new Error("The delivery was removed while its body was being read.");
-    return new Uint8Array(row.bytes);
+    return expanded(row.bytes, Math.min(PART_BYTES, size - part * PART_BYTES));
   }
 
   *parts(row: DeliveryRow): Generator<Uint8Array> {
-    if (row.body) yield new Uint8Array(row.body);
-    else for (let part = 0; part * PART_BYTES < row.size; part++) yield this.part(row.seq, part);
+    if (row.body) yield this.body(row);
+    else for (let part = 0; part * PART_BYTES < row.size; part++) yield this.part(row, part);
+  }
+
+  /** Set if the body is in its row, and compressed. */
+  deflatedBody({ body, size }: DeliveryRow): ArrayBuffer | undefined {
+    return body && body.byteLength < size ? body : undefined;
   }
 
   body(row: DeliveryRow): Uint8Array {
-    if (row.body) return new Uint8Array(row.body);
+    if (row.body) return expanded(row.body, row.size);
     const body = new Uint8Array(row.size);
     let offset = 0;
     for (const bytes of this.parts(row)) {
@@ -192,12 +228,29 @@ export class Deliveries {
   // An import sends a large body's parts before its delivery. They are staged under the negative of its seq.
 
   stagePart(seq: number, part: number, bytes: Uint8Array): void {
-    this.putPart(-seq, part, bytes);
+    this.db.run(
+      sql`INSERT OR REPLACE INTO parts (seq, part, bytes, size) VALUES (${-seq}, ${part}, ${compressed(bytes)}, ${bytes.length})`,
+    );
   }
 
-  stagedBytes(seq: number): number {
-    const select = sql`SELECT total(length(bytes)) AS size FROM parts WHERE seq = ${-seq}`;
-    return this.db.one<{ size: number }>(select)?.size ?? 0;
+  /** Undefined unless the whole body has been staged. It has no `pieces`, as those are stored already. */
+  staged(seq: number, envelope: Envelope): Packed | undefined {
+    const parts = this.db.all<{ part: number; size: number; atRest: number }>(sql`
+      SELECT part, ifnull(size, length(bytes)) AS size, length(bytes) AS atRest FROM parts WHERE seq = ${-seq} ORDER BY part`);
+    const isWhole =
+      parts.length === Math.ceil(envelope.size / PART_BYTES) &&
+      parts.every(
+        ({ part, size }, index) => part === index && size === Math.min(PART_BYTES, envelope.size - part * PART_BYTES),
+      );
+    return isWhole
+      ? {
+          pieces: [],
+          ...restOf(
+            envelope,
+            parts.reduce((sum, { atRest }) => sum + atRest, 0),
+          ),
+        }
+      : undefined;
   }
 
   adoptStagedParts(stagedSeq: number, seq: number): void {
@@ -209,6 +262,6 @@ export class Deliveries {
   }
 
   private putPart(seq: number, part: number, bytes: Uint8Array): void {
-    this.db.run(sql`INSERT OR REPLACE INTO parts VALUES (${seq}, ${part}, ${bytes})`);
+    this.db.run(sql`INSERT OR REPLACE INTO parts (seq, part, bytes) VALUES (${seq}, ${part}, ${bytes})`);
   }
 }

@@ -6,7 +6,7 @@ import { ANY, type Job, type JobDetail, State, seqsOf, stateIn } from "./job";
 import type { JobTable } from "./job-table";
 import { ANSWER_BYTES } from "./schema";
 
-const COLUMNS = sql`state, seq, weight AS storedBytes, orderKey, leases, firstLease, failures, drops, replay,
+const COLUMNS = sql`state, seq, weight AS storedBytes, savedBytes, orderKey, leases, firstLease, failures, drops, replay,
   again AS replayNext, holder, startedAt, members, leader, sentBytes, putOffTo, ${ANSWER_BYTES} AS answerBytes`;
 const LEASED = stateIn([State.leased]);
 const BLOCKED = stateIn([State.blocked]);

@@ -49,8 +49,8 @@ export class JobTable {
   }
 
   /** Holds back a ready job with no order key, whose delivery is newer than every other. */
-  hold(consumer: number, { seq, storedBytes }: NewJob): void {
-    this.held.push({ consumer, job: { ...UNTRIED, seq, storedBytes } });
+  hold(consumer: number, { seq, storedBytes, savedBytes }: NewJob): void {
+    this.held.push({ consumer, job: { ...UNTRIED, seq, storedBytes, savedBytes } });
     this.db.onRollback(() => this.held.pop());
     this.db.beforeCommit("new jobs", () => this.flush());
   }
@@ -112,17 +112,17 @@ export class JobTable {
   /** The jobs have one consumer, and one lease or none. */
   private insert(alike: Held[]): void {
     const [{ consumer, lease }] = alike as [Held];
-    const bytesBySeq = `{${alike.map(({ job }) => `"${job.seq}":${job.storedBytes}`).join()}}`;
+    const bytesBySeq = `{${alike.map(({ job }) => `"${job.seq}":[${job.storedBytes},${job.savedBytes}]`).join()}}`;
     if (lease)
       this.db.run(sql`
-        INSERT INTO jobs (consumer, state, seq, weight, leases, number, outcome, startedAt, holder, dueAt, sentBytes)
-        SELECT ${consumer}, ${State.leased}, key, value, 1, 1, 'running',
+        INSERT INTO jobs (consumer, state, seq, weight, savedBytes, leases, number, outcome, startedAt, holder, dueAt, sentBytes)
+        SELECT ${consumer}, ${State.leased}, key, value ->> 0, value ->> 1, 1, 1, 'running',
           ${lease.startedAt}, ${lease.holder}, ${lease.dueAt}, ${lease.sentBytes}
         FROM json_each(${bytesBySeq})`);
     else {
       this.db.run(sql`
-        INSERT INTO jobs (consumer, state, seq, weight)
-        SELECT ${consumer}, ${State.ready}, key, value FROM json_each(${bytesBySeq})`);
+        INSERT INTO jobs (consumer, state, seq, weight, savedBytes)
+        SELECT ${consumer}, ${State.ready}, key, value ->> 0, value ->> 1 FROM json_each(${bytesBySeq})`);
       this.noteState(consumer, State.ready);
     }
   }

@@ -32,10 +32,10 @@ export class JobWrites {
     }
   }
 
-  insert(consumer: number, { seq, storedBytes, orderKey, replay }: NewJob, state: State): void {
+  insert(consumer: number, { seq, storedBytes, savedBytes, orderKey, replay }: NewJob, state: State): void {
     this.table.run(sql`
-      INSERT INTO jobs (consumer, state, seq, weight, orderKey, replay)
-      VALUES (${consumer}, ${state}, ${seq}, ${storedBytes}, ${orderKey}, ${replay})`);
+      INSERT INTO jobs (consumer, state, seq, weight, savedBytes, orderKey, replay)
+      VALUES (${consumer}, ${state}, ${seq}, ${storedBytes}, ${savedBytes}, ${orderKey}, ${replay})`);
     this.totals.countRows(1);
     this.table.noteState(consumer, state);
   }

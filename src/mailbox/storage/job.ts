@@ -58,6 +58,8 @@ export interface Job {
   seq: number;
   /** The stored bytes of the delivery. */
   storedBytes: number;
+  /** By how much its body is smaller at rest. */
+  savedBytes: number;
   orderKey: string | null;
   /** How often the job has been leased, ever. */
   leases: number;
@@ -85,10 +87,13 @@ export interface Job {
   putOffTo: number | null;
 }
 
-export type NewJob = Pick<Job, "seq" | "storedBytes" | "orderKey" | "replay">;
+/** What a job has of its delivery. */
+export type OfDelivery = Pick<Job, "seq" | "storedBytes" | "savedBytes">;
+
+export type NewJob = OfDelivery & Pick<Job, "orderKey" | "replay">;
 
 /** A job as its delivery's arrival makes it. */
-export const UNTRIED: Omit<Job, "seq" | "storedBytes"> = {
+export const UNTRIED: Omit<Job, keyof OfDelivery> = {
   ...{ state: State.ready, orderKey: null, leases: 0, firstLease: 1, failures: 0, drops: 0, replay: 0, replayNext: 0 },
   ...{ holder: null, startedAt: null, answerBytes: 0, members: null, leader: null, sentBytes: null, putOffTo: null },
 };
@@ -111,6 +116,11 @@ export type AttemptResult = Pick<AttemptRow, "outcome"> &
 
 /** A job with its latest attempt, and the end of its lease or the time of its retry. */
 export type JobDetail = Job & AttemptRow & { dueAt: number | null };
+
+/** About what a delivery takes in memory and in a frame, where it is not compressed. */
+export function expandedBytesOf({ storedBytes, savedBytes }: Omit<OfDelivery, "seq">): number {
+  return storedBytes + savedBytes;
+}
 
 export function seqsOf(items: readonly { seq: number }[]): number[] {
   return items.map(({ seq }) => seq);

@@ -181,10 +181,14 @@ const MIGRATIONS: string[] = [
   CREATE INDEX waitsByEvent ON waits (seq, isUnread) WHERE seq IS NOT NULL;
   CREATE TABLE waitKeys (shape INTEGER, key TEXT, wait INTEGER, PRIMARY KEY (shape, key, wait)) WITHOUT ROWID;
   `,
-  // Version 7 adds the log of changes, and what a rejection claimed. It rewrites no row of a delivery or a job.
+  // Version 7 adds the log of changes, what a rejection claimed, and compressed bodies. It rewrites no row of a delivery or a job.
   `
   -- seq is the time and order of the change, as a delivery's is.
   CREATE TABLE changes (seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, id TEXT NOT NULL, isMinor INTEGER NOT NULL, json TEXT NOT NULL);
+
+  -- See compression.ts. Only a part that an import has staged needs its size.
+  ALTER TABLE jobs ADD COLUMN savedBytes INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE parts ADD COLUMN size INTEGER;
 
   ALTER TABLE rejections ADD COLUMN externalId TEXT;
   ALTER TABLE rejections ADD COLUMN eventType TEXT;

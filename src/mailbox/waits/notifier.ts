@@ -9,7 +9,7 @@ import type { Loans } from "../intake/loans";
 import { Budget } from "../queue/budget";
 import type { Consumers } from "../storage/consumers";
 import type { DedupeIndex } from "../storage/dedupe-index";
-import { storedBytesOf } from "../storage/deliveries";
+import { plainBytesOf } from "../storage/deliveries";
 import { ROW_BYTES } from "../storage/job";
 import type { WaitRow } from "../storage/waits";
 
@@ -48,7 +48,7 @@ export class WaitNotifier {
       ...{ method: "POST", path: "", query: "", via: WAITS, headers: '{"content-type":"application/json"}' },
     };
     arrivals.add(arrival, body, new Budget());
-    loans.lend(party, storedBytesOf(arrival) + ROW_BYTES, [consumer]);
+    loans.lend(party, plainBytesOf(arrival) + ROW_BYTES, [consumer]);
     return undefined;
   }
 }

@@ -6,7 +6,7 @@ import {
   waitOnExecutionContext,
 } from "cloudflare:test";
 import { env as bindings } from "cloudflare:workers";
-import { createHmac } from "node:crypto";
+import { createHmac, randomBytes } from "node:crypto";
 import { afterEach, vi } from "vitest";
 import { createClient } from "../../../src/client/client";
 import { arrivalOf } from "../../../src/contract/arrival";
@@ -95,6 +95,9 @@ export async function until(condition) {
   throw new Error("The test ended while it was still waiting.");
 }
 
+/** Text of this size that is stored as it is, since it does not shrink. */
+export const noise = (size) => Buffer.from(randomBytes(size).toString("base64").slice(0, size));
+
 export const mailboxOf = (agent) => env.MAILBOX.getByName(agent);
 
 /** An agent with the generic webhook `in`. It is deleted after the test. */
@@ -128,7 +131,7 @@ export async function newAgent(settings: any = {}) {
     fill: (count, size = 2) =>
       inside(async (mailbox) => {
         const record = (await mailbox.webhooks()).value.find((one) => one.id === "in");
-        const request = { method: "POST", url: "", headers: {}, body: new Uint8Array(size).fill(48) };
+        const request = { method: "POST", url: "", headers: {}, body: noise(size) };
         const accept = (key) => {
           const event = {
             kind: "event",
@@ -238,8 +241,8 @@ function fromBinary(data) {
   let at = 4 + bytes.readUInt32BE(0);
   const frame = JSON.parse(bytes.toString("utf8", 4, at));
   for (const event of frame.events.filter(({ body }) => body !== null)) {
-    event.body = bytes.subarray(at, at + event.size);
-    at += event.size;
+    event.body = bytes.subarray(at, at + (event.deflatedSize ?? event.size));
+    at += event.body.length;
   }
   return { ...frame, bytes: bytes.length, unread: bytes.length - at };
 }

@@ -13,7 +13,7 @@ import { policyOf } from "../../queue/retry";
 import { type Clock, NEVER } from "../../storage/clock";
 import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumers";
 import type { ConsumerCounter } from "../../storage/counters";
-import type { Job } from "../../storage/job";
+import { expandedBytesOf, type Job } from "../../storage/job";
 import type { Transport } from "../transport";
 import type { EndpointAttempts } from "./attempts";
 import { challengeTask } from "./challenge";
@@ -113,15 +113,15 @@ export class Endpoints implements Transport {
     const isFailing = health.of(consumer).failingSince !== undefined;
     for (const job of jobs) {
       if (budget.isSpent) return true;
-      if (!pool.hasConnection || !this.inFlight.tryAdd(consumer.key, job.storedBytes, endpoints, isFailing))
+      if (!pool.hasConnection || !this.inFlight.tryAdd(consumer.key, expandedBytesOf(job), endpoints, isFailing))
         return false;
-      if (!outgoingBytes.hasRoom(this.owner, job.storedBytes)) {
-        this.inFlight.remove(consumer.key, job.storedBytes);
+      if (!outgoingBytes.hasRoom(this.owner, expandedBytesOf(job))) {
+        this.inFlight.remove(consumer.key, expandedBytesOf(job));
         this.crowdedOutUntil.set(consumer.key, clock.now + ASK_AGAIN_MS);
         return false;
       }
       budget.spendRows(ROWS_PER_REQUEST);
-      budget.spendBytes(job.storedBytes);
+      budget.spendBytes(expandedBytesOf(job));
       if (!this.startAttempt(consumer, job, budget)) return true;
       if (gapMs === 0) continue;
       nextAt += gapMs;
@@ -136,7 +136,7 @@ export class Endpoints implements Transport {
   private startAttempt(consumer: ConsumerRecord, job: Job, budget: Budget): boolean {
     const { clock, queue, ordering, endpointAttempts, pool } = this.deps;
     const ticket = `${this.holder} ${++this.tickets}`;
-    let bytes = job.storedBytes;
+    let bytes = expandedBytesOf(job);
     const remove = (): void => {
       this.inFlight.remove(consumer.key, bytes);
       outgoingBytes.release(ticket);

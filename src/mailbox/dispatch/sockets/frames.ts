@@ -15,6 +15,8 @@ type Head = { type: string; timeoutMs?: number };
 export interface BinaryEvent {
   json: string;
   body?: Uint8Array;
+  /** The size of that body once the listener has inflated it. A frame is bounded by this. */
+  size: number;
 }
 
 /** The event as JSON that fits in a frame. A body that does not fit is null, and the client fetches it. */
@@ -30,11 +32,15 @@ export function eventJson(message: Rendered): string {
   return start + NO_BODY;
 }
 
-export function binaryEvent(message: Rendered): BinaryEvent {
-  const json = `${startOf(message)}}`;
-  const room = ITEM_BYTES - message.event.size;
-  const fits = json.length * 3 <= room || Buffer.byteLength(json) <= room;
-  return fits ? { json, body: message.body() } : { json: json.slice(0, -1) + NO_BODY };
+export function binaryEvent(message: Rendered, takesDeflate: boolean): BinaryEvent {
+  const { size } = message.event;
+  const deflated = takesDeflate ? message.deflated : undefined;
+  const start = startOf(message);
+  const json = deflated ? `${start},"deflatedSize":${deflated.byteLength}}` : `${start}}`;
+  const fits = json.length * 3 <= ITEM_BYTES - size || Buffer.byteLength(json) <= ITEM_BYTES - size;
+  return fits
+    ? { json, size, body: deflated ? new Uint8Array(deflated) : message.body() }
+    : { json: start + NO_BODY, size: 0 };
 }
 
 /** Packs items of JSON into as few frames as will hold them: `{...head, [field]: [items]}`. */
@@ -44,7 +50,7 @@ export function framesOf(head: Head, field: string, items: string[]): string[] {
 
 export function binaryFramesOf(head: Head, events: BinaryEvent[]): Uint8Array[] {
   // A character takes at most three bytes, and assuming so is much quicker than counting.
-  return inFrames(events, ({ json, body }) => 3 * json.length + (body?.length ?? 0)).map((some) =>
+  return inFrames(events, ({ json, size }) => 3 * json.length + size).map((some) =>
     packBinary(
       frameJson(
         head,

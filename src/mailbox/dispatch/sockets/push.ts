@@ -112,7 +112,14 @@ export class SocketPush implements Transport {
     for (const { peer, batch } of rotation) {
       if (batch.jobs.length === 0) continue;
       sent += peer.binary
-        ? this.sendTo(peer, consumer, batch.jobs, budget, binaryEvent, binaryFramesOf)
+        ? this.sendTo(
+            peer,
+            consumer,
+            batch.jobs,
+            budget,
+            (message) => binaryEvent(message, peer.deflate === true),
+            binaryFramesOf,
+          )
         : this.sendTo(peer, consumer, batch.jobs, budget, eventJson, (head, events) =>
             framesOf(head, "events", events),
           );
