@@ -6,7 +6,7 @@ import {
   waitOnExecutionContext,
 } from "cloudflare:test";
 import { env as bindings } from "cloudflare:workers";
-import { createHmac, randomBytes } from "node:crypto";
+import { createHmac } from "node:crypto";
 import { afterEach, vi } from "vitest";
 import { createClient } from "../../../src/client/client";
 import { arrivalOf } from "../../../src/contract/arrival";
@@ -95,8 +95,17 @@ export async function until(condition) {
   throw new Error("The test ended while it was still waiting.");
 }
 
+const LETTERS = Buffer.from("BCDFGHJKLMNPQRSTVWXZbcdfghjklmnpqrstvwxz");
+
 /** Text of this size that is stored as it is, since it does not shrink. */
-export const noise = (size) => Buffer.from(randomBytes(size).toString("base64").slice(0, size));
+export function noise(size) {
+  const bytes = Buffer.alloc(size);
+  for (let at = 0, state = 1; at < size; at++) {
+    state = (Math.imul(state, 1664525) + 1013904223) | 0;
+    bytes[at] = LETTERS[(state >>> 8) % LETTERS.length];
+  }
+  return bytes;
+}
 
 export const mailboxOf = (agent) => env.MAILBOX.getByName(agent);
 
