@@ -1,5 +1,7 @@
 // `${?NAME}` in the place of a secret: the variable's value if it is set, and otherwise the value that the relay has.
+
 import { isDeepStrictEqual } from "node:util";
+import type { Notify } from "../../protocol/schemas/agents";
 import { type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
 import { WEBHOOK_SETTINGS } from "../../protocol/schemas/webhooks";
 import { UsageError } from "../errors";
@@ -7,11 +9,6 @@ import type { Current } from "./current";
 import type { SettingsFile, WebhookEntry } from "./file";
 
 type Headers = Record<string, string>;
-
-/** The settings that no view shows, because they may hold a secret. */
-export function hiddenNames({ names, viewShape }: { names: string[]; viewShape: object }): string[] {
-  return names.filter((name) => !(name in viewShape));
-}
 
 export function optionalVariable(name: string): string {
   return `\${?${name}}`;
@@ -46,7 +43,7 @@ export function withSecrets(file: SettingsFile, current: Current): SettingsFile 
 
   const fillWebhook = (entry: WebhookEntry): WebhookEntry => {
     const webhook = current.webhooks.get(entry.id);
-    const rest = fillEntry(entry, hiddenNames(WEBHOOK_SETTINGS), webhook !== undefined);
+    const rest = fillEntry(entry, WEBHOOK_SETTINGS.hiddenNames, webhook !== undefined);
     if (!entry.catchUp) return rest;
     const token = fill(entry.catchUp.token, webhook?.catchesUp === true);
     return { ...rest, catchUp: token === undefined ? undefined : { token } };
@@ -55,21 +52,33 @@ export function withSecrets(file: SettingsFile, current: Current): SettingsFile 
   const { notify, webhooks, consumers } = file;
   const filled = {
     ...file,
-    notify: notify && fillEntry(notify, ["url"], Boolean(current.agent.notify.url)),
+    notify: notify && fillEntry(notify, ["url"], Boolean(current.agent?.notify.url)),
     webhooks: webhooks?.map(fillWebhook),
     consumers: consumers?.map((entry) => {
       const consumer = current.consumers.get(entry.id);
       const rest = fillEntry(
         { ...entry, ...(entry.url && { kind: entry.kind ?? "http" }) },
-        ["url", ...hiddenNames(ENDPOINT_SETTINGS)],
+        ["url", ...ENDPOINT_SETTINGS.hiddenNames],
         consumer !== undefined,
       );
       return entry.headers ? { ...rest, headers: fillHeaders(entry.headers, consumer) } : rest;
     }),
   };
-  if (needed.size === 0) return filled;
-  throw new UsageError(
-    `Set these environment variables, as the relay has no value to keep for them: ${[...needed].join(", ")}. Nothing was changed.`,
+  if (needed.size > 0) throw nothingToKeep([...needed]);
+  return filled;
+}
+
+/** The same for the relay's own settings, whose one secret is the notices' URL. */
+export function withNoticeUrl<T extends { notify?: Notify | null }>(settings: T, current: Notify | undefined): T {
+  const name = variableIn(settings.notify?.url ?? "");
+  if (!name) return settings;
+  if (!lookUp(name) && !current?.url) throw nothingToKeep([name]);
+  return { ...settings, notify: { ...settings.notify, url: lookUp(name) } };
+}
+
+function nothingToKeep(names: string[]): UsageError {
+  return new UsageError(
+    `Set these environment variables, as the relay has no value to keep for them: ${names.join(", ")}. Nothing was changed.`,
   );
 }
 
