@@ -1,11 +1,10 @@
 // `npm run test:deploy [-- --from COMMIT --events N]`: deploys this checkout over an earlier release, under the chaos
 // run's traffic and in the strict runtime. For a while after a deploy, Cloudflare runs the Worker and its objects at
 // different versions, either way round. It builds the earlier release, so it needs the repository's history.
-import { execFileSync } from "node:child_process";
-import { symlinkSync } from "node:fs";
-import { join } from "node:path";
+
 import { parseArgs } from "node:util";
-import { cleanUp, closeServers, ROOT, startRelay, tempFolder, WORKER } from "../support/index.mjs";
+import { cleanUp, closeServers, startRelay, WORKER } from "../support/index.mjs";
+import { build } from "./release.mjs";
 import { runChaos } from "./scenario.mjs";
 
 const RELEASED = "3ad5d7d";
@@ -18,15 +17,6 @@ const events = Number(values.events);
 if (!Number.isInteger(events) || events < 1000) {
   console.error("--events takes a whole number of at least 1,000.");
   process.exit(2);
-}
-
-function build(commit) {
-  const folder = tempFolder();
-  const archive = execFileSync("git", ["archive", commit], { cwd: ROOT, maxBuffer: 2 ** 30 });
-  execFileSync("tar", ["-x"], { cwd: folder, input: archive });
-  symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"));
-  execFileSync(process.execPath, ["scripts/build.mjs"], { cwd: folder, stdio: "inherit" });
-  return join(folder, "dist", "worker.js");
 }
 
 async function newWorker(relay) {

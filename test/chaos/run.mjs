@@ -1,6 +1,9 @@
-// The long run: `npm run chaos [-- --events N --kills N --backfills N --seed TEXT --strict]`. It takes about 10 minutes.
+// The long run: `npm run chaos [-- --events N --kills N --backfills N --seed TEXT --strict --from COMMIT]`.
+// It takes 10 to 20 minutes. With `--from` it starts on that release, and is upgraded on the way, so their rows are mixed.
+
 import { parseArgs } from "node:util";
 import { cleanUp, closeServers } from "../support/index.mjs";
+import { build } from "./release.mjs";
 import { runChaos, STRICT } from "./scenario.mjs";
 
 // Each backfill has a consumer of its own, and an agent may have 100.
@@ -13,6 +16,7 @@ const { values } = parseArgs({
     kills: text("100"),
     backfills: { type: "string" },
     strict: { type: "boolean" },
+    from: { type: "string" },
     seed: text(String(Date.now())),
   },
 });
@@ -24,12 +28,14 @@ if (![events, kills, backfills].every(Number.isInteger) || backfills > MOST_BACK
 }
 
 console.error(`${events} events, ${kills} kills, ${backfills} backfills, seed ${values.seed}`);
+const upgrade = (relay) => relay.upgrade().then(() => console.error("The next start is of this checkout."));
 const { breaches, counts } = await runChaos({
   events,
   kills,
   backfills,
   waits: Math.ceil(events / 100),
   ...(values.strict && { strict: STRICT, resets: 2 * kills }),
+  ...(values.from && { worker: build(values.from), stages: [upgrade, () => {}] }),
   seed: values.seed,
   report: console.error,
 }).finally(async () => {

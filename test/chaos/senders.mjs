@@ -61,6 +61,8 @@ function bodyFor(lane, turn, random, fixedSize) {
   const chance = random();
   const size = fixedSize ?? (chance < 0.001 ? 1_200_000 : chance < 0.003 ? 300_000 : Math.floor(random() * 2000));
   const padding = Buffer.from(randomBytes(size >> 1).toString("hex"));
+  // Every other body shrinks, so that compressed and plain rows lie side by side. The largest of a fixed size are to fill room.
+  if (turn % 2 && !(fixedSize > 10_000)) padding.fill(padding.subarray(0, 40).toString() || "0");
   if (chance > 0.9) padding.fill(0xff, 0, Math.min(4, padding.length));
   return Buffer.concat([Buffer.from(`{"lane":${lane},"turn":${turn},"padding":"`), padding, Buffer.from('"}\r\n')]);
 }

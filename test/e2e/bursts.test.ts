@@ -2,7 +2,7 @@
 import { listen } from "hookhold";
 import { Pool } from "undici";
 import { expect, it } from "vitest";
-import { genericSignature, startRelay } from "../support/index.mjs";
+import { genericSignature, noise, startRelay } from "../support/index.mjs";
 
 const relay = await startRelay();
 
@@ -36,7 +36,7 @@ it.each([
   await agent.client.updateAgent({ limits: { maxBytes: 4_000_000 } });
   const listener = listen({ url: relay.url, token: agent.token }, () => {});
   let sent = 0;
-  expect(await burst(agent, 256, "x".repeat(kb * 1000), () => sent++ < count)).toEqual({ 200: count });
+  expect(await burst(agent, 256, noise(kb * 1000), () => sent++ < count)).toEqual({ 200: count });
   await agent.drained();
   await listener.close();
 });

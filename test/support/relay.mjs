@@ -28,10 +28,13 @@ export async function startRelay({
     "--data",
     data,
     ...(allowPrivate ? ["--allow-private-endpoints", "--allow-private-customer-endpoints"] : []),
-    ...(strict ? ["--kv", "--worker", await bundleStrictly([worker ?? WORKER].flat(), { ...strict })] : []),
-    ...(worker && !strict ? ["--worker", await bundleWorker(worker)] : []),
     ...args,
   ];
+  const flagsOf = async (code) => {
+    if (strict) return ["--kv", "--worker", await bundleStrictly([code ?? WORKER].flat(), { ...strict })];
+    return code ? ["--worker", await bundleWorker(code)] : [];
+  };
+  let workerFlags = await flagsOf(worker);
   const processes = [];
   let agents = 0;
 
@@ -41,13 +44,17 @@ export async function startRelay({
     port: 0,
     /** Starts it again, on the same folder and port, and this once with `more` flags. */
     async start(more = []) {
-      relay.process = startCli(["serve", "--port", String(relay.port), ...flags, ...more], {
+      relay.process = startCli(["serve", "--port", String(relay.port), ...workerFlags, ...flags, ...more], {
         env: { HOOKHOLD_ADMIN_TOKEN: adminToken, ...env },
       });
       processes.push(relay.process);
       const { url, workerdPid, workerdUrl } = JSON.parse((await relay.process.waitFor(/^\{"url".*\}$/m))[0]);
       const client = createClient({ url, token: adminToken });
       return Object.assign(relay, { url, workerdPid, workerdUrl, port: Number(new URL(url).port), client });
+    },
+    /** From its next start on, it runs this checkout's Worker. */
+    async upgrade() {
+      workerFlags = await flagsOf();
     },
     /** SIGKILL, to workerd first, so that nothing gets a chance to tidy up. */
     async kill() {

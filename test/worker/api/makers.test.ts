@@ -1,7 +1,7 @@
 // Whatever a token makes counts against its own allowances, and ends with it.
 import { describe, expect, it } from "vitest";
 import { addEndpoint, fakeNetwork, quiet } from "../support/network";
-import { admin, clientFor, connect, freezeClock, HOUR, idsOf, MINUTE, newAgent } from "../support/relay";
+import { admin, clientFor, connect, freezeClock, HOUR, idsOf, MINUTE, newAgent, noise } from "../support/relay";
 
 const secret = `whsec_${btoa("s".repeat(32))}`;
 const REFUSED = { code: "limit_reached" };
@@ -215,7 +215,7 @@ describe("what a narrow token starts leaves senders all their room:", () => {
   it("large replays that stay, among small ones that are acked", async () => {
     const { agent, make } = await setUp({ limits: { maxBytes: 4 * 1024 * 1024 } });
     const { client } = await make({ consumers: ["default"] });
-    const [small, ...large] = await agent.sendAll("x", ...Array.from("abcdef", (letter) => letter.repeat(100_000)));
+    const [small, ...large] = await agent.sendAll("x", ...Array.from("abcdef", (letter) => letter + noise(100_000)));
     await agent.ack(await agent.pull());
     const lent = await countUntilRefused(async (n) => {
       await client.replayDelivery({ id: large[n] });

@@ -1,7 +1,7 @@
 import { SELF } from "cloudflare:test";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
-import { admin, answerOf, call, HOUR, newAgent, ORIGIN, signature, skipAhead } from "../support/relay";
+import { admin, answerOf, call, HOUR, newAgent, noise, ORIGIN, signature, skipAhead } from "../support/relay";
 
 const MiB = 1 << 20;
 const withId = (id) => ({ headers: { "idempotency-key": id } });
@@ -222,7 +222,7 @@ describe("a change to a webhook", () => {
 describe("a full mailbox", () => {
   it("is shown to the owner as soon as one large event finds no room", async () => {
     const agent = await newAgent({ limits: { maxBytes: 10_000 } });
-    for (const status of [200, 502]) expect((await agent.send("x".repeat(6000))).status).toBe(status);
+    for (const status of [200, 502]) expect((await agent.send(noise(6000))).status).toBe(status);
     expect((await agent.client.getAgent()).warning).toMatch(/100% full/);
     await agent.ack(await agent.pull());
     expect((await agent.client.getAgent()).warning).toBe(null);

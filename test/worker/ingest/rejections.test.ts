@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
 import { countingCalls, meter } from "../support/meter";
 import { fakeNetwork, quiet } from "../support/network";
-import { DAY, direct, env, freezeClock, HOUR, newAgent, relayFetch, signature, until } from "../support/relay";
+import { DAY, direct, env, freezeClock, HOUR, newAgent, noise, relayFetch, signature, until } from "../support/relay";
 
 const MiB = 1 << 20;
 const post = (agent, webhook, body, headers = {}, bindings = {}) =>
@@ -69,7 +69,7 @@ it("large forgeries are kept within 32 MiB, and for a week", async () => {
 it("rejections give way to pending events", async () => {
   const agent = await newAgent({ limits: { maxBytes: 100_000 } });
   await real(agent, 2);
-  expect((await agent.send("x".repeat(99_000))).status).toBe(200);
+  expect((await agent.send(noise(99_000))).status).toBe(200);
   expect(await agent.client.listRejections({ id: "in" })).toMatchObject({ data: [], dropped: 2 });
 });
 

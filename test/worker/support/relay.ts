@@ -1,4 +1,5 @@
 // Drives the real Worker and its objects inside workerd, through the same requests and sockets that users have.
+
 import {
   createExecutionContext,
   runDurableObjectAlarm,
@@ -11,6 +12,7 @@ import { afterEach, vi } from "vitest";
 import { createClient } from "../../../src/client/client";
 import { arrivalOf } from "../../../src/contract/arrival";
 import worker from "../../../src/worker";
+import { noise } from "../../support/noise.mjs";
 
 export const env = bindings as any;
 export const ORIGIN = "https://relay.test";
@@ -95,17 +97,7 @@ export async function until(condition) {
   throw new Error("The test ended while it was still waiting.");
 }
 
-const LETTERS = Buffer.from("BCDFGHJKLMNPQRSTVWXZbcdfghjklmnpqrstvwxz");
-
-/** Text of this size that is stored as it is, since it does not shrink. */
-export function noise(size) {
-  const bytes = Buffer.alloc(size);
-  for (let at = 0, state = 1; at < size; at++) {
-    state = (Math.imul(state, 1664525) + 1013904223) | 0;
-    bytes[at] = LETTERS[(state >>> 8) % LETTERS.length];
-  }
-  return bytes;
-}
+export { noise };
 
 export const mailboxOf = (agent) => env.MAILBOX.getByName(agent);
 
@@ -140,7 +132,7 @@ export async function newAgent(settings: any = {}) {
     fill: (count, size = 2) =>
       inside(async (mailbox) => {
         const record = (await mailbox.webhooks()).value.find((one) => one.id === "in");
-        const request = { method: "POST", url: "", headers: {}, body: noise(size) };
+        const request = { method: "POST", url: "", headers: {}, body: Buffer.from(size === 2 ? "00" : noise(size)) };
         const accept = (key) => {
           const event = {
             kind: "event",

@@ -24,10 +24,10 @@ test.each([
   ["JSON", records(9000), true],
   ["JSON of exactly one part", records(MiB), true],
   ["JSON in parts, the last of one byte", records(2 * MiB + 1), true],
-  ["parts of which only one shrinks", Buffer.concat([noise(MiB), records(MiB)]), true],
-  ["gzip", gzipSync(noise(9000)), false],
+  ["parts of which only one shrinks", Buffer.concat([Buffer.from(noise(MiB)), records(MiB)]), true],
+  ["gzip", gzipSync(Buffer.from(noise(9000))), false],
   ["random bytes", randomBytes(9000), false],
-  ["base64", noise(9000), false],
+  ["base64", Buffer.from(noise(9000)), false],
 ])("%s comes back exactly, from an endpoint's request, history and a restored copy", async (_, body, shrinks) => {
   const network = fakeNetwork();
   const agent = await newAgent({ defaultConsumer: false });
@@ -80,7 +80,7 @@ test("maxBytes counts what is stored, and what a socket has unacked counts at it
 
 test("a listener that asks gets the stored bytes, in frames that are bounded by the plain size", async () => {
   const agent = await newAgent();
-  const bodies = [records(0.6 * MiB), noise(600), records(0.6 * MiB)];
+  const bodies = [records(0.6 * MiB), Buffer.from(noise(600)), records(0.6 * MiB)];
   for (const body of bodies) await agent.send(new Uint8Array(body));
   const offers = { "sec-websocket-protocol": "hookhold.v1.binary, hookhold.v1.deflate" };
   const socket = await agent.connect("", agent.token, offers);

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { DAY, freezeClock, HOUR, idsOf, newAgent, skipAhead, until } from "../../support/relay";
+import { DAY, freezeClock, HOUR, idsOf, newAgent, noise, skipAhead, until } from "../../support/relay";
 
 const withId = (id) => ({ headers: { "idempotency-key": id } });
 const kept = async (agent) => idsOf((await agent.client.listDeliveries()).data).reverse();
@@ -74,7 +74,7 @@ describe("retention", () => {
 describe("maxBytes", () => {
   it("pushes out the oldest delivered first, then failed ones, and never a pending one", async () => {
     const agent = await newAgent({ limits: { maxBytes: 45_000 } });
-    const send = async (key) => agent.send("x".repeat(10_000), withId(key));
+    const send = async (key) => agent.send(noise(10_000), withId(key));
     const ids: any = {};
     for (const key of ["pending", "failed", "older", "newer"]) ids[key] = (await send(key)).deliveryId;
     const [, failed, ...delivered] = await agent.pull();

@@ -2,7 +2,7 @@
 import { describe, expect, it } from "vitest";
 import { failRound } from "../../support/attempts";
 import { addEndpoint, fakeNetwork, quiet } from "../../support/network";
-import { clientFor, DAY, freezeClock, HOUR, idsOf, MINUTE, newAgent, SECOND } from "../../support/relay";
+import { clientFor, DAY, freezeClock, HOUR, idsOf, MINUTE, newAgent, noise, SECOND } from "../../support/relay";
 
 const consumerOf = (agent, id) => agent.client.getConsumer({ id });
 const bodiesOf = (events) => events.map(({ body }) => body);
@@ -26,7 +26,7 @@ describe("attempts", () => {
     expect(await agent.inside((_, state) => state.storage.sql.databaseSize)).toBeLessThan(5_500_000);
     expect((await agent.delivery(delivered)).status).toBe("delivered");
     expect(await agent.client.getMetrics()).toMatch(/attempts_trimmed_total\S+ [1-9]\d{3}/);
-    expect((await agent.send("x".repeat(100_000))).status).toBe(200);
+    expect((await agent.send(noise(100_000))).status).toBe(200);
   });
 
   it("give up even their latest answers before a sender is turned away, and leave nothing behind", async () => {
@@ -35,7 +35,7 @@ describe("attempts", () => {
     await agent.fill(100);
     await failRound(agent);
     await failRound(agent);
-    expect((await agent.send("x".repeat(400_000))).status).toBe(200);
+    expect((await agent.send(noise(400_000))).status).toBe(200);
     await agent.runAlarms();
     expect((await agent.client.getAgent()).bytes).toBeLessThanOrEqual(500_000);
     const oldest = (await agent.client.listDeliveries({ limit: 200 })).data.at(-1)!;
@@ -76,7 +76,7 @@ describe("a backfill", () => {
     for (let events = [null] as any[]; events.length > 0; ) {
       const answers = (await backfillOf(agent)).finishedAt
         ? []
-        : await Promise.all(Array.from({ length: live }, () => agent.send("x".repeat(1000))));
+        : await Promise.all(Array.from({ length: live }, () => agent.send(noise(1000))));
       expect(answers.filter(({ status }) => status !== 200)).toEqual([]);
       await agent.runAlarms();
       events = await agent.pull(20, "new");
@@ -138,7 +138,7 @@ describe("a best-effort consumer", () => {
   ])("that is offline at %s costs no sender a 502, keeps the newest, and counts the rest", async (_, limits) => {
     const agent = await newAgent({ limits });
     await agent.client.createConsumer({ id: "laptop", bestEffort: true, order: "strict" });
-    const bodies = Array.from({ length: 30 }, (_, n) => String(n).padEnd(1000));
+    const bodies = Array.from({ length: 30 }, (_, n) => String(n).padEnd(1000, noise(1000)));
     for (const body of bodies) {
       expect((await agent.send(body)).status).toBe(200);
       await agent.ack(await agent.pull());

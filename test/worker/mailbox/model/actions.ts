@@ -1,7 +1,7 @@
 // Plays each kind of step on the real mailbox and on the model. An action returns false when it had nothing to act on.
 import { expect } from "vitest";
 import { addEndpoint } from "../../support/network";
-import { admin, call, until } from "../../support/relay";
+import { admin, call, noise, until } from "../../support/relay";
 import { checkOldestFirst, checkWindow, heldBack, takeEvents } from "./check-dispatch";
 import { checkAnswer, hasAmpleRoom } from "./check-storage";
 import { POLICY } from "./consumer-model";
@@ -68,7 +68,7 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
       const { key, size } = accepted.get(`${webhook} ${identifier}`) ?? content;
       const request = { identifier, webhook, key, size };
       const headers = { "idempotency-key": `k${identifier}`, "content-type": "application/json" };
-      const body = JSON.stringify(key ? { key } : {}).padEnd(size);
+      const body = JSON.stringify({ ...(key && { key }), pad: noise(size) });
       const sent = await agent.send(body, { to: webhooks[webhook], headers });
       if (!checkAnswer(model, request, sent)) return;
       model.accept(sent.deliveryId, request);

@@ -11,6 +11,7 @@ import {
   HOUR,
   MINUTE,
   newAgent,
+  noise,
   relayFetch,
   SECOND,
   skipAhead,
@@ -341,11 +342,11 @@ describe("a wait's event", () => {
     const urls: string[] = [];
     for (const id of ["a", "b", "c"]) urls.push((await agent.client.putWait({ id, url: true })).url);
     const statuses: number[] = [];
-    for (const url of urls) statuses.push((await post(url, "x".repeat(45_000))).status);
+    for (const url of urls) statuses.push((await post(url, noise(45_000))).status);
     expect(statuses).toEqual([200, 200, 502]);
     expect((await agent.client.getAgent()).warning).toMatch(/waits that nobody has read/);
     expect((await agent.client.getWait({ id: "a" })).event.size).toBe(45_000);
-    expect((await post(urls[2], "x".repeat(45_000))).status).toBe(200);
+    expect((await post(urls[2], noise(45_000))).status).toBe(200);
     const read = await Promise.all(["a", "b", "c"].map((id) => agent.client.getWait({ id })));
     expect(read.map(({ event }) => event?.size)).toEqual([undefined, 45_000, 45_000]);
     expect(read[0].warning).toMatch(/removed for room/);
@@ -381,10 +382,7 @@ describe("narrow tokens:", () => {
     await expect(client.putWait({ id: "owners", context: "hidden" })).rejects.toThrow(/another token/);
     await expect(client.putWait({ id: "x", notify: "default" })).rejects.toMatchObject({ status: 403 });
 
-    const { deliveryId: id } = await post(
-      (await client.putWait({ id: "large", url: true })).url,
-      "x".repeat(1_500_000),
-    );
+    const { deliveryId: id } = await post((await client.putWait({ id: "large", url: true })).url, noise(1_500_000));
     expect((await client.getWait({ id: "large" })).event.body).toBeNull();
     expect(await client.getBody({ id })).toHaveLength(1_500_000);
   });
@@ -395,7 +393,7 @@ describe("narrow tokens:", () => {
     const [failed] = await agent.sendAll("fails");
     await agent.nack(await agent.pull());
     const { client } = await tokenFor(agent, { scope: "consume" });
-    const call = async (id) => (await post((await client.putWait({ id, url: true })).url, "x".repeat(300_000))).status;
+    const call = async (id) => (await post((await client.putWait({ id, url: true })).url, noise(300_000))).status;
     expect([await call("a"), await call("b")]).toEqual([200, 502]);
     expect((await agent.client.getAgent()).warning).toBeNull();
     let unread = "a";
@@ -405,7 +403,7 @@ describe("narrow tokens:", () => {
       unread = id;
     }
     expect((await agent.delivery(failed)).status).toBe("failed");
-    await agent.sendAll(...["1", "2", "3"].map((digit) => digit.repeat(300_000)));
+    await agent.sendAll(...["1", "2", "3"].map((digit) => digit + noise(300_000)));
     expect((await agent.client.getAgent()).pending).toBe(3);
     expect((await client.getWait({ id: "f" })).event.size).toBe(300_000);
   });
@@ -416,7 +414,7 @@ describe("narrow tokens:", () => {
     await agent.sendAll("is being handled, so a sender that finds no room would wait for its ack");
     await peer.received(1);
     const { client } = await tokenFor(agent, { scope: "consume" });
-    const call = async (id) => (await post((await client.putWait({ id, url: true })).url, "x".repeat(60_000))).status;
+    const call = async (id) => (await post((await client.putWait({ id, url: true })).url, noise(60_000))).status;
     const timers = vi.spyOn(globalThis, "setTimeout");
     const statuses = [await call("a"), await call("b")];
     const delays = timers.mock.calls.map(([, ms]) => ms);
@@ -432,7 +430,7 @@ describe("narrow tokens:", () => {
   });
 
   it.each([
-    ["its token's room", { scope: "consume" }, { maxBytes: 1_000_000 }, "x".repeat(60_000)],
+    ["its token's room", { scope: "consume" }, { maxBytes: 1_000_000 }, noise(60_000)],
     ["the mailbox", { scope: "manage" }, { maxPending: 1 }, "small"],
   ])("a wait says that a callback did not fit %s, until one has ended it", async (_, scope, limits, body) => {
     const agent = await newAgent({ limits });
