@@ -133,7 +133,7 @@ export class Connection<Frame> {
     else socket?.close();
     this.peer.onDrop?.();
 
-    const refusal = refusalOf(code) ?? (wasReady ? null : await this.askWhy());
+    const refusal = refusalOf(code, reason) ?? (wasReady ? null : await this.askWhy());
     if (this.ended) return;
     if (refusal && isFinal(refusal)) {
       this.ended = true;
@@ -166,7 +166,9 @@ export function retryDelayMs(failures: number): number {
   return Math.round((ceiling * (1 + Math.random())) / 2);
 }
 
-function refusalOf(code: number | undefined): RelayError | null {
+function refusalOf(code: number | undefined, reason: string): RelayError | null {
+  if (code === CLOSE.revoked && reason.includes("expired"))
+    return new RelayError(401, "unauthorized", "The token has expired. Make a new one.");
   if (code === CLOSE.revoked)
     return new RelayError(401, "unauthorized", "The token was revoked, or its agent deleted.");
   return code === CLOSE.gone ? new RelayError(404, "consumer_not_found", "The consumer was deleted.") : null;

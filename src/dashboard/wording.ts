@@ -10,8 +10,8 @@ export interface Wording {
   consumer: string;
   consumers: string;
   backfill: string;
-  /** What the consumer with this id is called. */
-  nameOf(id: string): string;
+  /** What the consumer with this id is called. A deleted endpoint may have a `formerUrl`. */
+  nameOf(id: string, formerUrl?: string): string;
   /** An error or a warning of the relay, as this reader can follow it. */
   fromRelay(text: string): string;
 }

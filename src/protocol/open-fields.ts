@@ -66,10 +66,13 @@ const CONSUMER = fields("order transform headerNames standby byModel", {
 });
 const CUSTOMERS_SETTINGS = fields("url notifyEmail secret enabled dryRun", { filter: fields("eventTypes") });
 
-const CONSUMER_STATUS = fields("consumer deleted status retrying snoozed");
-const DELIVERY_SUMMARY = fields("id webhook provider eventType externalId receivedAt size status retrying snoozed", {
-  consumers: CONSUMER_STATUS,
-});
+const CONSUMER_STATUS = fields("consumer deleted formerUrl status retrying snoozed");
+const DELIVERY_SUMMARY = fields(
+  "id webhook provider eventType externalId receivedAt size status retrying snoozed test",
+  {
+    consumers: CONSUMER_STATUS,
+  },
+);
 const DELIVERY = fields("method path query headers repeats conflicts lastRepeatAt deliverAt", {
   ...DELIVERY_SUMMARY,
   consumers: fields("nextAttemptAt", CONSUMER_STATUS),
@@ -114,7 +117,7 @@ const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<
     sees: page(fields("at action before after", { actor: fields("id name"), subject: fields("kind id") })),
   },
   listTokens: {
-    sets: PAGING,
+    sets: fields("expired", PAGING),
     sees: page(fields("id scope name consumers createdAt expiresAt lastUsedAt redirectUri madeBy isLink")),
   },
   listWebhooks: { sets: PAGING, sees: page(WEBHOOK) },

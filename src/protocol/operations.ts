@@ -125,7 +125,10 @@ export const OPERATIONS = {
     input: c.ofAgent.extend(tokenSettings),
     output: token.extend({ token: z.string(), warning: c.warning }),
   },
-  listTokens: { input: list, output: c.page(token) },
+  listTokens: {
+    input: list.extend({ expired: c.flag.optional().describe("List the latest 20 that have expired instead") }),
+    output: c.page(token),
+  },
   deleteToken: {
     input: c.oneOfAgent.extend({
       keepCreated: c.flag.optional().describe("Keep the tokens and grants that it made, as when you rotate it"),

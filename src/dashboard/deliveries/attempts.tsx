@@ -58,6 +58,7 @@ export function Attempts({ delivery: { webhook, consumers, attempts } }: { deliv
 function Job({
   consumer,
   deleted,
+  formerUrl,
   status,
   retrying,
   snoozed,
@@ -78,7 +79,7 @@ function Job({
         {may("listConsumers") && !deleted ? (
           <a href={href({ page: wording.consumers, id: consumer })}>{wording.nameOf(consumer)}</a>
         ) : (
-          <strong>{wording.nameOf(consumer)}</strong>
+          <strong>{wording.nameOf(consumer, formerUrl)}</strong>
         )}
         <span class="muted">
           {deleted && "Deleted since"}

@@ -147,12 +147,13 @@ function Row({ row, position, of, selected }: RowProps): VNode {
       <span class="each">
         {row.consumers?.map((job, index) => {
           const own = deliveryCondition(job);
+          const name = wording.nameOf(job.consumer, job.formerUrl);
           return (
-            <span key={index} class={STATUS_TONES[own]} title={`${wording.nameOf(job.consumer)}: ${own}`}>
+            <span key={index} class={STATUS_TONES[own]} title={`${name}: ${own}`}>
               <span role="img" aria-label={own}>
                 {MARKS[own]}
               </span>
-              <span class="name">{wording.nameOf(job.consumer)}</span>
+              <span class="name">{name}</span>
             </span>
           );
         })}

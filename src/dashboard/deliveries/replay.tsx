@@ -30,7 +30,7 @@ export function ReplayButton({ delivery }: { delivery: Delivery }): VNode {
     toast(
       `Queued again for ${results
         .flatMap((result) => result.consumers)
-        .map(wording.nameOf)
+        .map((id) => wording.nameOf(id))
         .join(", ")}.`,
     );
     refreshNow();
@@ -53,7 +53,9 @@ function ReplayForm({ delivery, replay }: { delivery: Delivery; replay: Replay }
   const submit = (typed: Typed): Promise<void> =>
     replay(typed.text("consumer") === TROUBLED ? troubled : [typed.text("consumer")]);
   const together: Choices =
-    troubled.length > 1 ? [[TROUBLED, `Those that are failing: ${troubled.map(wording.nameOf).join(", ")}`]] : [];
+    troubled.length > 1
+      ? [[TROUBLED, `Those that are failing: ${troubled.map((id) => wording.nameOf(id)).join(", ")}`]]
+      : [];
   const query = useConsumers("once");
   return (
     <Form action="Replay" submit={submit} disabled={!query.data}>

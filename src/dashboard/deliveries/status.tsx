@@ -29,8 +29,8 @@ export function statusText(progress: DeliveryProgress): string {
   return isBestEffort(progress) ? "Best effort" : sentence(deliveryCondition(progress));
 }
 
-export function typeOf({ eventType }: DeliverySummary): string {
-  return eventType ? safeLine(eventType) : "No event type";
+export function typeOf({ eventType, test }: DeliverySummary): string {
+  return (test ? "Test: " : "") + (eventType ? safeLine(eventType) : "No event type");
 }
 
 export function sourceOf({ webhook }: DeliverySummary): string {

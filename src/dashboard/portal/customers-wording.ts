@@ -39,8 +39,8 @@ const WORDS: Record<string, string> = {
 /** A word that stands alone, and so is no part of a URL, an address or a quoted name. */
 const WORD = new RegExp(`(?<![^\\s(])(${Object.keys(WORDS).join("|")})(?=[\\s',)]|[.:](\\s|$)|$)`, "gi");
 
-function nameOf(id: string): string {
-  return endpointUrls.get(id)?.replace(/^https:\/\/|\/$/g, "") ?? "A deleted endpoint";
+function nameOf(id: string, formerUrl?: string): string {
+  return (formerUrl ?? endpointUrls.get(id))?.replace(/^https:\/\/|\/$/g, "") ?? "A deleted endpoint";
 }
 
 function fromRelay(text: string): string {

@@ -19,6 +19,7 @@ import { NewPortalLink, NewToken } from "./new-token";
 export function Tokens(): VNode {
   const { client } = useSession();
   const query = useQuery(() => listAll(client.listTokens), [client]);
+  const expired = useQuery(() => client.listTokens({ expired: true }), [client, query.data?.length], "once").data?.data;
   const actions = (
     <Allowed to="createToken">
       <Button label="Portal link" look="quiet" onClick={() => openDialog("New portal link", <NewPortalLink />)} />
@@ -36,6 +37,12 @@ export function Tokens(): VNode {
             <>
               {tokens.length === 0 && <p class="muted">No tokens. Create one for each program that receives events.</p>}
               <TokenList tokens={tokens} />
+              {expired && expired.length > 0 && (
+                <details class="folded-items">
+                  <summary>{counted(expired.length, "expired token")}</summary>
+                  <TokenList tokens={expired} areExpired />
+                </details>
+              )}
               {links.length > 0 && (
                 <details class="folded-items">
                   <summary>{counted(links.length, "portal link")}</summary>
@@ -50,7 +57,7 @@ export function Tokens(): VNode {
   );
 }
 
-function TokenList({ tokens }: { tokens: Token[] }): VNode {
+function TokenList({ tokens, areExpired }: { tokens: Token[]; areExpired?: boolean }): VNode {
   const revoke = ({ id, name }: Token): void => openDialog(`Revoke ${name ?? id}?`, <Revoke id={id} />);
   return (
     <ul class="items">
@@ -68,14 +75,14 @@ function TokenList({ tokens }: { tokens: Token[] }): VNode {
                 created on <Time at={token.createdAt} />
                 {token.expiresAt && (
                   <>
-                    , expires on <Time at={token.expiresAt} />
+                    , {areExpired ? "expired" : "expires"} on <Time at={token.expiresAt} />
                   </>
                 )}
               </p>
               {token.redirectUri && <p>Granted by OAuth to the client at {token.redirectUri}</p>}
             </div>
             <Allowed to="deleteToken">
-              <Button label="Revoke" look="danger" onClick={() => revoke(token)} />
+              {!areExpired && <Button label="Revoke" look="danger" onClick={() => revoke(token)} />}
             </Allowed>
           </li>
         ))}

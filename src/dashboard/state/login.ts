@@ -4,7 +4,7 @@ import type { Rights } from "../../protocol/access";
 import { RelayError } from "../../protocol/errors";
 import { ID_PATTERN } from "../../protocol/limits";
 import type { Scope } from "../../protocol/routes";
-import { dayAndClock, messageOf } from "../format";
+import { messageOf } from "../format";
 import { agentExists, findAgents, type SomeAgents } from "./agents";
 import { pollCount } from "./pulse";
 import { clientOptions } from "./relay";
@@ -15,7 +15,6 @@ import { Store } from "./store";
 /** `agents` are those that the token may open or, if the admin has many, some of them. */
 export interface Login extends Rights, SomeAgents {
   token: string;
-  expiresAt?: string;
 }
 
 const NOT_FOR_THE_DASHBOARD: Partial<Record<Scope, string>> = {
@@ -32,9 +31,6 @@ let unchecked: string | null = null;
 
 /** Each sign-out stores a new mark for the whole browser. A tab's token holds only under the mark that it was given with. */
 const SIGN_OUT_MARK = "signed-out";
-
-/** This device's clock may be a little behind the relay's. */
-const CLOCK_SKEW_MS = 10_000;
 
 export function startLogin(): void {
   followSignOut();
@@ -54,7 +50,7 @@ export function startLogin(): void {
 export async function signIn(typed: string, remember: boolean): Promise<void> {
   const token = cleanToken(tokenInLink(typed) ?? typed.trim().replace(/^(["'])(.*)\1$/, "$2"));
   const client = createClient(clientOptions(token));
-  const { scope, agent, consumers, expiresAt } = await client.me();
+  const { scope, agent, consumers } = await client.me();
   const refusal = NOT_FOR_THE_DASHBOARD[scope];
   if (refusal) throw new RelayError(401, "unauthorized", refusal);
   const { agents, hasMoreAgents } = agent ? { agents: [agent], hasMoreAgents: false } : await adminsAgents(client);
@@ -64,7 +60,7 @@ export async function signIn(typed: string, remember: boolean): Promise<void> {
   }
   save("token", token, "sessionStorage");
   if (remember) save("token", token);
-  login.set({ is: "in", token, expiresAt, scope, consumers, agents, hasMoreAgents });
+  login.set({ is: "in", token, scope, consumers, agents, hasMoreAgents });
 }
 
 /** The first agents, and those of the address and of the last visit if they exist. */
@@ -90,10 +86,7 @@ export function signOut(): void {
 }
 
 /** Forgets a token that the relay refuses. Another one, in another tab or remembered on this device, stays. */
-export function expire(token: string, given?: string): void {
-  const expiresAt = login.value.is === "in" && login.value.token === token ? login.value.expiresAt : undefined;
-  const hasExpired = expiresAt !== undefined && Date.parse(expiresAt) <= Date.now() + CLOCK_SKEW_MS;
-  const reason = hasExpired ? `The token expired on ${dayAndClock(expiresAt)}. Sign in with another.` : given;
+export function expire(token: string, reason?: string): void {
   save("token", null, "sessionStorage");
   if (saved("token") === token) save("token", null);
   login.set({ is: "out", reason });

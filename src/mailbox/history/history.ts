@@ -1,6 +1,7 @@
 // Deliveries and their attempts, as the owner reads them.
 
 import { Buffer } from "node:buffer";
+import { isTestEventKey } from "../../contract/arrival";
 import { streamOf } from "../../http/streams";
 import { attemptId } from "../../protocol/forward";
 import { LIMITS } from "../../protocol/limits";
@@ -92,7 +93,7 @@ export class History {
       lastRepeatAt: isoOrNull(row.lastRepeatAt),
       deliverAt: isoOrNull(schedule.of(row.seq)?.deliverAt) ?? undefined,
       consumers: jobs.map(({ consumer, job }) => ({
-        ...progressOf(consumer, job),
+        ...progressOf(this.deps.consumers, consumer, job),
         nextAttemptAt:
           job.state === State.waiting
             ? iso(health.retryAt(consumer, job.dueAt as number))
@@ -158,13 +159,15 @@ export class History {
     const all = share.withHistory();
     const each =
       all.length <= LIMITS.consumersInSummary ? Map.groupBy(jobs.progressOf(seqs, all), ({ seq }) => seq) : undefined;
-    return rows.map(({ seq, id, webhook, provider, eventType, externalId, size }) => ({
+    return rows.map(({ seq, key, id, webhook, provider, eventType, externalId, size }) => ({
       ...{ id, webhook, provider, eventType, externalId, receivedAt: iso(timeOf(seq)), size },
       status: overall.get(seq) as DeliveryStatus,
       retrying: retrying.has(seq),
       snoozed: snoozed.has(seq) || undefined,
+      test: isTestEventKey(key) || undefined,
       consumers:
-        each && (each.get(seq) ?? []).map((job) => progressOf(consumers.get(job.consumer) as ConsumerRecord, job)),
+        each &&
+        (each.get(seq) ?? []).map((job) => progressOf(consumers, consumers.get(job.consumer) as ConsumerRecord, job)),
     }));
   }
 }
@@ -174,13 +177,15 @@ export function snoozedUntil({ state, dueAt }: JobDetail): number | undefined {
 }
 
 function progressOf(
-  { id, deleted }: ConsumerRecord,
+  consumers: Consumers,
+  consumer: ConsumerRecord,
   job: Pick<Job, "state" | "failures">,
 ): Omit<Delivery["consumers"][number], "nextAttemptAt"> {
   const snoozed = job.state === State.snoozed || undefined;
   return {
-    consumer: id,
-    deleted: deleted || undefined,
+    consumer: consumer.id,
+    deleted: consumer.deleted || undefined,
+    formerUrl: consumers.formerUrlOf(consumer),
     status: statusOfJob(job.state),
     retrying: isRetrying(job),
     snoozed,

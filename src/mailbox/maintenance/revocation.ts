@@ -47,6 +47,8 @@ export class Revocation implements Task {
       else removal.start(next);
     }
     tokens.delete(token);
+    // Links and grants end by themselves all the time.
+    if (!token.isLink && !token.grant && !isLive(token, this.deps.clock.now)) tokens.keepExpired(token);
   }
 
   /** A link lasts for one visit, and a recovery that the customer started then may take longer. */

@@ -117,13 +117,17 @@ export const consumerOperations: Operations<
     return { ...view, changed, warning: warningOf(warning, keepsTimes && keptTimes) };
   },
 
-  deleteConsumer({ share, removal, revocation, noticeSender }, { id }) {
+  deleteConsumer({ share, webhooks, removal, revocation, noticeSender }, { id }) {
     const consumer = share.requireConsumer(id);
     if (consumer.endpoint?.notifyEmail) noticeSender.setError("contact", undefined);
     const bound = revocation.boundTo(id).map((token) => token.name ?? token.id);
     removal.start(consumer);
     const unbound = `These tokens were bound to it, and will not open another consumer with its id: ${bound.join(", ")}.`;
-    return { id, deleted: true, warning: warningOf(bound.length > 0 && unbound) };
+    const served = webhooks.all().filter(({ reply }) => reply?.consumer === id);
+    const unanswered = served.map(
+      (one) => `It gave the replies of the webhook "${one.id}", whose senders now get none.`,
+    );
+    return { id, deleted: true, warning: warningOf(bound.length > 0 && unbound, ...unanswered) };
   },
 
   retryConsumer(context, { id }) {

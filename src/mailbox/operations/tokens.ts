@@ -59,7 +59,7 @@ export const tokenOperations: Operations<"createToken" | "createPortalLink" | "l
 
   listTokens: ({ clock, tokens, sockets }, input) =>
     pageOf(
-      tokens.all().filter((token) => isLive(token, clock.now)),
+      input.expired ? tokens.expired.all() : tokens.all().filter((token) => isLive(token, clock.now)),
       input,
       byCreation,
       (token) =>

@@ -1,8 +1,9 @@
 // The records of consumers. They are stored as JSON, so removing or renaming a field needs a migration.
 import { endpointSecrets } from "../../contract/secret-fields";
-import type { Vault } from "../../contract/vault";
+import { isSealed, type Vault } from "../../contract/vault";
 import { notFound } from "../../protocol/errors";
 import type { Filter, StoredConsumerSettings, StoredEndpoint } from "../../protocol/schemas/consumers";
+import { withoutKeys } from "../../protocol/url-keys";
 import { sha256 } from "../../runtime/random";
 import type { Counter, Counters } from "./counters";
 import type { Database } from "./database";
@@ -55,6 +56,7 @@ export interface FailureCounts {
 interface FormerUrl {
   key: number;
   hash: string;
+  shown?: string;
 }
 
 /** The record with the owner's own `bestEffort`. */
@@ -123,7 +125,13 @@ export class Consumers extends Records<ConsumerRecord> {
 
   /** For an endpoint that is being deleted. What this notes goes with its record. */
   rememberUrl({ key, endpoint }: ConsumerRecord): void {
-    if (endpoint) this.formerUrls.put({ key, hash: sha256(endpoint.url) });
+    if (!endpoint) return;
+    const { url } = endpoint;
+    this.formerUrls.put({ key, hash: sha256(url), shown: isSealed(url) ? undefined : withoutKeys(url) });
+  }
+
+  formerUrlOf({ key, deleted }: ConsumerRecord): string | undefined {
+    return deleted ? this.formerUrls.get(key)?.shown : undefined;
   }
 
   hadUrl({ key }: ConsumerRecord, url: string): boolean {

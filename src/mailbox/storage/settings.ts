@@ -47,12 +47,16 @@ export class AgentSettings {
 
 /** A token's last use is exact to this, so that using it rarely costs a write. */
 const USE_EXACT_TO_MS = 3_600_000;
+const EXPIRED_KEPT = 20;
 
 export class Tokens extends Records<TokenRecord> {
+  /** They open nothing. They are kept so that an owner can see why a program has stopped. */
+  readonly expired: Records<TokenRecord>;
   private readonly firstExpiry: Counter<number | undefined>;
 
   constructor(db: Database, counters: Counters) {
     super(db, "token", ({ id }) => id);
+    this.expired = new Records(db, "expiredToken", ({ id }) => id);
     this.firstExpiry = counters.claim<number | undefined>("tokenExpiry", undefined);
   }
 
@@ -80,6 +84,12 @@ export class Tokens extends Records<TokenRecord> {
 
   noteUse(id: string, now: number): void {
     if (this.isUseUnrecorded(id, now)) this.put({ ...(this.get(id) as TokenRecord), lastUsedAt: now });
+  }
+
+  keepExpired(token: TokenRecord): void {
+    this.expired.put({ ...token, hash: "" });
+    const newestFirst = this.expired.all().toSorted((a, b) => (b.expiresAt ?? 0) - (a.expiresAt ?? 0));
+    for (const old of newestFirst.slice(EXPIRED_KEPT)) this.expired.delete(old);
   }
 
   private findNextExpiry(): void {

@@ -31,6 +31,7 @@ const deleted = z.literal(true).optional().describe("The consumer has been delet
 const consumerStatus = z.object({
   consumer: z.string(),
   deleted,
+  formerUrl: z.string().optional().describe("For a deleted endpoint: its URL, with what may be a key hidden"),
   status: z.enum(["pending", "delivered", "failed"]),
   retrying,
   snoozed,
@@ -51,6 +52,7 @@ export const deliverySummary = deliveryFacts.extend({
   status: z.enum(STATUSES),
   retrying,
   snoozed,
+  test: z.literal(true).optional().describe("It is a test event that was made for one consumer"),
   consumers: z.array(consumerStatus).optional().describe("Left out if the agent has more than 10 consumers"),
 });
 

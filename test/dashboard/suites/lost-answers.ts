@@ -2,7 +2,7 @@
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
 import { answerChallenge, recordingServer } from "../../support/index.mjs";
-import { field, finish, open, press, relay, sees, visit } from "../support";
+import { field, finish, follow, open, press, relay, rows, sees, visit } from "../support";
 
 const expects = /net::ERR_FAILED|409/;
 
@@ -102,6 +102,8 @@ test("the portal adds one endpoint, and sends it one test event", async () => {
   await press(page, "Send test event");
   await pressAfterLoss(page, "Send", /\/test$/);
   await sees(page, "The test event is queued");
+  await follow(page, "See the attempt");
+  await sees(rows(page), "Test: lost.answer");
   await relay.client.deleteEventType({ name: "lost.answer" });
 
   expect((await client.listConsumers()).data.filter(({ url }) => url)).toHaveLength(1);

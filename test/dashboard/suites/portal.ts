@@ -158,6 +158,11 @@ test("Recover sends a waiting retry at once, and nothing that the same URL has h
   await finish(page, "Send 1 event");
   await until(async () => (await client.getConsumer({ id: "again" })).pending === 0);
   expect(server.requests).toHaveLength(3);
+  await page.reload();
+  await follow(page, "Events");
+  await rows(page).last().click();
+  await shows(page, "Deleted since");
+  await sees(region(page, "Attempts"), server.url);
 });
 
 test("Enter in the search for an event type adds no endpoint", async () => {

@@ -109,7 +109,12 @@ test("a token that expires is said to have", async () => {
   const page = await open(null, "", { expects: /401/ });
   await field(page, "Token").fill((await agent.client.createToken({ scope: "read", expiresInSeconds: 3 })).token);
   await press(page, "Sign in");
-  await sees(page, /The token (expired on|is wrong, has expired)/);
+  await sees(page, /The token (is wrong, )?has expired/);
+  await field(page, "Token").fill(agent.token);
+  await press(page, "Sign in");
+  await follow(page, "Settings");
+  await page.getByText("1 expired token").click();
+  await sees(page, /Read scope, .*expired on/);
 });
 
 test("a webhook says what a new provider and a deleted consumer mean for its senders", async () => {

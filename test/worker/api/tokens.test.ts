@@ -17,6 +17,7 @@ describe("a token that expires", () => {
     for (const peer of peers) expect(await peer.closed()).toBe(4401);
     await expect(clientFor(token).me()).rejects.toThrow("has expired");
     expect((await agent.client.listTokens()).data).toHaveLength(1);
+    expect((await agent.client.listTokens({ expired: true })).data).toMatchObject([{ scope: "consume", expiresAt }]);
   });
 
   it("is sent no event while the alarm is late", async () => {

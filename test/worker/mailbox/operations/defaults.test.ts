@@ -131,7 +131,7 @@ it("a change of provider with no secret says what the secret now is", async () =
 it("a webhook warns for as long as the consumer of its replies is gone", async () => {
   const { client } = await newAgent();
   await client.updateWebhook({ id: "in", reply: { consumer: "default" } });
-  await client.deleteConsumer({ id: "default" });
+  expect((await client.deleteConsumer({ id: "default" })).warning).toContain('the replies of the webhook "in"');
   expect((await client.getWebhook({ id: "in" })).warning).toContain("senders get no reply");
   await client.createConsumer({ id: "default" });
   expect((await client.getWebhook({ id: "in" })).warning).toBeUndefined();
