@@ -163,12 +163,14 @@ test("login saves a token privately; flags come before the environment, and that
 
 test("doctor makes a real round trip, and leaves nothing behind", async () => {
   const agent = await relay.newAgent();
-  const statuses = ({ stdout }) => Object.fromEntries(JSON.parse(stdout).map(({ check, status }) => [check, status]));
+  // The agents of earlier tests may report their trouble at any moment.
+  const own = (stdout) => JSON.parse(stdout).filter(({ check }) => check !== "all agents");
+  const statuses = ({ stdout }) => Object.fromEntries(own(stdout).map(({ check, status }) => [check, status]));
   const healthy = { relay: "ok", clock: "ok", token: "ok", agent: "ok", "round trip": "ok" };
-  const before = (await relay.client.listAgents()).data;
+  const before = (await relay.client.listAgents({ brief: true })).data;
   const asAdmin = await relay.cli(["doctor", "--json", "--agent", agent.id]);
   expect([statuses(asAdmin), asAdmin.stderr]).toEqual([healthy, ""]);
-  expect((await relay.client.listAgents()).data).toEqual(before);
+  expect((await relay.client.listAgents({ brief: true })).data).toEqual(before);
 
   await fetch(agent.webhook.url, { method: "POST", body: "unsigned" });
   expect(statuses(await agent.cli(words("doctor --json --round-trip")))).toEqual({ ...healthy, webhook: "warning" });
