@@ -8,7 +8,6 @@ import { writeBuildId } from "./build-id.mjs";
 import { buildTypes } from "./build-types.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
-const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const common = {
   absWorkingDir: root,
   metafile: true,
@@ -48,8 +47,8 @@ function buildCommandLine() {
     platform: "node",
     splitting: true,
     minify: true,
-    // commander is bundled, as loading its files one by one slows every start.
-    external: ["#socket", ...Object.keys(dependencies)],
+    // The other libraries are bundled, as loading their files one by one would double the time of every start.
+    external: ["#socket", "miniflare", "node-sqlite3-wasm", "undici", "wrangler", "ws"],
     banner: {
       js: 'import { createRequire as makeRequire } from "node:module";\nconst require = makeRequire(import.meta.url);',
     },
