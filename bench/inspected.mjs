@@ -26,7 +26,7 @@ export async function inspectedRelay() {
   const miniflare = new Miniflare({ ...miniflareOptions({ script, data: tempFolder(), vars }), inspectorPort });
   const { origin: url } = await miniflare.unsafeGetDirectURL();
   const client = createClient({ url, token: "admin", agent: "a" });
-  const { token } = await client.createAgent({ id: "a" });
+  const { token } = await client.createAgent({ id: "a", limits: { maxBytes: 9e9 } });
   await client.createWebhook({ id: "in", provider: "github", secret: SECRET });
 
   const inspector = new WebSocket(`ws://127.0.0.1:${inspectorPort}/core:user:hookhold`);
