@@ -1,6 +1,7 @@
 // Gathers a call's path, query and body into one flat input, and checks it.
 
 import { requestBodies } from "../http/bodies";
+import { JsonDocument, type Span } from "../payload/json";
 import { check, keepDigits, parseJson, type Reviver } from "../protocol/check";
 import { invalid } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
@@ -14,11 +15,19 @@ const BODY_LIMITS: Partial<Record<RouteName, number>> = {
   importAgent: LIMITS.importBytes,
 };
 
-/** A published number goes out as it was spelt. */
+/** A number in an example or a wait's context goes out as it was spelt. */
 export const keepSpelling: Reviver = (_, value, context) =>
   typeof value === "number" && String(value) !== context?.source
     ? (JSON as unknown as { rawJSON(text?: string): unknown }).rawJSON(context?.source)
     : value;
+
+/** A value of the request's JSON, with the text that it was read from. */
+export class Written {
+  constructor(
+    readonly value: unknown,
+    readonly json: string,
+  ) {}
+}
 
 export type Fields = Record<string, unknown>;
 
@@ -42,13 +51,17 @@ export function queryFields(entries: Iterable<[string, unknown]>): Fields {
 function bodyFields(name: RouteName, request: Request): Promise<Fields> {
   return requestBodies.readRequest(request, BODY_LIMITS[name] ?? LIMITS.callBytes, async (bytes) => {
     const text = new TextDecoder().decode(bytes);
-    const body =
-      text.trim() === ""
-        ? {}
-        : parseJson(text, name === "publish" || name === "createEventType" ? keepSpelling : keepDigits);
+    const reviver = name === "publish" ? undefined : name === "createEventType" ? keepSpelling : keepDigits;
+    const body = text.trim() === "" ? {} : parseJson(text, reviver);
     if (typeof body !== "object" || body === null || Array.isArray(body))
       throw invalid("body", "must be a JSON object");
+    if (name === "publish" && "data" in body) return { ...body, data: new Written(body.data, dataAsWritten(bytes)) };
     if (name !== "putWait") return body as Fields;
     return { ...body, context: (parseJson(text, keepSpelling) as Fields).context };
   });
+}
+
+function dataAsWritten(bytes: Uint8Array): string {
+  const document = JsonDocument.of(bytes) as JsonDocument;
+  return document.written(document.find(["data"]) as Span);
 }

@@ -10,10 +10,12 @@ import { check } from "../protocol/check";
 import { notFound } from "../protocol/errors";
 import { PUBLISHED } from "../protocol/limits";
 import { type Checked, OPERATIONS } from "../protocol/operations";
+import { viaOf } from "../protocol/own-headers";
 import { iso, isoOrNull } from "../protocol/time";
-import { randomId, sha256 } from "../runtime/random";
+import { sha256 } from "../runtime/random";
 import { type ApiCall, type ApiHandler, inMailbox } from "./context";
 import { exampleOf } from "./event-types";
+import { Written } from "./input";
 
 export const publish: ApiHandler<"publish"> = async (call, input) => {
   const { arrival, body } = eventOf(call, { ...input, id: input.id ?? idempotencyKeyOf(call.request) });
@@ -49,14 +51,15 @@ export const testConsumer: ApiHandler<"testConsumer"> = async (call, input) => {
   return inMailbox(call, "testConsumer", { ...input, ...event });
 };
 
-/** With `onlyFor`, the event is a test for that consumer, and says so in its body, which is signed. */
+/** With `onlyFor`, the event is a test for that consumer, and says so in a header and in its envelope. */
 function eventOf(
   { request, origin }: ApiCall,
   { agent, id, type, data }: Checked<"publish">,
   onlyFor?: string,
 ): OwnEvent {
   const test = onlyFor !== undefined || undefined;
-  const json = JSON.stringify({ id: id ?? `evt_${randomId(26)}`, type, created_at: iso(Date.now()), test, data });
+  const head = { id: id ?? `evt_${crypto.randomUUID().replaceAll("-", "")}`, type, created_at: iso(Date.now()), test };
+  const json = `${JSON.stringify(head).slice(0, -1)},"data":${data instanceof Written ? data.json : JSON.stringify(data)}}`;
   const body = new TextEncoder().encode(json);
   // Each agent of each relay is a stop of its own in `via`, so only an event that comes back here is a loop.
   const source = {
@@ -66,7 +69,7 @@ function eventOf(
     provider: "hookhold",
     stop: `_${sha256(`${origin} ${agent}`).slice(0, 12)}`,
   };
-  const via = request.headers.get("x-hookhold-via");
+  const via = viaOf(Object.fromEntries(request.headers));
   const event: Arrival = arrivalOf(
     source,
     { method: "POST", url: "", headers: via ? { "x-hookhold-via": via } : {}, body },

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { RelayError } from "../protocol/errors";
 import { LIMITS, WAITS } from "../protocol/limits";
+import { viaOf } from "../protocol/own-headers";
 import type { Inbound, Verdict } from "../providers/types";
 import { randomText, sha256 } from "../runtime/random";
 import type { Arrival } from "./mailbox";
@@ -50,7 +51,7 @@ export function arrivalOf(
     method: request.method,
     path,
     query: event.query,
-    via: extendVia(request.headers["x-hookhold-via"], webhook.stop ?? webhook.uid),
+    via: extendVia(viaOf(request.headers), webhook.stop ?? webhook.uid),
     headers: JSON.stringify("secret" in webhook ? withoutCredentials(event.headers, webhook) : event.headers),
     isTest: TEST_HEADER in request.headers || undefined,
   };

@@ -2,6 +2,7 @@
 // so a name in this file is never changed or removed, and a new field is optional.
 
 import type { RouteName } from "../protocol/routes";
+import type { EndpointDefaults } from "../protocol/schemas/consumers";
 import type { Reply } from "../protocol/schemas/replies";
 import type { StoredToken } from "../protocol/schemas/tokens";
 import type { Diagnosis, Inbound } from "../providers/types";
@@ -130,6 +131,11 @@ export interface Arrival extends Envelope {
 export interface OwnEvent {
   arrival: Arrival;
   body: Uint8Array;
+}
+
+/** The Worker adds the relay's defaults to the input of `createConsumer`, for an endpoint of published events. */
+export interface WithDefaults {
+  defaults?: EndpointDefaults;
 }
 
 /** A duplicate of a removed delivery has the id "". */

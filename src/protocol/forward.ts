@@ -1,4 +1,5 @@
 // How an event becomes an outgoing request. Endpoints and `listen --forward` share these rules.
+import { isRenamedVia } from "./own-headers";
 import type { Event } from "./schemas/events";
 
 const NOT_FORWARDED: ReadonlySet<string> = new Set([
@@ -56,7 +57,7 @@ export function forwardHeaders(
   const hopByHop = (event.headers.connection ?? "").toLowerCase().split(/\s*,\s*/);
   const passed = Object.entries(event.headers)
     .filter(([name]) => !NOT_FORWARDED.has(name) && !hopByHop.includes(name) && !/^(cf|x-hookhold)-/.test(name))
-    .filter(([name]) => forwardedHeaders || !isForwardedHeader(name));
+    .filter(([name, value]) => (forwardedHeaders || !isForwardedHeader(name)) && !isRenamedVia(value));
   return {
     ...(forwardedHeaders && event.headers.host ? { "x-forwarded-host": event.headers.host } : {}),
     ...Object.fromEntries(passed),

@@ -52,7 +52,8 @@ const WEBHOOK = fields(
 const CUSTOMERS_ENDPOINT = fields(
   `id kind state enabled autoDisabledReason verificationError pending retrying snoozed failed missed retriesHeld ephemeral
    subscribedUntil sockets policy effectivePolicy maxAgeSeconds bestEffort expiresAfterIdleSeconds url signing verify
-   maxConcurrency ratePerSecond forwardedHeaders notifyEmail portal createdAt warning`,
+   maxConcurrency ratePerSecond forwardedHeaders notifyEmail portal createdAt warning headerPrefix renamedHeaders
+   userAgent envelope idFrom attemptFormat`,
   {
     ...OVERLAPS,
     filter: fields("webhooks eventTypes"),

@@ -52,8 +52,8 @@ export function cleanSecret(id: string, pasted: string, scheme?: unknown): strin
 }
 
 /** For a secret that receivers must load. Their libraries take only the padded, standard spelling of base64. */
-export function checkLoads(id: string, secret: string): void {
-  const key = signaturesFor(providerOf(id), secret)[0]?.key;
+export function checkLoads(id: string, secret: string, scheme?: unknown): void {
+  const key = signaturesFor(providerOf(id, scheme), secret)[0]?.key;
   if (key !== "whsec" && key !== "base64") return;
   const encoded = key === "whsec" ? secret.replace(/^whsec_/, "") : secret;
   if (Buffer.from(encoded, "base64").toString("base64") === encoded) return;

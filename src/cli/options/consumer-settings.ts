@@ -6,12 +6,13 @@ import { PRESET_NAMES, PRESETS, type PresetName } from "../../protocol/policy";
 import type { Consumer, ConsumerSettings } from "../../protocol/schemas/consumers";
 import { parseDelays } from "../../protocol/time";
 import { UsageError } from "../errors";
+import { type FormatFlags, formatOf, formatOptions, UNSETTABLE_FORMAT } from "./endpoint-format";
 import { type FilterFlags, filterOf, filterOptions } from "./filter";
 import { decimal, duration, given, list, repeated, seconds, whole } from "./flags";
 import { readHeaders, readJson, readKey, readSecret, readText, type SecretFlags, secretOptions } from "./input";
 import { batchOf, type ShapingFlags, shapingOptions, transformOf } from "./shaping";
 
-export interface ConsumerFlags extends FilterFlags, ShapingFlags, SecretFlags {
+export interface ConsumerFlags extends FilterFlags, FormatFlags, ShapingFlags, SecretFlags {
   order?: "none" | "strict";
   orderKey?: string[];
   orderKeyExpr?: string;
@@ -25,8 +26,6 @@ export interface ConsumerFlags extends FilterFlags, ShapingFlags, SecretFlags {
   expiresAfterIdle?: number;
   endpoint?: string;
   header?: string[];
-  signing?: string;
-  verify?: boolean;
   forwardedHeaders?: boolean;
   concurrency?: number;
   rate?: number;
@@ -45,7 +44,7 @@ export const UNSETTABLE: Record<string, keyof ConsumerSettings> = {
   "max-age": "maxAgeSeconds",
   "expires-after-idle": "expiresAfterIdleSeconds",
   header: "headers",
-  signing: "signing",
+  ...UNSETTABLE_FORMAT,
   concurrency: "maxConcurrency",
   rate: "ratePerSecond",
   "notify-email": "notifyEmail",
@@ -85,10 +84,8 @@ export function consumerOptions(command: Command): Command {
       "--header <line>",
       'add "Name: value" to each attempt, or those in @FILE; repeatable; replaces earlier ones',
       repeated,
-    )
-    .option("--signing <provider>", "also sign as this provider does, or `original`")
-    .option("--verify", "send the challenge first (default)")
-    .option("--no-verify", "skip the challenge")
+    );
+  formatOptions(command)
     .option("--forwarded-headers", "pass on X-Forwarded-*, Forwarded and X-Real-IP (default)")
     .option("--no-forwarded-headers", "leave out X-Forwarded-*, Forwarded and X-Real-IP")
     .option("--concurrency <count>", "the most attempts in flight (default: 4)", whole(1, LIMITS.endpointConcurrency))
@@ -118,15 +115,14 @@ export async function consumerSettings(flags: ConsumerFlags, current?: Consumer)
       expiresAfterIdleSeconds: flags.expiresAfterIdle,
       url: await readText(flags.endpoint),
       headers: flags.header && (await readHeaders(flags.header)),
-      signing: flags.signing,
+      ...(await formatOf(flags, flags.unset?.headerNames === null ? null : current?.renamedHeaders)),
       secret: await readSecret(flags),
-      verify: flags.verify,
       forwardedHeaders: flags.forwardedHeaders,
       maxConcurrency: flags.concurrency,
       ratePerSecond: flags.rate,
       notifyEmail: flags.notifyEmail,
       portal: flags.portal,
-    } satisfies Record<Exclude<keyof ConsumerSettings, "enabled">, unknown>),
+    } satisfies Record<Exclude<keyof ConsumerSettings, "enabled" | "renamedHeaders">, unknown>),
   };
 }
 
@@ -146,7 +142,7 @@ async function policyOf(flags: ConsumerFlags, kept: PolicySetting): Promise<Poli
   return { ...(base === "standard" ? {} : typeof base === "string" ? PRESETS[base] : base), ...parts };
 }
 
-async function typedPolicy(typed: string): Promise<PolicySetting> {
+export async function typedPolicy(typed: string): Promise<PolicySetting> {
   if (/^[{@]/.test(typed)) return readJson("--policy", typed);
   const name = typed.toLowerCase() as PresetName;
   if (PRESET_NAMES.includes(name)) return name;

@@ -1,7 +1,10 @@
 // Renders a group as one ordinary event, which always fits a frame.
+
 import { Buffer, isUtf8 } from "node:buffer";
+import { isTestEventKey, TEST_HEADER } from "../../contract/arrival";
 import type { Content } from "../../payload/content";
 import { PayloadError } from "../../payload/error";
+import { decode } from "../../payload/json";
 import { batchKeyOf } from "../../payload/key";
 import { resolveBatch } from "../../protocol/batch";
 import { BATCH_TYPE, LIMITS, MIXED_WEBHOOKS } from "../../protocol/limits";
@@ -14,6 +17,7 @@ import type { ConsumerRecord } from "../storage/consumers";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
 import { batchId, timeOf } from "../storage/ids";
 import { type Job, seqsOf } from "../storage/job";
+import { dataIn, isUnwrapped } from "./published";
 import { FRAME_ROOM, framedBytes, isTransformed, type Rendered, transformOf } from "./render";
 
 /** A frame's room for the items. The rest is for `batch.ids`, at 33 bytes each, and the event's other fields. */
@@ -116,9 +120,10 @@ export class BatchRenderer {
       size: body.length,
       batch: { key: batchKeyOf(leader.orderKey), ids },
     };
+    const isTest = rows.every(({ key }) => isTestEventKey(key));
     return {
       event,
-      headers: '{"content-type":"application/json"}',
+      headers: JSON.stringify({ "content-type": "application/json", ...(isTest && { [TEST_HEADER]: "1" }) }),
       body: () => body,
       isReplay: jobs.every(({ replay }) => replay === 1),
     };
@@ -142,6 +147,8 @@ export class BatchRenderer {
     const result = isTransformed(row, transform) && transformOf(row, transform, subject);
     let body = NO_BODY;
     if (result) body = `"body":${result.isJson ? result.text : JSON.stringify(result.text)}`;
+    else if (row.size <= ITEMS_ROOM && isUnwrapped(row, consumer.endpoint))
+      body = subject.read(({ bytes }) => `"body":${decode(dataIn(bytes))}`);
     else if (row.size <= ITEMS_ROOM) body = subject.read(bodyField);
     return bytesOf(row, body) <= ITEMS_ROOM ? body : NO_BODY;
   }
@@ -158,8 +165,9 @@ export function bodyField(content: Content): string {
     : `"body":"${Buffer.from(buffer, byteOffset, length).toString("base64")}","bodyEncoding":"base64"`;
 }
 
-function itemOf({ id, webhook, eventType, seq }: SummaryRow, body: string): string {
-  return `${JSON.stringify({ id, webhook, eventType, receivedAt: iso(timeOf(seq)) }).slice(0, -1)},${body}}`;
+function itemOf({ id, key, webhook, eventType, seq }: SummaryRow, body: string): string {
+  const test = isTestEventKey(key) || undefined;
+  return `${JSON.stringify({ id, webhook, eventType, receivedAt: iso(timeOf(seq)), test }).slice(0, -1)},${body}}`;
 }
 
 /** What an item takes of a frame. */

@@ -74,7 +74,7 @@ export class Checkout {
       const row = rows.get(seq);
       if (!row) throw new Error("The job's delivery is missing.");
       if (!mayReceive(consumer, row)) throw new PayloadError(ONLY_PUBLISHED);
-      return renderer.render(row, consumer.transform, budget);
+      return renderer.render(row, consumer.transform, budget, consumer.endpoint);
     });
     const sentBytes = consumer.transform ? (rendered[0] as Rendered).event.size : null;
     budget.spendBytes(sentBytes ?? 0);
@@ -82,12 +82,13 @@ export class Checkout {
     return leased.map((job, index) => ({ job, ...(rendered[index] as Rendered), replay: job.replay === 1 }));
   }
 
-  private messageOf(consumer: ConsumerRecord, { job, event, headers, body, replay }: Leased): Message {
+  private messageOf(consumer: ConsumerRecord, { job, event, headers, senderId, body, replay }: Leased): Message {
     const receipt = formatReceipt({ seq: job.seq, consumer: consumer.key, lease: job.leases });
     const replyBy = this.deps.replies.deadline(consumer, job.seq);
     return {
       job,
       headers,
+      senderId,
       body,
       event: { receipt, attempt: job.failures + 1, replay, ...event, ...(replyBy && { replyBy: iso(replyBy) }) },
     };

@@ -1,5 +1,6 @@
 // The one step that turns a delivery into what a consumer is sent, whatever the transport.
 // A setting that changes what a consumer sees belongs here. batch.ts does the same for a group.
+
 import { Buffer } from "node:buffer";
 import { PayloadError } from "../../payload/error";
 import type { Subject } from "../../payload/subject";
@@ -14,6 +15,7 @@ import type { Subjects } from "../queue/subjects";
 import { type Deliveries, type DeliveryRow, headersOf } from "../storage/deliveries";
 import { timeOf } from "../storage/ids";
 import type { Webhooks } from "../storage/settings";
+import { dataIn, isUnwrapped, senderIdOf, type Wrapping } from "./published";
 
 /** What a frame has room for, beside its own fields and those of the attempt. */
 export const FRAME_ROOM = LIMITS.frameBytes - 1024;
@@ -25,6 +27,8 @@ export interface Rendered {
   event: Omit<Event, "receipt" | "attempt" | "replay" | "replyBy" | "headers" | "body" | "bodyEncoding" | "signature">;
   /** As JSON, in which form they are stored and go into a frame. */
   headers: string;
+  /** The sender's own id for the event, for an endpoint that asks for it. */
+  senderId?: string;
   /** Reads the body, which has `event.size` bytes. A transport that cannot carry so many does not call this. */
   body(): Uint8Array;
 }
@@ -39,12 +43,22 @@ export class Renderer {
   constructor(private readonly deps: Dependencies) {}
 
   /** Throws a `PayloadError` if the transform errs, or its result does not fit a frame. */
-  render(row: DeliveryRow, transform: Transform | null | undefined, budget: Pick<Budget, "spendBytes">): Rendered {
+  render(
+    row: DeliveryRow,
+    transform: Transform | null | undefined,
+    budget: Pick<Budget, "spendBytes">,
+    wrapping?: Wrapping,
+  ): Rendered {
     const { deliveries, webhooks, subjects } = this.deps;
     const { id, webhook, provider, eventType, externalId, method, path, query, via, size } = row;
     const receivedAt = iso(timeOf(row.seq));
     const event = { id, webhook, provider, eventType, externalId, receivedAt, method, path, query, via, size };
-    if (!isTransformed(row, transform)) return { event, headers: row.headers, body: () => deliveries.body(row) };
+    const senderId = wrapping?.idFrom === "sender" ? senderIdOf(row, () => deliveries.body(row)) : undefined;
+    if (!isTransformed(row, transform)) {
+      const data = isUnwrapped(row, wrapping) ? dataIn(deliveries.body(row)) : undefined;
+      if (data) event.size = data.length;
+      return { event, headers: row.headers, senderId, body: () => data ?? deliveries.body(row) };
+    }
 
     const { text, isJson } = transformOf(row, transform, subjects.of(row, budget));
     const body = Buffer.from(text);
@@ -62,7 +76,7 @@ export class Renderer {
     };
     if (framedBytes(text) + Buffer.byteLength(JSON.stringify(result) + headers) > FRAME_ROOM)
       throw new PayloadError(`transform: The result has ${body.length} bytes, and does not fit a frame of 1 MiB`);
-    return { event: result, headers, body: () => body };
+    return { event: result, headers, senderId, body: () => body };
   }
 }
 

@@ -1,3 +1,4 @@
+import { attemptFormatOf } from "../../contract/attempt-format";
 import { isEndpointLocked } from "../../contract/secret-fields";
 import { isSealed, readable, WRONG_KEY } from "../../contract/vault";
 import { CONSUMER_SETTINGS, type Consumer, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
@@ -41,6 +42,7 @@ export function consumerView(context: ViewContext, consumer: ConsumerRecord): Co
     url: endpoint ? urlFor(context.party, endpoint) : null,
     headerNames: Object.keys(endpoint?.headers ?? {}),
     ...ENDPOINT_SETTINGS.view(endpoint ?? { verify: false }),
+    attemptFormat: endpoint && !endpoint.subscription ? attemptFormatOf(endpoint, consumer) : null,
     ...overlapView(endpoint, clock.now),
     createdAt: iso(createdAt),
   };

@@ -1,9 +1,10 @@
 // What an owner is told when a consumer's settings are valid, but will not do what they seem to.
 
+import { attemptFormatOf, unsignedWarning } from "../../contract/attempt-format";
 import { type Env, isOnFreePlan } from "../../contract/env";
 import { command, warningOf } from "../../protocol/advice";
 import { doubtsAbout, limitsOnWaiting } from "../../protocol/caveats";
-import type { ConsumerRecord } from "../storage/consumers";
+import type { ConsumerRecord, Endpoint } from "../storage/consumers";
 import { timeOf } from "../storage/ids";
 import type { Uses } from "./types";
 import { unseenPathsWarning } from "./unseen-paths";
@@ -31,8 +32,16 @@ export function settingsWarning(
     ["filter", "order", "transform", "batch"].some(isNew) && unseenPathsWarning(context, consumer),
     limits.length > 0 && ["Not every event is kept while it is disabled.", ...limits].join(" "),
     isNew("maxAgeSeconds") && expiryWarning(context, consumer),
+    ["signing", "renamedHeaders"].some(isNew) && consumer.endpoint && unsignedWarning(consumer.endpoint),
     isNew("notifyEmail") && consumer.endpoint?.notifyEmail && contactWarning(context.env),
   );
+}
+
+/** For a rotation with an overlap. A scheme with room for one signature cannot honour it. */
+export function overlapWarning(endpoint: Endpoint): string | undefined {
+  const { signatures } = attemptFormatOf(endpoint);
+  if (signatures.length === 0 || signatures.some(({ rotation }) => rotation)) return undefined;
+  return "A request has room for one signature, so only the new secret signs from now on. Give it to the server now.";
 }
 
 function contactWarning(env: Env): string | false {

@@ -1,16 +1,18 @@
+import type { WithDefaults } from "../../contract/mailbox";
 import { command, warningOf } from "../../protocol/advice";
 import { invalid, taken, tooMany } from "../../protocol/errors";
 import { LIMITS } from "../../protocol/limits";
 import { pageOf } from "../../protocol/paging";
-import { CONSUMER_SETTINGS, type ConsumerSettings } from "../../protocol/schemas/consumers";
+import { CONSUMER_SETTINGS, type ConsumerSettings, type EndpointDefaults } from "../../protocol/schemas/consumers";
 import { withNewSecret, withoutOverlaps } from "../../providers";
 import { CUSTOMER, checkPlace, chooserOf, OWNER, type Party } from "../access/allowances";
 import { isInPortal } from "../access/share";
 import { asOwnerSet, type ConsumerRecord, type Endpoint, makerOf } from "../storage/consumers";
 import { consumerView, type ViewContext } from "./consumer-view";
-import { settingsWarning, stalledWarning, type WarningContext } from "./consumer-warnings";
+import { overlapWarning, settingsWarning, stalledWarning, type WarningContext } from "./consumer-warnings";
 import { checkConsumerAgrees } from "./contradictions";
 import { byCreation, changedFields, creationTime, patched } from "./editing";
+import { withDefaults } from "./endpoint-defaults";
 import { ENDPOINT_FIELDS, restarted, secretFor, withEndpointSettings } from "./endpoint-settings";
 import { checkExpressions } from "./expressions";
 import { asCustomers, onlyPublished, portalWarning, withUrlChooser } from "./portal-endpoints";
@@ -37,7 +39,20 @@ type Context = ViewContext &
 export type Draft = Omit<ConsumerRecord, "key" | "createdAt">;
 
 /** A change of one of these may be what mends an endpoint, so its retries do not wait out their delays. */
-const REQUEST_SETTINGS: string[] = ["headers", "signing", "secret", "forwardedHeaders"];
+const REQUEST_SETTINGS: string[] = [
+  "headers",
+  "signing",
+  "secret",
+  "forwardedHeaders",
+  "headerPrefix",
+  "renamedHeaders",
+  "userAgent",
+  "envelope",
+  "idFrom",
+];
+
+/** A change of one of these may be what lets an endpoint pass its challenge. */
+const CHALLENGE_SETTINGS: string[] = ["verify", "headers", "headerPrefix", "renamedHeaders", "userAgent"];
 
 /** A copy has these from its original, so it ends when one changes. */
 const COPIED_SETTINGS: string[] = ["filter", "transform", "policy"];
@@ -53,7 +68,8 @@ export const consumerOperations: Operations<
   | "retryConsumer",
   Context
 > = {
-  createConsumer(context, { id, kind, byModel, dryRun, ...settings }) {
+  createConsumer(context, input) {
+    const { id, kind, byModel, dryRun, defaults, ...settings } = input as typeof input & WithDefaults;
     const isEndpoint = kind ? kind === "http" : settings.url !== undefined;
     if (isEndpoint && settings.url === undefined) throw invalid("url", "is required for the kind `http`");
     const blank = {
@@ -62,7 +78,7 @@ export const consumerOperations: Operations<
       ...(byModel && { byModel }),
       ...(isEndpoint && { endpoint: { url: "", secret: "", health: {} } }),
     };
-    const draft = withSettings(blank, settings, context);
+    const draft = withSettings(blank, settings, context, defaults);
     const ready = draft.endpoint ? { ...draft, endpoint: restarted(draft.endpoint) } : draft;
     if (context.consumers.find(id)) throw taken("consumer", id);
     if (id === "default" && context.party !== OWNER) throw invalid("id", '"default" is reserved. Choose another');
@@ -138,7 +154,8 @@ export const consumerOperations: Operations<
     const { endpoint, ...rest } = requireEndpoint(context, id);
     const secrets = rotated(endpoint, secretFor(endpoint, given), clock.now, overlapSeconds);
     const consumer = consumers.put({ ...rest, endpoint: { ...endpoint, ...secrets } });
-    return { ...consumerView(context, consumer), secret: secrets.secret };
+    const warning = overlapSeconds > 0 ? overlapWarning(endpoint) : undefined;
+    return { ...consumerView(context, consumer), secret: secrets.secret, warning };
   },
 
   endConsumerOverlap(context, { id }) {
@@ -185,12 +202,15 @@ export function checkRoomFor(context: Uses<"consumers" | "allowances" | "party">
     throw tooMany("ephemeral consumer", LIMITS.narrowConsumersPerAgent);
 }
 
+/** `relayDefaults` are given for a new endpoint of published events. */
 function withSettings<T extends Draft>(
   before: T,
   given: ConsumerSettings,
   { env, share, party, webhooks }: Context,
+  relayDefaults?: EndpointDefaults,
 ): T {
-  const settings = share.isPortal ? asCustomers(before, given) : given;
+  const { settings: filled, defaults } = withDefaults(given, before.endpoint?.defaults, relayDefaults);
+  const settings = share.isPortal ? asCustomers(before, filled) : filled;
   const consumer = { ...CONSUMER_SETTINGS.patched(before, settings), enabled: settings.enabled ?? before.enabled };
   checkExpressions(settings);
   checkConsumerAgrees(consumer, settings, share.isWhole ? webhooks.all() : []);
@@ -202,7 +222,7 @@ function withSettings<T extends Draft>(
   if (typeof settings.policy === "object" && (settings.policy?.timeoutMs ?? 0) > LIMITS.endpointTimeoutMs) {
     throw invalid("policy.timeoutMs", `may be at most ${LIMITS.endpointTimeoutMs} for an endpoint`);
   }
-  const edited = withEndpointSettings(before.endpoint, settings, env, chooserOf(party));
+  const edited = withEndpointSettings(patched(before.endpoint, { defaults }), settings, env, chooserOf(party));
   const endpoint = withUrlChooser(before.endpoint, edited, settings, party !== OWNER);
   return { ...consumer, endpoint, ...(endpoint.portal && { filter: onlyPublished(consumer.filter) }) };
 }
@@ -216,7 +236,7 @@ function callsForRestart(
   if ((settings.enabled && !enabled) || changed.includes("url")) return true;
   if (changed.includes("verify") && settings.verify !== false) return true;
   const isUnverified = (endpoint?.verificationError ?? endpoint?.challenge) !== undefined;
-  return isUnverified && (settings.enabled === true || changed.includes("verify") || changed.includes("headers"));
+  return isUnverified && (settings.enabled === true || changed.some((name) => CHALLENGE_SETTINGS.includes(name)));
 }
 
 function saveChange(

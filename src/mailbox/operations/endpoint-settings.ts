@@ -1,12 +1,14 @@
 // The settings that only an `http` consumer has, and when a change calls for a new challenge.
 
+import { isDeepStrictEqual } from "node:util";
+import { checkedSigning, checkHeaderNames, signerOf } from "../../contract/attempt-format";
 import type { Env } from "../../contract/env";
 import { isSealed } from "../../contract/vault";
 import { type Chooser, checkNewAddress } from "../../http/address";
 import { checkCanEmail } from "../../http/notices";
 import { invalid } from "../../protocol/errors";
 import { type ConsumerSettings, ENDPOINT_SETTINGS } from "../../protocol/schemas/consumers";
-import { checkLoads, cleanSecret, makeSecret, resolveProvider, SettingError, signsInHeaders } from "../../providers";
+import { checkLoads, cleanSecret, makeSecret } from "../../providers";
 import { randomId } from "../../runtime/random";
 import type { Endpoint } from "../storage/consumers";
 import { patched } from "./editing";
@@ -20,7 +22,7 @@ export function withEndpointSettings(
   env: Env,
   chooser: Chooser,
 ): Endpoint {
-  const { url, headers, signing, secret } = settings;
+  const { url, headers, renamedHeaders, signing, secret } = settings;
   const reserved = Object.keys(headers ?? {}).find((name) => SET_BY_RELAY.test(name));
   if (reserved) throw invalid(`headers.${reserved}`, "is set by the relay");
   if (settings.notifyEmail) checkCanEmail("notifyEmail", env);
@@ -30,20 +32,23 @@ export function withEndpointSettings(
     {
       ...settings,
       headers: headers && Object.keys(headers).length === 0 ? null : headers,
-      signing: signing ? signingScheme(signing) : signing === undefined ? undefined : null,
+      renamedHeaders: renamedHeaders && Object.keys(renamedHeaders).length === 0 ? null : renamedHeaders,
+      signing: checkedSigning(signing),
     },
   );
+  checkHeaderNames(endpoint);
   const keepsSecret = secret === undefined || secret === before.secret;
-  if (keepsSecret && before.secret && (isSealed(before.secret) || endpoint.signing === before.signing)) return endpoint;
+  const keepsScheme = isDeepStrictEqual(endpoint.signing, before.signing);
+  if (keepsSecret && before.secret && (isSealed(before.secret) || keepsScheme)) return endpoint;
   return { ...endpoint, secret: secretFor(endpoint, secret ?? (before.secret || undefined)) };
 }
 
 /** The secret in the form that the endpoint's scheme needs. A random one suits Standard Webhooks too. */
 export function secretFor({ signing }: Endpoint, given: string | undefined): string {
-  const scheme = signing && signing !== "original" ? signing : null;
-  if (given === undefined) return makeSecret(scheme ?? "standard-webhooks");
-  const secret = cleanSecret(scheme ?? "hookhold", given);
-  if (scheme) checkLoads(scheme, secret);
+  const { provider, scheme } = signerOf(signing) ?? {};
+  if (given === undefined) return makeSecret(provider ?? "standard-webhooks", scheme);
+  const secret = cleanSecret(provider ?? "hookhold", given, scheme);
+  if (provider) checkLoads(provider, secret, scheme);
   return secret;
 }
 
@@ -51,16 +56,4 @@ export function secretFor({ signing }: Endpoint, given: string | undefined): str
 export function restarted(endpoint: Endpoint): Endpoint {
   const challenge = endpoint.verify === false ? null : randomId(32);
   return patched(endpoint, { challenge, verificationError: null, autoDisabledReason: null, health: {} });
-}
-
-function signingScheme(typed: string): string {
-  if (typed.toLowerCase() === "original") return "original";
-  let provider: string;
-  try {
-    provider = resolveProvider(typed);
-  } catch (error) {
-    throw error instanceof SettingError ? invalid("signing", error.message) : error;
-  }
-  if (provider !== "custom" && signsInHeaders(provider)) return provider;
-  throw invalid("signing", `"${provider}" does not sign headers with a shared secret. Try "standard-webhooks".`);
 }

@@ -15,7 +15,7 @@ export function asCustomers(before: Draft, given: ConsumerSettings): ConsumerSet
   if (!before.endpoint) throw invalid("url", "is required");
   const eventTypes = given.filter?.eventTypes ?? null;
   const filter = given.filter === undefined ? undefined : patched(before.filter ?? {}, { eventTypes });
-  return { ...given, filter, ...(!before.endpoint.portal && NEW_ENDPOINT) };
+  return { ...(!before.endpoint.portal && NEW_ENDPOINT), ...given, filter };
 }
 
 /** The filter of an endpoint with `portal`, which takes only published events. */

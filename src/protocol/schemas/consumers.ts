@@ -3,6 +3,7 @@ import { HEADER_TWICE } from "../errors";
 import { LIMITS } from "../limits";
 import { PRESET_NAMES } from "../policy";
 import { SettingsTable, type StoredFields } from "../settings-table";
+import { attemptFormat, headerPrefix, idFrom, renamedHeaders, signing, userAgent } from "./attempt-format";
 import {
   emailAddress,
   expression,
@@ -149,7 +150,12 @@ export const CONSUMER_SETTINGS = new SettingsTable({
 /** The settings that only the kind `http` has, beside its URL and its secret. */
 export const ENDPOINT_SETTINGS = new SettingsTable({
   headers: { schema: ownHeaders.describe("Added to each attempt, and never shown again"), hidden: true },
-  signing: { schema: z.string().trim().max(64).describe("Also sign as this provider does, or `original`") },
+  signing: { schema: signing.describe("Also sign as this provider does, by this scheme, or `original`") },
+  headerPrefix: { schema: headerPrefix.describe("Starts the names of the relay's headers") },
+  renamedHeaders: { schema: renamedHeaders.describe("What `headerNames` was set to") },
+  userAgent: { schema: userAgent },
+  envelope: { schema: z.boolean().describe("false sends a published event's `data` alone"), default: true },
+  idFrom: { schema: idFrom.describe("Whose id for the event is in headers and signatures"), default: "delivery" },
   verify: { schema: z.boolean().describe("false skips the challenge"), default: true },
   maxConcurrency: { schema: z.int().min(1).max(LIMITS.endpointConcurrency) },
   ratePerSecond: { schema: z.number().min(0.001).max(10_000) },
@@ -169,6 +175,24 @@ export const ENDPOINT_SETTINGS = new SettingsTable({
   },
 });
 
+/** A view's `headerNames` lists the endpoint's extra `headers`. So this setting is stored and shown as `renamedHeaders`. */
+const headerNames = renamedHeaders.nullish().describe("New names for single headers of the relay's. Null drops one");
+
+/** What a new endpoint of published events starts with. */
+export const endpointDefaults = z
+  .strictObject({ ...CONSUMER_SETTINGS.inputShape, ...ENDPOINT_SETTINGS.inputShape, headerNames })
+  .pick({
+    headerPrefix: true,
+    headerNames: true,
+    userAgent: true,
+    signing: true,
+    envelope: true,
+    idFrom: true,
+    verify: true,
+    policy: true,
+    transform: true,
+  });
+
 /** What creating or changing a consumer takes. In a change, null goes back to the default. */
 export const consumerSettings = z.strictObject({
   enabled: z.boolean().optional(),
@@ -176,6 +200,7 @@ export const consumerSettings = z.strictObject({
   url: z.string().trim().max(2048).optional(),
   secret: secret.describe("Random if left out").optional(),
   ...ENDPOINT_SETTINGS.inputShape,
+  headerNames,
 });
 
 /** An endpoint as it is stored and exported. */
@@ -185,6 +210,7 @@ export const storedEndpoint = z.object({
   ...oldSecrets,
   ...ENDPOINT_SETTINGS.inputShape,
   headers: z.record(headerName, z.union([sealed, headerValue])).nullish(),
+  defaults: endpointDefaults.optional().describe("The relay's, when it was made. Null puts a setting back to these"),
   challenge: z.string().optional().describe("The challenge that the endpoint has yet to answer"),
   verificationError: z.string().optional(),
   autoDisabledReason: z.string().optional(),
@@ -239,8 +265,9 @@ export const consumer = z.object({
     .describe("`default` has never been read, and the agent has another consumer. Until it is read, it is best-effort"),
   effectivePolicy: wholePolicy,
   url: z.string().nullable(),
-  headerNames: z.array(z.string()),
+  headerNames: z.array(z.string()).describe("Of its extra `headers`"),
   ...ENDPOINT_SETTINGS.viewShape,
+  attemptFormat: attemptFormat.nullable().describe("What an endpoint's requests look like"),
   ...overlaps,
   createdAt: time,
   secret: z.string().optional().describe("An endpoint's signing secret, shown once"),
@@ -251,6 +278,7 @@ export type Consumer = z.output<typeof consumer>;
 export type ConsumerSettings = z.output<typeof consumerSettings>;
 export type StoredConsumerSettings = StoredFields<typeof CONSUMER_SETTINGS.inputShape>;
 export type EndpointSettingName = keyof typeof ENDPOINT_SETTINGS.inputShape;
+export type EndpointDefaults = z.output<typeof endpointDefaults>;
 export type StoredHealth = z.output<typeof storedHealth>;
 export type StoredEndpoint = StoredFields<typeof storedEndpoint.shape>;
 export type Filter = z.output<typeof filter>;

@@ -1,10 +1,12 @@
 // One attempt at an endpoint: the signed request, and what its reply means for the job and the endpoint.
 
 import { isDeepStrictEqual } from "node:util";
+import { signerOf } from "../../../contract/attempt-format";
 import type { Outgoing, Reply } from "../../../contract/egress";
 import { withoutSealedOverlaps } from "../../../contract/secret-fields";
 import { succeeded } from "../../../http/send";
 import { forwardHeaders, forwardUrl, headerSafe } from "../../../protocol/forward";
+import { isRenamed, withOwnNames } from "../../../protocol/own-headers";
 import { liveSecrets, sign } from "../../../providers";
 import type { Inbound } from "../../../providers/types";
 import { maskOf } from "../../access/masks";
@@ -30,6 +32,7 @@ import type { HttpTask } from "./task";
 
 /** The lease outlasts the request's timeout, so it runs out only if the reply could not be stored. */
 const LEASE_MARGIN_MS = EGRESS_MARGIN_MS + 1000;
+const PLAIN_BATCH_TYPE = "batch";
 
 interface Dependencies {
   clock: Clock;
@@ -79,6 +82,8 @@ export class EndpointAttempts {
 
   private requestFor(endpoint: Endpoint, message: Message): Inbound {
     const event = { ...message.event, headers: headersOf(message) };
+    if (message.senderId) event.id = exactHeader(message.senderId);
+    if (event.batch && isRenamed(endpoint)) event.eventType = PLAIN_BATCH_TYPE;
     const { url, signing, secret, forwardedHeaders } = endpoint;
     const { now } = this.deps.clock;
     let request: Inbound = {
@@ -97,12 +102,14 @@ export class EndpointAttempts {
     };
     const { senderSignature } = this.deps;
     if (signing === "original") request = senderSignature.renew(event, request);
-    else if (signing) request = sign(request, { ...ours, provider: signing });
-    else if (!event.transformed && !event.batch) request = senderSignature.refresh(event, request);
-    return sign(
-      { ...request, headers: { ...request.headers, ...extraHeadersOf(endpoint) } },
-      { ...ours, provider: "hookhold" },
-    );
+    else if (!signing && !event.transformed && !event.batch) request = senderSignature.refresh(event, request);
+    const named = withOwnNames(sign(request, { ...ours, provider: "hookhold" }).headers, endpoint);
+    const extra = extraHeadersOf(endpoint);
+    const signer = signerOf(signing);
+    // A scheme signs last, so that it can cover a renamed header. A custom one can cover an extra header too.
+    const unsigned = { ...request, headers: signer?.scheme ? { ...named, ...extra } : named };
+    const { headers } = signer ? sign(unsigned, { ...ours, ...signer }) : unsigned;
+    return { ...request, headers: { ...headers, ...extra } };
   }
 
   private callbackFor(consumer: ConsumerRecord, message: Message): Outgoing {
@@ -166,4 +173,9 @@ export class EndpointAttempts {
       consumers.put({ ...consumer, endpoint: { ...endpoint, health } });
     }
   }
+}
+
+/** HTTP trims a header's value, and the signature over it would then fail. */
+function exactHeader(text: string): string {
+  return headerSafe(text).replace(/^ | $/g, "%20");
 }

@@ -1,6 +1,7 @@
 // An endpoint proves that it wants our events by echoing a challenge.
 
 import type { Reply } from "../../../contract/egress";
+import { withOwnNames } from "../../../protocol/own-headers";
 import { maskOf } from "../../access/masks";
 import { extraHeadersOf } from "../../access/share";
 import type { ConsumerRecord, Consumers, Endpoint } from "../../storage/consumers";
@@ -11,16 +12,12 @@ const TIMEOUT_MS = 3000;
 
 export function challengeTask(consumers: Consumers, { key, endpoint }: ConsumerRecord): HttpTask {
   const { url, ofCustomer, challenge = "" } = endpoint as Endpoint;
+  const own = withOwnNames({ "x-hookhold-event": EVENT, "x-hookhold-challenge": challenge }, endpoint as Endpoint);
   const request = {
     url,
     ofCustomer,
     method: "POST",
-    headers: {
-      ...extraHeadersOf(endpoint as Endpoint),
-      "content-type": "application/json",
-      "x-hookhold-event": EVENT,
-      "x-hookhold-challenge": challenge,
-    },
+    headers: { ...own, ...extraHeadersOf(endpoint as Endpoint), "content-type": "application/json" },
     body: JSON.stringify({ event: EVENT, challenge }),
   };
   return {
