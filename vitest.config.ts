@@ -34,7 +34,15 @@ const bundledWorker = {
 };
 
 // So are its libraries.
-const LIBRARIES = ["zod", "hono", "jose", "@bufbuild/re2", "@marcbachmann/cel-js", "@modelcontextprotocol/server"];
+const LIBRARIES = [
+  "zod",
+  "hono",
+  "jose",
+  "@bufbuild/re2",
+  "@cfworker/json-schema",
+  "@marcbachmann/cel-js",
+  "@modelcontextprotocol/server",
+];
 
 // A fresh clone has no timings to sort by, and a long file that starts last leaves the other workers idle.
 const LONG = /\/(deploy|chaos|model|strict)\/|(dispatch\/isolation|scaling|history)\.test/;
@@ -81,6 +89,8 @@ export default defineConfig(({ mode }) => ({
             wrangler: { configPath: "./wrangler.toml" },
             miniflare: {
               bindings: { ADMIN_TOKEN: "test-admin-token", ALLOW_PRIVATE_ENDPOINTS: "true", LOG: "off" },
+              // The runtime's own email binding. A test that wants email hands it to a mailbox as EMAIL.
+              email: { send_email: [{ name: "LOCAL_EMAIL" }] },
               // A request that a test did not catch goes nowhere.
               outboundService: () => new Response("These tests have no network.", { status: 599 }),
             },

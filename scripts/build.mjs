@@ -65,9 +65,16 @@ function writeLicences(builds) {
   const folders = new Set(inputs.flatMap((path) => path.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
   const notices = [...folders].sort().map((folder) => {
     const file = readdirSync(join(root, folder)).find((name) => /^licen[cs]e/i.test(name));
-    return `## ${folder.split("node_modules/").at(-1)}\n\n${readFileSync(join(root, folder, file), "utf8")}`;
+    const text = readFileSync(join(root, folder, file ?? "package.json"), "utf8");
+    return `## ${folder.split("node_modules/").at(-1)}\n\n${file ? text : licenceNamedIn(JSON.parse(text))}`;
   });
   writeFileSync(join(root, "dist", "BUNDLED-LICENSES.txt"), notices.join("\n"));
+}
+
+/** For a package that ships no text of its licence. */
+function licenceNamedIn({ name, license, author, homepage }) {
+  if (!license) throw new Error(`${name} names no licence, so it cannot be bundled.`);
+  return `Under the ${license} licence, by ${author}. See ${homepage}\n`;
 }
 
 function fail(error) {

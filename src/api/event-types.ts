@@ -1,6 +1,8 @@
 // The catalogue of the event types that the relay's agents publish. The directory stores it.
+
 import type { StoredEventType } from "../contract/directory";
 import type { Env } from "../contract/env";
+import { type Result, unwrap } from "../contract/result";
 import { callDirectory } from "../contract/stubs";
 import { parseJson } from "../protocol/check";
 import { invalid, RelayError } from "../protocol/errors";
@@ -8,18 +10,24 @@ import { LIMITS } from "../protocol/limits";
 import { cursorPosition } from "../protocol/paging";
 import type { EventType } from "../protocol/schemas/relay";
 import type { ApiHandlers } from "./context";
+import { checkSchema, renewSchemas } from "./event-schemas";
 import { keepSpelling } from "./input";
 
-/** So many examples of the largest size still fit an RPC message. */
+/** So many types of the largest size still fit an RPC message. */
 const MAX_PER_PAGE = 200;
 
 export const eventTypeHandlers: ApiHandlers<"createEventType" | "listEventTypes" | "deleteEventType"> = {
-  async createEventType({ env }, { name, description, example = null, dryRun }) {
-    const stored = { name, description: description || null, example: JSON.stringify(example) };
-    if (new TextEncoder().encode(stored.example).length > LIMITS.eventTypeExampleBytes)
-      throw invalid("example", `may have at most ${LIMITS.eventTypeExampleBytes / 1024} KiB`);
-    if (dryRun || (await callDirectory(env, (directory) => directory.putEventType(stored)))) return viewOf(stored);
-    throw new RelayError(409, "limit_reached", `The catalogue can have at most ${LIMITS.eventTypes} event types.`);
+  async createEventType(call, { name, description, example = null, schema = null, dryRun }) {
+    const stored = {
+      name,
+      description: description || null,
+      example: jsonWithin("example", example, LIMITS.eventTypeExampleBytes),
+      schema: schema === null ? null : jsonWithin("schema", schema, LIMITS.eventTypeSchemaBytes),
+    };
+    if (stored.schema) checkSchema(name, stored.schema, JSON.parse(stored.example));
+    unwrap(await callDirectory<Result<void>>(call.env, (directory) => directory.putEventType(stored, dryRun)));
+    if (!dryRun) await renewSchemas(call);
+    return viewOf(stored);
   },
 
   async listEventTypes({ env }, { limit, cursor }) {
@@ -29,10 +37,11 @@ export const eventTypeHandlers: ApiHandlers<"createEventType" | "listEventTypes"
     return { data: data.map(viewOf), next };
   },
 
-  async deleteEventType({ env }, { name }) {
+  async deleteEventType({ env, ctx }, { name }) {
     // The delete's own answer cannot give the 404: a repeated call finds nothing.
     await requireType(env, name);
     await callDirectory(env, (directory) => directory.deleteEventType(name));
+    await renewSchemas({ env, ctx });
     return { id: name, deleted: true };
   },
 };
@@ -42,8 +51,19 @@ export async function exampleOf(env: Env, name: string): Promise<{ type: string;
   return { type: stored.name, data: viewOf(stored).example ?? {} };
 }
 
-function viewOf({ name, description, example }: StoredEventType): EventType {
-  return { name, description, example: parseJson(example, keepSpelling) };
+function jsonWithin(field: string, value: unknown, bytes: number): string {
+  const json = JSON.stringify(value);
+  if (new TextEncoder().encode(json).length > bytes) throw invalid(field, `may have at most ${bytes / 1024} KiB`);
+  return json;
+}
+
+function viewOf({ name, description, example, schema }: StoredEventType): EventType {
+  return {
+    name,
+    description,
+    example: parseJson(example, keepSpelling),
+    schema: parseJson(schema ?? "null", keepSpelling),
+  };
 }
 
 async function requireType(env: Env, name: string): Promise<StoredEventType> {

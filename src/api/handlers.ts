@@ -6,7 +6,7 @@ import type { Lifecycle } from "../contract/directory";
 import { canEmailAnyone } from "../contract/env";
 import type { MailboxOperation } from "../contract/mailbox";
 import { type Result, unwrap } from "../contract/result";
-import { directoryOf, fetchFromMailbox } from "../contract/stubs";
+import { callDirectory, directoryOf, fetchFromMailbox } from "../contract/stubs";
 import { outageWarning } from "../http/faults";
 import type { Output } from "../protocol/operations";
 import type { RouteName } from "../protocol/routes";
@@ -14,6 +14,7 @@ import { iso, isoOrNull } from "../protocol/time";
 import { providerInfos } from "../providers";
 import type { Caller } from "./auth";
 import { type ApiCall, type ApiHandlers, inMailbox } from "./context";
+import { createConsumer } from "./endpoints";
 import { eventTypeHandlers } from "./event-types";
 import { grantHandlers } from "./grants";
 import { openApiDocument } from "./openapi";
@@ -26,7 +27,9 @@ import { waitHandlers } from "./waits";
 type OwnRoute =
   | Exclude<RouteName, MailboxOperation>
   | "createAgent"
+  | "updateAgent"
   | "importAgent"
+  | "createConsumer"
   | "getMetrics"
   | "pull"
   | "testConsumer"
@@ -51,6 +54,12 @@ export const HANDLERS: ApiHandlers<OwnRoute> = {
   listProviders: () => ({ data: providerInfos(), next: null }),
 
   createAgent: (call, input) => throughDirectory(call, input.id, "createAgent", input),
+  async updateAgent(call, input) {
+    const agent = await inMailbox(call, "updateAgent", input);
+    const hasLabels = input.name !== undefined || input.metadata !== undefined;
+    if (hasLabels && !input.dryRun) await callDirectory(call.env, (directory) => directory.refresh(input.agent));
+    return agent;
+  },
   deleteAgent: (call, input) => throughDirectory(call, input.agent, "deleteAgent", input),
   importAgent: (call, input) =>
     input.records[0]?.type === "agent"
@@ -64,6 +73,7 @@ export const HANDLERS: ApiHandlers<OwnRoute> = {
   ...eventTypeHandlers,
   ...grantHandlers,
   ...waitHandlers,
+  createConsumer,
   testConsumer,
   publish,
   connect,
@@ -77,5 +87,5 @@ async function throughDirectory<N extends Lifecycle>(
   name: N,
   input: object,
 ): Promise<Output<N>> {
-  return unwrap((await directoryOf(env).change(agent, name, input, origin)) as Result<Output<N>>);
+  return unwrap((await directoryOf(env).change(agent.toLowerCase(), name, input, origin)) as Result<Output<N>>);
 }

@@ -4,7 +4,6 @@ import { addDowntime, isServed } from "../contract/downtimes";
 import { type AgentMetrics, metricsText } from "../contract/metrics";
 import { type Result, unwrap } from "../contract/result";
 import { callDirectory } from "../contract/stubs";
-import { changedNotify } from "../http/notices";
 import { invalid, RelayError } from "../protocol/errors";
 import type { Output } from "../protocol/operations";
 import { cursorPosition } from "../protocol/paging";
@@ -20,12 +19,8 @@ export const operatorHandlers: ApiHandlers<
 > = {
   getRelay: async ({ env }) => ({ ...(await callDirectory(env, (directory) => directory.settings())) }),
 
-  async updateRelay({ env }, { notify, dryRun }) {
-    if (!dryRun)
-      return unwrap(await callDirectory<Result<Output<"getRelay">>>(env, (directory) => directory.update(notify)));
-    const before = await callDirectory(env, (directory) => directory.settings());
-    return { ...before, notify: changedNotify(before.notify, notify, env) };
-  },
+  updateRelay: async ({ env }, change) =>
+    unwrap(await callDirectory<Result<Output<"getRelay">>>(env, (directory) => directory.update(change))),
 
   testRelayNotice: async ({ env }) =>
     unwrap(await callDirectory<Result<Output<"testRelayNotice">>>(env, (directory) => directory.testNotice())),
@@ -43,11 +38,11 @@ export const operatorHandlers: ApiHandlers<
     if (unhealthy) return { ...(await callDirectory(env, (directory) => directory.unhealthy({ limit, cursor, q }))) };
     const query = { limit: brief ? limit : Math.min(limit, MAX_ASKED), cursor, q };
     const page = await callDirectory(env, (directory) => directory.list(query));
-    const agents = page.data.map(({ id, createdAt }) => {
-      const listed = { id, createdAt: iso(createdAt) };
+    const agents = page.data.map(({ createdAt, ...labels }) => {
+      const listed = { ...labels, createdAt: iso(createdAt) };
       if (brief) return listed;
       // One mailbox in trouble must not hide the others.
-      return inMailbox(call, "getAgent", { agent: id }).catch((fault: unknown) =>
+      return inMailbox(call, "getAgent", { agent: listed.id.toLowerCase() }).catch((fault: unknown) =>
         fault instanceof RelayError && fault.status === 404 ? [] : listed,
       );
     });

@@ -5,7 +5,7 @@ import type { Arrival, OwnEvent, Scheduled } from "../contract/mailbox";
 import { type Result, unwrap } from "../contract/result";
 import { callMailbox } from "../contract/stubs";
 import { receivedBody, submit } from "../ingest/submit";
-import { command } from "../protocol/advice";
+import { command, warningOf } from "../protocol/advice";
 import { check } from "../protocol/check";
 import { notFound } from "../protocol/errors";
 import { PUBLISHED } from "../protocol/limits";
@@ -14,10 +14,16 @@ import { viaOf } from "../protocol/own-headers";
 import { iso, isoOrNull } from "../protocol/time";
 import { sha256 } from "../runtime/random";
 import { type ApiCall, type ApiHandler, inMailbox } from "./context";
+import { checkEventData } from "./event-schemas";
 import { exampleOf } from "./event-types";
 import { Written } from "./input";
 
 export const publish: ApiHandler<"publish"> = async (call, input) => {
+  const unchecked = await checkEventData(
+    call,
+    input.type,
+    input.data instanceof Written ? input.data.value : input.data,
+  );
   const { arrival, body } = eventOf(call, { ...input, id: input.id ?? idempotencyKeyOf(call.request) });
   const { env, ctx } = call;
   const { agent, deliverAt: typed } = input;
@@ -36,7 +42,7 @@ export const publish: ApiHandler<"publish"> = async (call, input) => {
   return {
     ...receivedBody(arrival, outcome),
     deliverAt: isoOrNull(deliverAt) ?? undefined,
-    warning: "isConflict" in outcome ? conflict : undefined,
+    warning: warningOf("isConflict" in outcome && conflict, unchecked),
   };
 };
 

@@ -11,6 +11,7 @@ import { OPERATIONS } from "../protocol/operations";
 import { pathParameters, ROUTES, type RouteName } from "../protocol/routes";
 import { authorize, type Caller } from "./auth";
 import { type ApiCall, type ApiHandler, inMailbox } from "./context";
+import { toCustomer } from "./customers";
 import { HANDLERS } from "./handlers";
 import { checkedInput, type Fields } from "./input";
 
@@ -37,7 +38,9 @@ export async function runRoute(c: AppContext, name: RouteName, routeCall: RouteC
   const { env, executionCtx: ctx } = c;
   const call: ApiCall = { request: c.req.raw, env, ctx, caller, origin: publicOrigin(c.req.url, env), mcpAnswer };
   const handle = (HANDLERS as Partial<Record<RouteName, ApiHandler<never>>>)[name];
-  const output = await (handle ? handle(call, input) : inMailbox(call, name as MailboxOperation, input));
+  const run = async (): Promise<unknown> =>
+    handle ? handle(call, input) : inMailbox(call, name as MailboxOperation, input);
+  const output = await (kind === "portal" ? toCustomer(name, run()) : run());
   return open && !(output instanceof Response) ? onlyOpen(output, open.sees) : output;
 }
 

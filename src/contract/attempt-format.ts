@@ -12,7 +12,7 @@ import { placesIn } from "../providers/template";
 
 interface Format extends Naming {
   signing?: Signing | null;
-  envelope?: boolean;
+  envelope?: boolean | null;
   headers?: Record<string, string>;
 }
 

@@ -1,7 +1,8 @@
 // What the Worker and the mailboxes may ask of the directory.
-import type { Output } from "../protocol/operations";
+import type { Checked, Output } from "../protocol/operations";
 import type { Page, Paging } from "../protocol/paging";
-import type { Relay, RelayNotify } from "../protocol/schemas/relay";
+import type { EndpointDefaults } from "../protocol/schemas/consumers";
+import type { Relay } from "../protocol/schemas/relay";
 import type { RelayMetrics } from "./metrics";
 import type { AgentReport, ReportInterval } from "./report";
 import type { Result } from "./result";
@@ -9,7 +10,7 @@ import type { Result } from "./result";
 /** The calls that make or delete an agent. */
 export type Lifecycle = "createAgent" | "importAgent" | "deleteAgent";
 
-/** `q` is text in the agent's id. */
+/** `q` is text in the agent's id, name or metadata, in lower case. */
 export type AgentQuery = Paging & { q?: string };
 
 export interface StoredEventType {
@@ -17,13 +18,29 @@ export interface StoredEventType {
   description: string | null;
   /** As JSON, so that a number keeps its spelling. */
   example: string;
+  /** As JSON too. */
+  schema: string | null;
+}
+
+export interface EventSchemas {
+  version: string;
+  /** Pairs of a type's name in lower case, and its `schema`. */
+  json: string;
+}
+
+export interface ListedAgent {
+  id: string;
+  name?: string;
+  createdAt: number;
 }
 
 export interface DirectoryApi {
   has(id: string): boolean;
-  list(query: AgentQuery): Page<{ id: string; createdAt: number }>;
+  list(query: AgentQuery): Page<ListedAgent>;
   /** Runs a call that may make or delete an agent, and keeps the list of names true. */
   change(id: string, name: Lifecycle, input: object, origin: string): Promise<Result<unknown>>;
+  /** Asks the agent for its report, so that a search finds its new name and metadata. */
+  refresh(id: string): Promise<void>;
 
   /** Takes a mailbox's report of itself. */
   receive(report: AgentReport): Promise<ReportInterval>;
@@ -35,11 +52,13 @@ export interface DirectoryApi {
   metricsAfter(position: number): { json: string; next: number | null };
 
   settings(): Promise<Relay>;
-  update(notify: RelayNotify | null | undefined): Promise<Result<Relay>>;
+  update(change: Checked<"updateRelay">): Promise<Result<Relay>>;
+  endpointDefaults(): EndpointDefaults;
   testNotice(): Promise<Result<Output<"testRelayNotice">>>;
 
-  /** Returns false if the catalogue is full. */
-  putEventType(type: StoredEventType): boolean;
+  putEventType(type: StoredEventType, dryRun?: boolean): Promise<Result<void>>;
+  /** Null if they are still at that version. */
+  eventSchemas(knownVersion: string | undefined): EventSchemas | null;
   eventType(name: string): StoredEventType | undefined;
   eventTypes(paging: Paging): Page<StoredEventType>;
   /** Returns false if there was none. */

@@ -14,7 +14,7 @@ const DEADLINE_MS = 20_000;
 const unknownAgents = new TokenBucket(20, 10_000);
 
 export function mailboxOf(env: Env, agent: string): MailboxStub {
-  return env.MAILBOX.getByName(agent);
+  return env.MAILBOX.getByName(agent.toLowerCase());
 }
 
 export async function fetchFromMailbox(env: Env, request: InternalRequest): Promise<Response> {

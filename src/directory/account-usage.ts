@@ -33,7 +33,7 @@ export class AccountUsage {
 
   setAgent(id: string, usage: PlanUsage): void {
     const state = this.today();
-    state.agents.set(id, usage);
+    state.agents.set(id.toLowerCase(), usage);
     this.save(state);
   }
 

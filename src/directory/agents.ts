@@ -1,6 +1,6 @@
 // The names of the agents, and each one's latest report of itself.
 
-import type { AgentQuery } from "../contract/directory";
+import type { AgentQuery, ListedAgent } from "../contract/directory";
 import type { AgentReport } from "../contract/report";
 import { cursorPosition, type Page, pageOf } from "../protocol/paging";
 import { iso } from "../protocol/time";
@@ -35,10 +35,11 @@ export class Agents {
 
   /** Returns false, and keeps nothing, if the agent is gone or a later report has overtaken this one. */
   putReport({ at, agent, incidents, samples }: AgentReport, isStale: boolean): boolean {
+    const searchText = [agent.name ?? "", ...Object.values(agent.metadata ?? {})].join("\n").toLowerCase();
     // A stored time in the future means that the clock has stepped back.
     const update = sql`
       UPDATE reports SET at = ${at}, isStale = ${Number(isStale)}, isUnhealthy = ${Number(incidents.length > 0)},
-        agent = ${JSON.stringify(agent)}, samples = ${JSON.stringify(samples)}
+        agent = ${JSON.stringify(agent)}, samples = ${JSON.stringify(samples)}, searchText = ${searchText}
       WHERE position = ${this.positionOf(agent.id) ?? 0} AND (at <= ${at} OR at > ${Date.now()})`;
     return run(this.db, update);
   }
@@ -48,15 +49,15 @@ export class Agents {
     run(this.db, sql`UPDATE reports SET at = 0, isStale = 1`);
   }
 
-  list(query: AgentQuery): Page<{ id: string; createdAt: number }> {
-    return this.page(
-      sql`SELECT * FROM agents WHERE ${onPage(query)}`,
-      query,
-      ({ id, createdAt }: Listed & { createdAt: number }) => ({
-        id,
-        createdAt,
-      }),
-    );
+  list(query: AgentQuery): Page<ListedAgent> {
+    const select = sql`
+      SELECT position, coalesce(agent ->> 'id', id) AS id, agent ->> 'name' AS name, createdAt
+      FROM agents LEFT JOIN reports USING (position) WHERE ${onPage(query)}`;
+    return this.page(select, query, ({ id, name, createdAt }: Listed & ListedAgent) => ({
+      id,
+      ...(name && { name }),
+      createdAt,
+    }));
   }
 
   unhealthy(query: AgentQuery): Page<AgentReport["agent"] & { reportedAt: string }> {
@@ -98,7 +99,7 @@ export class Agents {
   }
 
   private positionOf(id: string): number | undefined {
-    return rowsOf<Listed>(this.db, sql`SELECT position FROM agents WHERE id = ${id}`)[0]?.position;
+    return rowsOf<Listed>(this.db, sql`SELECT position FROM agents WHERE id = ${id.toLowerCase()}`)[0]?.position;
   }
 
   private page<Row extends Listed, View>(select: Sql, query: AgentQuery, view: (row: Row) => View): Page<View> {
@@ -107,5 +108,6 @@ export class Agents {
 }
 
 function onPage({ cursor, q = "", limit }: AgentQuery): Sql {
-  return sql`position <= ${cursorPosition(cursor)} AND instr(id, ${q}) ORDER BY position DESC LIMIT ${limit + 1}`;
+  const matches = sql`(instr(agents.id, ${q}) OR instr(searchText, ${q}))`;
+  return sql`position <= ${cursorPosition(cursor)} AND ${matches} ORDER BY position DESC LIMIT ${limit + 1}`;
 }

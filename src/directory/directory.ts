@@ -1,19 +1,30 @@
 import { DurableObject } from "cloudflare:workers";
-import type { AgentQuery, DirectoryApi, Lifecycle, StoredEventType } from "../contract/directory";
+import { unsignedWarning } from "../contract/attempt-format";
+import type {
+  AgentQuery,
+  DirectoryApi,
+  EventSchemas,
+  Lifecycle,
+  ListedAgent,
+  StoredEventType,
+} from "../contract/directory";
 import type { Env } from "../contract/env";
 import type { RelayMetrics } from "../contract/metrics";
 import type { AgentReport, ReportInterval } from "../contract/report";
 import { type Result, toResult } from "../contract/result";
 import { mailboxOf } from "../contract/stubs";
 import { isSealed, Vault } from "../contract/vault";
+import { changedNotify } from "../http/notices";
 import { warningOf } from "../protocol/advice";
-import type { Output } from "../protocol/operations";
+import type { Checked, Output } from "../protocol/operations";
 import type { Page, Paging } from "../protocol/paging";
-import type { Relay, RelayNotify } from "../protocol/schemas/relay";
+import type { EndpointDefaults } from "../protocol/schemas/consumers";
+import type { Relay } from "../protocol/schemas/relay";
 import { Alarm } from "../runtime/alarm";
 import { logFault } from "../runtime/log";
 import { AccountUsage } from "./account-usage";
 import { Agents } from "./agents";
+import { StoredEndpointDefaults } from "./endpoint-defaults";
 import { EventTypes } from "./event-types";
 import { RelayNotices } from "./notices";
 import { Reports } from "./reports";
@@ -25,14 +36,16 @@ const ASK_AGAIN_MS = 5 * 60_000;
 const AFTER_FAULT_MS = 60_000;
 
 /**
- * What belongs to the whole relay: the list of agents, their reports, the admin's notices and the catalogue of event types.
+ * What belongs to the whole relay: the list of agents, their reports, the admin's notices, the defaults of
+ * endpoints and the catalogue of event types.
  * It is not on an event's way; each mailbox is the authority on itself. This class holds only the entry points.
  */
 export class Directory extends DurableObject<Env> implements DirectoryApi {
   /** The last work queued for each agent. */
   private readonly queues = new Map<string, Promise<unknown>>();
   private readonly agents = new Agents(this.ctx.storage.sql);
-  private readonly catalogue = new EventTypes(this.ctx.storage.sql);
+  private readonly catalogue = new EventTypes(this.ctx.storage);
+  private readonly defaults = new StoredEndpointDefaults(this.ctx.storage.kv);
   private readonly vault = new Vault(this.env);
   private readonly notices = new RelayNotices(this.ctx.storage, this.env, this.vault);
   private readonly usage = new AccountUsage(this.ctx.storage.kv, this.env, this.notices);
@@ -50,7 +63,7 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
     return this.agents.has(id);
   }
 
-  list(query: AgentQuery): Page<{ id: string; createdAt: number }> {
+  list(query: AgentQuery): Page<ListedAgent> {
     return this.agents.list(query);
   }
 
@@ -70,6 +83,11 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
       // A copy, since passing on an RPC result would keep this call open until its caller disposed of it.
       return { ...result };
     });
+  }
+
+  async refresh(id: string): Promise<void> {
+    await this.inTurn(id, () => this.reports.ask(id));
+    this.setAlarm();
   }
 
   async receive(report: AgentReport): Promise<ReportInterval> {
@@ -109,22 +127,39 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
     await this.catchUp();
     const view = this.notices.view();
     const warning = warningOf(...this.usage.warnings(), view.warning, this.unreportedWarning());
-    return { agents: this.agents.count("all"), unhealthy: this.agents.count("unhealthy"), ...view, warning };
+    const counts = { agents: this.agents.count("all"), unhealthy: this.agents.count("unhealthy") };
+    return { ...counts, ...view, endpointDefaults: this.defaults.get(), warning };
   }
 
-  update(notify: RelayNotify | null | undefined): Promise<Result<Relay>> {
-    return toResult(() => {
-      this.notices.change(notify);
-      return this.settings();
+  update({ notify, endpointDefaults, dryRun }: Checked<"updateRelay">): Promise<Result<Relay>> {
+    return toResult(async () => {
+      const defaults = this.defaults.after(endpointDefaults);
+      if (!dryRun && notify !== undefined) this.notices.change(notify);
+      if (!dryRun && endpointDefaults !== undefined) this.defaults.put(defaults);
+      const view = await this.settings();
+      const unsigned = endpointDefaults && unsignedWarning({ ...defaults, renamedHeaders: defaults.headerNames });
+      const after = { ...view, endpointDefaults: defaults, warning: warningOf(view.warning, unsigned) };
+      return dryRun ? { ...after, notify: changedNotify(view.notify, notify, this.env) } : after;
     });
+  }
+
+  endpointDefaults(): EndpointDefaults {
+    return this.defaults.get();
   }
 
   testNotice(): Promise<Result<Output<"testRelayNotice">>> {
     return toResult(() => this.notices.test().finally(() => this.setAlarm()));
   }
 
-  putEventType(type: StoredEventType): boolean {
-    return this.catalogue.put(type);
+  putEventType(type: StoredEventType, dryRun?: boolean): Promise<Result<void>> {
+    return toResult(() => {
+      this.catalogue.checkPlaceFor(type);
+      if (!dryRun) this.catalogue.put(type);
+    });
+  }
+
+  eventSchemas(knownVersion: string | undefined): EventSchemas | null {
+    return this.catalogue.schemas(knownVersion);
   }
 
   eventType(name: string): StoredEventType | undefined {

@@ -86,7 +86,8 @@ export class RelayNotices {
   }
 
   /** Makes these the agent's open incidents. One that was open already is not told again. */
-  setIncidents(agent: string, incidents: Incident[]): void {
+  setIncidents(id: string, incidents: Incident[]): void {
+    const agent = id.toLowerCase();
     const db = this.storage.sql;
     const texts = list(incidents.map(({ text }) => text));
     run(db, sql`DELETE FROM incidents WHERE agent = ${agent} AND text NOT IN ${texts}`);

@@ -20,6 +20,10 @@ const MIGRATIONS: string[] = [
   CREATE TABLE eventTypes (
     position INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE COLLATE NOCASE, description TEXT, example TEXT NOT NULL
   )`,
+  `
+  ALTER TABLE eventTypes ADD COLUMN schema TEXT;
+  -- The agent's name and the values of its metadata, in lower case. SQLite folds only ASCII.
+  ALTER TABLE reports ADD COLUMN searchText TEXT NOT NULL DEFAULT ''`,
 ];
 
 export function migrate(storage: DurableObjectStorage): void {

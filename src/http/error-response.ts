@@ -2,7 +2,7 @@ import type { RelayError } from "../protocol/errors";
 
 /** HTTP requires these of a 401 and a 426. */
 const HEADERS_BY_CODE: Record<string, Record<string, string>> = {
-  unauthorized: { "www-authenticate": 'Bearer realm="hookhold"' },
+  unauthorized: { "www-authenticate": 'Bearer realm="webhooks"' },
   upgrade_required: { upgrade: "websocket" },
 };
 

@@ -44,6 +44,11 @@ export const LIMITS = {
   portalLinksPerAgent: 100,
   eventTypes: 1000,
   eventTypeExampleBytes: 32 * KiB,
+  eventTypeSchemaBytes: 64 * KiB,
+  /** Each isolate keeps a copy of them all. */
+  allSchemasBytes: 4 * MiB,
+  /** An agent's `metadata`, as JSON. */
+  metadataBytes: 4 * KiB,
   /** How far ahead a wait's timeout, a snooze and a `deliverAt` may be. */
   putOffMs: 90 * 86_400_000,
   /** A wait's `context`, and its filter, as JSON. */
@@ -86,7 +91,7 @@ export const DEFAULT_WINDOW = 64;
 /** An endpoint's requests at once, unless its `maxConcurrency` is set. */
 export const DEFAULT_CONCURRENCY = 4;
 
-/** Agents, webhooks and consumers. */
+/** Webhooks, consumers, and an agent in lower case. */
 export const ID_PATTERN = /^[a-z0-9][a-z0-9_-]{0,62}$/;
 
 /** The `webhook` of an event that its owner published. No real webhook can have this id. */

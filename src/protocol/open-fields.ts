@@ -29,12 +29,15 @@ const USAGE = fields("rowsRead rowsWritten requests awakeSeconds");
 const OVERLAPS = fields("previousSecretUntil", { previousSecrets: fields("until") });
 const EVENT_ARGUMENTS = fields("transform", { ...FILTER, batch: BATCH });
 
-const AGENT = fields("id createdAt online pending failed bytes oldestPendingAt warning secrets noticeError", {
-  failing: fields("consumers webhooks"),
-  fault: fields("at message"),
-  limits: fields("maxPending maxBytes retentionDays"),
-  notify: fields("email url backlogAfterSeconds"),
-});
+const AGENT = fields(
+  "id name metadata createdAt online pending failed bytes oldestPendingAt warning secrets noticeError",
+  {
+    failing: fields("consumers webhooks"),
+    fault: fields("at message"),
+    limits: fields("maxPending maxBytes retentionDays"),
+    notify: fields("email url backlogAfterSeconds"),
+  },
+);
 
 const WEBHOOK = fields(
   `id url provider enabled dedupe toleranceSeconds methods cors reply scheme awaitingSecret lastVerifiedAt lastRejectedAt
@@ -88,7 +91,7 @@ const WAIT = fields("id status createdAt expiresAt endedAt since notify context 
 const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<OpenRoute> } } = {
   me: { sees: fields("agent scope consumers expiresAt operator canEmail") },
   listProviders: { sees: page(fields("id name secretHelp secretFrom canSign sampleTypes source evidence")) },
-  listEventTypes: { sets: PAGING, sees: page(fields("name description example")) },
+  listEventTypes: { sets: PAGING, sees: page(fields("name description example schema")) },
   getAuthorization: {
     sets: fields("request"),
     sees: fields("clientName clientHost redirectUri isLoopback unconfirmed scope denyUrl"),

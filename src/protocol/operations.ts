@@ -3,10 +3,10 @@
 import * as z from "zod";
 import { DEFAULT_WINDOW, LIMITS } from "./limits";
 import type { RouteName } from "./routes";
-import { agent, limits, notify, provider, stats } from "./schemas/agents";
+import { agent, agentName, limits, metadata, notify, provider, stats } from "./schemas/agents";
 import { catchUpReport, catchUpRequest, downtime, missingEvents, missingRequest } from "./schemas/catch-up";
 import * as c from "./schemas/common";
-import { consumer, consumerKind, consumerSettings, filter } from "./schemas/consumers";
+import { consumer, consumerKind, consumerSettings, endpointDefaults, filter } from "./schemas/consumers";
 import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received } from "./schemas/deliveries";
 import { ack, event, nack, receipts, signature, snooze } from "./schemas/events";
 import { preview, previewSettings } from "./schemas/preview";
@@ -35,7 +35,12 @@ const ofConsumer = c.ofAgent.extend({ consumer: c.knownId });
 const frame = ofConsumer.extend({ type: z.string().optional() });
 const settled = z.object({ receipts: z.array(z.string()) });
 const rotation = c.oneOfAgent.extend({ secret: c.secret.optional(), overlapSeconds: c.overlapSeconds });
-const agentSettings = { limits: limits.partial().optional(), notify: notify.nullish() };
+const agentSettings = {
+  name: agentName.nullish(),
+  metadata: metadata.nullish().describe("Replaced as a whole"),
+  limits: limits.partial().optional(),
+  notify: notify.nullish(),
+};
 const dropped = z.int().describe("Signed requests that were not kept, and so cannot be recovered");
 const noticeTest = z.object({ sent: z.array(z.enum(["url", "email"])), warning: c.warning });
 const force = c.flag.optional().describe("Also erase what is pending, so that it is never delivered");
@@ -68,7 +73,14 @@ export const OPERATIONS = {
   listProviders: { input: nothing, output: c.page(provider) },
 
   getRelay: { input: nothing, output: relay },
-  updateRelay: { input: z.strictObject({ notify: relayNotify.nullish(), dryRun: c.dryRun }), output: relay },
+  updateRelay: {
+    input: z.strictObject({
+      notify: relayNotify.nullish(),
+      endpointDefaults: endpointDefaults.nullish(),
+      dryRun: c.dryRun,
+    }),
+    output: relay,
+  },
   testRelayNotice: { input: nothing, output: noticeTest },
   reportDowntime: { input: downtime, output: downtime },
   getAllMetrics: { input: nothing, output: z.string() },
@@ -79,7 +91,7 @@ export const OPERATIONS = {
 
   createAgent: {
     input: z.strictObject({
-      id: c.newId,
+      id: c.newAgentId,
       ...agentSettings,
       defaultConsumer: z.boolean().optional().describe("false makes no consumer `default`"),
     }),
@@ -88,9 +100,16 @@ export const OPERATIONS = {
   listAgents: {
     input: z.strictObject({
       ...c.paging,
-      q: c.knownId.optional().describe("Text in the id"),
+      q: z
+        .string()
+        .trim()
+        .toLowerCase()
+        .min(1)
+        .max(256)
+        .optional()
+        .describe("Text in the id, the name or a value of `metadata`"),
       unhealthy: c.flag.optional().describe("Only the agents that need attention, as each last reported. Wakes none"),
-      brief: c.flag.optional().describe("Only `id` and `createdAt`. Wakes no agent"),
+      brief: c.flag.optional().describe("Only `id`, `createdAt` and any `name`. Wakes no agent"),
     }),
     output: c
       .page(agent.partial().extend({ id: z.string(), createdAt: c.time, reportedAt: c.time.optional() }))
@@ -111,7 +130,7 @@ export const OPERATIONS = {
   },
   importAgent: {
     input: z.strictObject({
-      agent: c.newId,
+      agent: c.newAgentId,
       records: z.array(transferRecord).max(1000),
       restoreDeleted: z.boolean().optional().describe("Also bring back webhooks and consumers that were deleted since"),
     }),

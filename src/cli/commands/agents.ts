@@ -1,6 +1,8 @@
 import type { Command } from "commander";
 import { paginate } from "../../client/paginate";
+import type { Input } from "../../protocol/operations";
 import type { Agent, Limits, Notify } from "../../protocol/schemas/agents";
+import { UsageError } from "../errors";
 import {
   action,
   bytes,
@@ -8,6 +10,7 @@ import {
   examples,
   type GlobalFlags,
   given,
+  repeated,
   seconds,
   someChange,
   unsetOption,
@@ -20,12 +23,16 @@ import { warn } from "../output/terminal";
 import { clientFor, openSession } from "../session/session";
 
 interface AgentFlags extends Partial<Limits>, NoticeFlags {
+  name?: string;
+  metadata?: string[];
   notifyAfter?: number;
-  unset?: Notify;
+  unset?: Notify & { name?: null; metadata?: null };
 }
 
 function settingOptions(command: Command): Command {
   command
+    .option("--name <text>", "what you call it, such as the customer's name")
+    .option("--metadata <key=value>", "a value of your own; key= removes one; repeatable", repeated)
     .option("--max-pending <count>", "refuse senders past this many pending deliveries", whole(1))
     .option("--max-bytes <size>", "the most that the mailbox stores, such as 800MB", bytes)
     .option("--retention-days <days>", "how long settled deliveries stay in history", decimal);
@@ -36,11 +43,13 @@ function settingOptions(command: Command): Command {
   );
 }
 
-async function settings(flags: AgentFlags): Promise<{ limits?: Partial<Limits>; notify?: Notify }> {
+/** `--metadata` keeps the other values of `kept`. */
+async function settings(flags: AgentFlags, kept: Agent["metadata"] = {}): Promise<Omit<Input<"createAgent">, "id">> {
+  const { name, metadata, ...unsetNotices } = flags.unset ?? {};
   const { maxPending, maxBytes, retentionDays } = flags;
   const limits = given({ maxPending, maxBytes, retentionDays });
   const notify = {
-    ...flags.unset,
+    ...unsetNotices,
     ...given({
       email: flags.notifyEmail,
       url: await readText(flags.notifyUrl),
@@ -48,9 +57,22 @@ async function settings(flags: AgentFlags): Promise<{ limits?: Partial<Limits>; 
     }),
   };
   return {
+    name: flags.name ?? name,
+    metadata: flags.metadata ? metadataOf(flags.metadata, metadata === null ? {} : kept) : metadata,
     limits: Object.keys(limits).length > 0 ? limits : undefined,
     notify: Object.keys(notify).length > 0 ? notify : undefined,
   };
+}
+
+function metadataOf(typed: string[], kept: Agent["metadata"]): Agent["metadata"] {
+  const all = new Map(Object.entries(kept));
+  for (const pair of typed) {
+    const [, key, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
+    if (!key) throw new UsageError("Write --metadata as key=value, or as key= to remove one.");
+    if (value) all.set(key.trim(), value);
+    else all.delete(key.trim());
+  }
+  return Object.fromEntries(all);
 }
 
 /** An agent whose mailbox did not answer is listed with its id alone. */
@@ -61,7 +83,8 @@ function failingText({ failing, pending }: Partial<Agent>): string | null {
 }
 
 function printAgent(flags: GlobalFlags, agent: Agent): Promise<void> {
-  return printRecord(flags, flags.json ? agent : { ...agent, failing: failingText(agent) });
+  const metadata = Object.keys(agent.metadata).length > 0 ? agent.metadata : null;
+  return printRecord(flags, flags.json ? agent : { ...agent, metadata, failing: failingText(agent) });
 }
 
 export function define(agents: Command): void {
@@ -71,7 +94,7 @@ export function define(agents: Command): void {
     .command("list")
     .description("List agents (admin)")
     .option("--unhealthy", "only those that need attention, as each last reported; it wakes no mailbox")
-    .option("-q, --search <text>", "with this in the id");
+    .option("-q, --search <text>", "with this in the id, the name or the metadata");
   action<{ unhealthy?: boolean; search?: string }>(list, async (flags) => {
     const { unhealthy, search: q } = flags;
     const all = paginate((await clientFor(flags)).listAgents, { unhealthy, q, limit: 200 });
@@ -83,6 +106,7 @@ export function define(agents: Command): void {
       "createdAt",
       "failing",
       ...(unhealthy ? ["warning" as const] : []),
+      "name",
     ] as const;
     const none = unhealthy ? "No agent needs attention." : q ? "No agent matches." : "No agents yet.";
     await printList(flags, all, [...columns], none, (agent) => ({ failing: failingText(agent) }));
@@ -99,11 +123,17 @@ export function define(agents: Command): void {
     await printAgent(flags, await (await clientFor(flags)).getAgent({ agent }));
   });
 
-  const update = settingOptions(agents.command("update [id]").description("Change an agent's limits or notices"));
-  unsetOption(update, { ...UNSETTABLE_ADDRESSES, "notify-after": "backlogAfterSeconds" });
+  const update = settingOptions(agents.command("update [id]").description("Change an agent's name, limits or notices"));
+  unsetOption(update, {
+    name: "name",
+    metadata: "metadata",
+    ...UNSETTABLE_ADDRESSES,
+    "notify-after": "backlogAfterSeconds",
+  });
   action<AgentFlags & { yes?: boolean }>(update.option("-y, --yes", "do not ask"), async (flags, agent) => {
-    const change = { agent, ...someChange(await settings(flags)) };
     const { client, quietClient } = await openSession(flags);
+    const kept = flags.metadata && (await quietClient.getAgent({ agent })).metadata;
+    const change = { agent, ...someChange(await settings(flags, kept)) };
     const { warning } = change.limits ? await quietClient.updateAgent({ ...change, dryRun: true }) : { warning: null };
     if (warning) warn(warning);
     if (warning) await confirm("Lower the limits?", flags.yes);

@@ -20,10 +20,12 @@ export function define(types: Command): void {
     .command("create <name>")
     .description("Add an event type, or replace it (admin)")
     .option("--description <text>", "when such an event is sent")
-    .option("--example <json|@file>", "the data of such an event, which test events carry");
-  action<{ description?: string; example?: string }>(create, async (flags, name) => {
+    .option("--example <json|@file>", "the data of such an event, which test events carry")
+    .option("--schema <json|@file>", "a JSON Schema, which published data must fit");
+  action<{ description?: string; example?: string; schema?: string }>(create, async (flags, name) => {
     const example = await readJsonText("--example", flags.example ?? "null");
-    const { client } = sending(await openSession(flags), "example", example);
+    const schema = await readJsonText("--schema", flags.schema ?? "null");
+    const { client } = sending(await openSession(flags), { example, schema });
     const type = await client.createEventType({ name, description: flags.description });
     await printDone(flags, type, `Saved the event type ${type.name}.`);
   });

@@ -9,7 +9,7 @@ export const COMMANDS: Record<string, Entry[]> = {
     ["deploy", "Put the relay on your Cloudflare account", () => import("./deploy")],
     ["login", "Save a relay's address and token", () => import("./login")],
     ["doctor", "Check a relay, and say what is wrong", () => import("./doctor")],
-    ["relay", "Set up notices about all agents", () => import("./relay")],
+    ["relay", "Set up notices about all agents, and defaults for endpoints", () => import("./relay")],
   ],
   "Events:": [
     ["listen", "Print, forward or run a command for each event", () => import("./listen")],
@@ -35,7 +35,7 @@ export const COMMANDS: Record<string, Entry[]> = {
   ],
   "Backups and exports:": [
     ["export", "Write an agent, or only its settings, to a file", () => import("./export")],
-    ["import", "Load an exported agent", () => import("./import")],
+    ["import", "Load an exported agent, or copy from Svix", () => import("./import")],
     ["backup", "Write the whole relay to a file, while it runs", () => import("./backup")],
     ["restore", "Load a backup", () => import("./restore")],
   ],

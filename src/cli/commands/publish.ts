@@ -16,7 +16,7 @@ export function define(command: Command): void {
 
   action<{ data: string; id?: string; at?: string }>(command, async (flags, type) => {
     const deliverAt = flags.at === undefined ? undefined : await readFuture("--at", flags.at);
-    const { client } = sending(await openSession(flags), "data", await readJsonText("--data", flags.data));
+    const { client } = sending(await openSession(flags), { data: await readJsonText("--data", flags.data) });
     const answer = await client.publish({ type, id: flags.id, deliverAt, data: null });
     await printDone(
       flags,

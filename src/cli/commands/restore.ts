@@ -62,7 +62,11 @@ async function report(flags: GlobalFlags, { agents, relay, deleted }: Restore): 
 }
 
 function relayLine({ type, name, error }: RelayOmission): string {
-  const what = type === "notices" ? "the relay's notices" : `event type ${name}`;
+  const what = {
+    notices: "the relay's notices",
+    endpointDefaults: "the defaults for endpoints",
+    eventType: `event type ${name}`,
+  }[type];
   return error ? line("failed", `${what}: ${error}`) : line("skipped", `${what}: the relay has its own`);
 }
 

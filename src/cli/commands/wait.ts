@@ -61,7 +61,7 @@ async function run(flags: WaitFlags, id?: string): Promise<void> {
   try {
     if (id !== undefined && Object.keys(settings).length === 0 && !context) wait = await existing(client, id, watching);
     else {
-      const maker = context ? sending(session, "context", context).quietClient : client;
+      const maker = context ? sending(session, { context }).quietClient : client;
       wait = await startWait(maker, { ...settings, id }, watching);
     }
     // A script would hand on the message in place of the URL.

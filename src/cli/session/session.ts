@@ -49,11 +49,12 @@ export function sessionOf(options: ConnectionOptions & Network): Session {
   return { ...options, quietClient, client: reportingWarnings(quietClient, queueWarning) };
 }
 
-/** A session whose calls also send `json` under `name`, exactly as typed. Parsing it would round long numbers. */
-export function sending(session: Session, name: string, json: string): Session {
+/** A session whose calls also send these fields of JSON, exactly as typed. Parsing them would round long numbers. */
+export function sending(session: Session, typed: Record<string, string>): Session {
   const withJson = (body: string): string => {
-    const { [name]: _, ...fields } = JSON.parse(body) as Record<string, unknown>;
-    return `${JSON.stringify({ ...fields, [name]: 0 }).slice(0, -2)}${json}}`;
+    const own = Object.entries(JSON.parse(body) as object).map(([name, value]) => [name, JSON.stringify(value)]);
+    const fields = Object.entries({ ...Object.fromEntries(own), ...typed });
+    return `{${fields.map(([name, json]) => `${JSON.stringify(name)}:${json}`).join(",")}}`;
   };
   return sessionOf({
     ...session,

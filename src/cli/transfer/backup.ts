@@ -65,7 +65,7 @@ export class Backup {
   private async agentIds(): Promise<string[]> {
     const ids: string[] = [];
     for await (const { id } of paginate(this.client.listAgents, { limit: 1000, brief: true })) {
-      if (ids.push(id) % 100 === 0) progress(`Found ${counted(ids.length, "agent")}`);
+      if (ids.push(id.toLowerCase()) % 100 === 0) progress(`Found ${counted(ids.length, "agent")}`);
     }
     const unknown = this.except.find((id) => !ids.includes(id));
     if (unknown) throw new UsageError(`--except names "${unknown}", and there is no such agent.`);

@@ -1,5 +1,7 @@
 // The lines that a backup has beside those of its agents' exports. docs/backup.md describes the file.
+
 import { createHash, type Hash } from "node:crypto";
+import type { EndpointDefaults } from "../../protocol/schemas/consumers";
 import type { EventType, RelayNotify } from "../../protocol/schemas/relay";
 import type { TransferRecord } from "../../protocol/schemas/transfer";
 import { safeJson } from "../output/terminal";
@@ -18,12 +20,14 @@ export interface BackupStart {
 export interface RelayRecord {
   type: "relay";
   notify: RelayNotify;
+  endpointDefaults?: EndpointDefaults;
 }
 
-export interface EventTypeRecord extends EventType {
+export interface EventTypeRecord extends Omit<EventType, "schema"> {
   type: "eventType";
   /** As JSON text, which keeps every digit of a long number. */
   example: string;
+  schema?: string;
 }
 
 /** Stands in the place of `end`, for an agent that was deleted while it was being read. */

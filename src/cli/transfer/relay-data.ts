@@ -1,4 +1,4 @@
-// What belongs to the whole relay: its notices, and its catalogue of event types.
+// What belongs to the whole relay: its notices, its defaults for endpoints, and its catalogue of event types.
 
 import { exactClient, parseExactly, stringifyExactly } from "../../client/exact-numbers";
 import { paginate } from "../../client/paginate";
@@ -11,15 +11,20 @@ export async function readRelayData(session: Session): Promise<[RelayRecord, ...
   const client = withRetries(exactClient(session));
   const relay = await client.getRelay();
   const newestFirst: EventTypeRecord[] = [];
-  for await (const { example, ...rest } of paginate(client.listEventTypes, { limit: 1000 })) {
-    newestFirst.push({ type: "eventType", ...rest, example: stringifyExactly(example) });
+  for await (const { example, schema, ...rest } of paginate(client.listEventTypes, { limit: 1000 })) {
+    newestFirst.push({
+      type: "eventType",
+      ...rest,
+      example: stringifyExactly(example),
+      schema: schema === null ? undefined : stringifyExactly(schema),
+    });
   }
-  return [{ type: "relay", notify: relay.notify }, ...newestFirst.reverse()];
+  return [{ type: "relay", notify: relay.notify, endpointDefaults: relay.endpointDefaults }, ...newestFirst.reverse()];
 }
 
 /** A record that was left out: the relay has its own, or refused it with `error`. */
 export interface RelayOmission {
-  type: "notices" | "eventType";
+  type: "notices" | "endpointDefaults" | "eventType";
   name?: string;
   error?: string;
 }
@@ -36,15 +41,27 @@ export class RelayDataRestore {
   }
 
   async add(record: RelayRecord | EventTypeRecord): Promise<void> {
-    const what: RelayOmission =
-      record.type === "relay" ? { type: "notices" } : { type: record.type, name: record.name };
+    if (record.type === "eventType")
+      return this.restore({ type: record.type, name: record.name }, () => this.addEventType(record));
+    await this.restore({ type: "notices" }, () => this.addNotices(record));
+    await this.restore({ type: "endpointDefaults" }, () => this.addEndpointDefaults(record));
+  }
+
+  /** `add` returns false if the relay has its own. */
+  private async restore(what: RelayOmission, add: () => Promise<boolean>): Promise<void> {
     try {
-      const isRestored = await (record.type === "relay" ? this.addNotices(record) : this.addEventType(record));
-      if (!isRestored) this.omissions.push(what);
+      if (!(await add())) this.omissions.push(what);
     } catch (error) {
       if (!(error instanceof RelayError && [400, 409].includes(error.status))) throw error;
       this.omissions.push({ ...what, error: error.message });
     }
+  }
+
+  private async addEndpointDefaults({ endpointDefaults = {} }: RelayRecord): Promise<boolean> {
+    if (Object.keys(endpointDefaults).length === 0) return true;
+    if (Object.keys((await this.client.getRelay()).endpointDefaults).length > 0) return false;
+    await this.client.updateRelay({ endpointDefaults });
+    return true;
   }
 
   private async addNotices({ notify }: RelayRecord): Promise<boolean> {
@@ -54,10 +71,10 @@ export class RelayDataRestore {
     return true;
   }
 
-  private async addEventType({ type: _, example, ...rest }: EventTypeRecord): Promise<boolean> {
+  private async addEventType({ type: _, example, schema = "null", ...rest }: EventTypeRecord): Promise<boolean> {
     this.existingTypes ??= await this.typeNames();
     if (this.existingTypes.has(rest.name.toLowerCase())) return false;
-    await this.client.createEventType({ ...rest, example: parseExactly(example) });
+    await this.client.createEventType({ ...rest, example: parseExactly(example), schema: parseExactly(schema) });
     this.addedTypes++;
     return true;
   }

@@ -15,7 +15,8 @@ import { randomId } from "../../runtime/random";
 import { type ConsumerRecord, type Consumers, type Endpoint, makerOf } from "../storage/consumers";
 import { PART_BYTES, storedBytesOf } from "../storage/deliveries";
 import { deliveryId, seqOfId } from "../storage/ids";
-import { isLive } from "../storage/settings";
+import { type AgentRecord, isLive } from "../storage/settings";
+import { idsOf, withLabels } from "./agent-labels";
 import { importConflict } from "./conflict-transfer";
 import { addConsumer, checkRoomFor } from "./consumers";
 import { patched } from "./editing";
@@ -58,7 +59,8 @@ export const importOperations: Operations<"importAgent", Context> = {
       else importRecord(context, record);
     }
     const [first] = records;
-    const leftTokens = context.isNew && first?.type === "agent" && first.id !== agent && first.tokens.length > 0;
+    const leftTokens =
+      context.isNew && first?.type === "agent" && first.id !== agent.toLowerCase() && first.tokens.length > 0;
     const tokens = `A token names its agent, so none was imported. Create new ones ${command("tokens create")}.`;
     const warning = warningOf(leftTokens && tokens, skippedWarning(skipped));
     return { imported: records.length - skipped.length, skipped, warning };
@@ -68,12 +70,14 @@ export const importOperations: Operations<"importAgent", Context> = {
 /** Makes the agent. A token names its agent, so the tokens are left behind when the agent gets another name. */
 export function importAgentRecord(
   { env, agent, tokens }: Uses<"env" | "agent" | "tokens">,
-  id: string,
+  typed: string,
   { uid, createdAt, limits, notify, ...old }: RecordOf<"agent">,
 ): void {
   if (notify.url) checkAddress("notify.url", readable(notify.url), env);
-  agent.put({ id, uid, createdAt, limits, notify });
-  if (old.id === id) for (const token of old.tokens) tokens.put(token);
+  const isSame = old.id === typed.toLowerCase();
+  const spelling = isSame && old.spelling?.toLowerCase() === old.id ? old.spelling : typed;
+  agent.put(withLabels<AgentRecord>({ ...idsOf(spelling), uid, createdAt, limits, notify }, old));
+  if (isSame) for (const token of old.tokens) tokens.put(token);
 }
 
 /** Says why a record is left out, if it is. */

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { LIMITS } from "../limits";
 import { emailAddress, time } from "./common";
 
 export const limits = z.strictObject({
@@ -13,8 +14,22 @@ export const notify = z.strictObject({
   backlogAfterSeconds: z.int().min(1).nullish().describe("Tell the owner when an event has waited this long"),
 });
 
+export const agentName = z.string().trim().max(256);
+
+export const metadata = z
+  .record(
+    z.string().min(1).max(128),
+    z.union([z.string(), z.number(), z.boolean()], "use text, a number, true or false"),
+  )
+  .refine(
+    (all) => new TextEncoder().encode(JSON.stringify(all)).length <= LIMITS.metadataBytes,
+    `may have at most ${LIMITS.metadataBytes / 1024} KiB`,
+  );
+
 export const agent = z.object({
-  id: z.string(),
+  id: z.string().describe("As it was spelt when the agent was made. Any letter case names the same agent"),
+  name: z.string().nullable(),
+  metadata,
   createdAt: time,
   online: z.boolean(),
   pending: z.int(),

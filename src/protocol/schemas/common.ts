@@ -7,6 +7,12 @@ export const newId = z
   .trim()
   .regex(ID_PATTERN, "use 1 to 63 lower-case letters, digits, - or _, starting with a letter or digit");
 
+/** Its capitals are kept for show, and count for nothing. */
+export const newAgentId = z
+  .string()
+  .trim()
+  .regex(/^[A-Za-z0-9][\w-]{0,62}$/, "use 1 to 63 letters, digits, - or _, starting with a letter or digit");
+
 /** Names something that exists, so letter case is forgiven. */
 export const knownId = z.string().trim().toLowerCase().min(1).max(64);
 

@@ -3,6 +3,7 @@ import * as z from "zod";
 import { LIMITS } from "../limits";
 import { notify } from "./agents";
 import { warning } from "./common";
+import { endpointDefaults } from "./consumers";
 
 export const relayNotify = notify.pick({ email: true, url: true });
 
@@ -10,6 +11,7 @@ export const relay = z.object({
   agents: z.int(),
   unhealthy: z.int().describe("The agents with a warning, or with a consumer or a webhook that is failing"),
   notify: relayNotify.describe("Where the notices about all agents go"),
+  endpointDefaults: endpointDefaults.describe("What each new endpoint of published events starts with"),
   noticeError: z.string().nullable().describe("Why the latest notice was not sent"),
   warning,
 });
@@ -20,6 +22,7 @@ export const eventType = z.object({
   name: z.string(),
   description: z.string().nullable(),
   example: z.unknown().describe("The `data` of such an event, or null"),
+  schema: z.unknown().describe("The JSON Schema that published `data` must fit, or null"),
 });
 
 export const eventTypeSettings = z.strictObject({
@@ -27,6 +30,7 @@ export const eventTypeSettings = z.strictObject({
   name: eventTypeName.regex(/^(?!\.+$)[^\s*\p{C}]+$/u, "use a name with no space and no *, such as invoice.paid"),
   description: z.string().trim().max(1000).nullish(),
   example: eventType.shape.example.optional(),
+  schema: eventType.shape.schema.optional(),
 });
 
 export type Relay = z.output<typeof relay>;

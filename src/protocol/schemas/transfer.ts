@@ -2,9 +2,9 @@
 
 import * as z from "zod";
 import { LIMITS } from "../limits";
-import { limits, notify } from "./agents";
+import { agentName, limits, metadata, notify } from "./agents";
 import { storedGaps } from "./catch-up";
-import { headers, newId, sealed } from "./common";
+import { headers, newAgentId, newId, sealed } from "./common";
 import { CONSUMER_SETTINGS, filter, storedEndpoint, storedHealth } from "./consumers";
 import { attempt } from "./deliveries";
 import { storedToken } from "./tokens";
@@ -19,6 +19,9 @@ const agent = z.object({
   type: z.literal("agent"),
   format: z.literal(1, "this export is from a newer hookhold. Upgrade the relay"),
   id: newId,
+  spelling: newAgentId.optional().describe("The id with its capitals"),
+  name: agentName.optional(),
+  metadata: metadata.optional(),
   uid: z.string(),
   createdAt: whole,
   limits,
