@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { SkippedRecord } from "../../protocol/schemas/transfer";
 import { skippedWarning } from "../../protocol/skipped";
+import { UsageError } from "../errors";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { counted, printDone } from "../output/print";
 import { progress } from "../output/terminal";
@@ -11,10 +12,32 @@ import { canCheckFirst, readPieces } from "../transfer/read";
 import { withRetries } from "../transfer/retries";
 
 export function define(command: Command): void {
-  command.argument("<file>", "what `hookhold export` wrote, or - for stdin");
+  command.argument("[file]", "what `hookhold export` wrote, or - for stdin");
   command.option("--restore-deleted", "also bring back webhooks and consumers that were deleted after the export");
-  examples(command, "hookhold import shop.ndjson", "hookhold import shop.ndjson --agent shop-copy");
-  action(command, importAgent);
+  command.option(
+    "--from <service>",
+    "svix: copy its applications, endpoints and event types. Set SVIX_AUTH_TOKEN (admin)",
+  );
+  command.option("--dry-run", "with --from: change nothing, and show what would be copied");
+  examples(
+    command,
+    "hookhold import shop.ndjson",
+    "hookhold import shop.ndjson --agent shop-copy",
+    "hookhold import --from svix --dry-run",
+  );
+  action<{ from?: string; dryRun?: boolean; restoreDeleted?: boolean }>(command, async (flags, file) => {
+    if (flags.from === undefined) {
+      if (file === undefined) throw new UsageError("Name a file that `hookhold export` wrote, or add --from svix.");
+      if (flags.dryRun) throw new UsageError("--dry-run is only for --from.");
+      return importAgent(flags, file);
+    }
+    if (flags.from.trim().toLowerCase() !== "svix") throw new UsageError("--from takes only svix.");
+    if (file !== undefined || flags.agent !== undefined || flags.restoreDeleted)
+      throw new UsageError(
+        "--from copies every application, and takes no file, --agent or --restore-deleted. Its key goes in SVIX_AUTH_TOKEN.",
+      );
+    return (await import("../svix/import")).importFromSvix(flags);
+  });
 }
 
 async function importAgent(flags: GlobalFlags & { restoreDeleted?: boolean }, file: string): Promise<void> {
