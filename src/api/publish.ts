@@ -64,7 +64,8 @@ function eventOf(
   onlyFor?: string,
 ): OwnEvent {
   const test = onlyFor !== undefined || undefined;
-  const head = { id: id ?? `evt_${crypto.randomUUID().replaceAll("-", "")}`, type, created_at: iso(Date.now()), test };
+  const eventId = id ?? `evt_${crypto.randomUUID().replaceAll("-", "")}`;
+  const head = { id: eventId, type, created_at: iso(Date.now()), test };
   const json = `${JSON.stringify(head).slice(0, -1)},"data":${data instanceof Written ? data.json : JSON.stringify(data)}}`;
   const body = new TextEncoder().encode(json);
   // Each agent of each relay is a stop of its own in `via`, so only an event that comes back here is a loop.
@@ -86,7 +87,8 @@ function eventOf(
       otherTypes: [],
       retriesDiffer: false,
       externalId: id ?? null,
-      identity: id ?? null,
+      // So a trace finds the event by the id that its receiver sees.
+      identity: eventId,
       headers: { "content-type": "application/json", ...(test && { [TEST_HEADER]: "1" }) },
       query: "",
     },
