@@ -2,19 +2,19 @@
 import { TEST_HEADER } from "../contract/arrival";
 import { withoutCommands } from "../protocol/advice";
 import { RelayError } from "../protocol/errors";
-import type { RouteName } from "../protocol/routes";
 
 interface Answer {
   warning?: string | null;
   provider?: string;
   headers?: Record<string, string>;
   data?: Answer[];
+  deliveries?: Answer[];
 }
 
-export async function toCustomer(name: RouteName, answer: Promise<unknown>): Promise<unknown> {
+export async function toCustomer(answer: Promise<unknown>): Promise<unknown> {
   try {
     const output = await answer;
-    return output instanceof Response ? output : unbranded(output as Answer, /Deliver(y|ies)$/.test(name));
+    return output instanceof Response ? output : unbranded(output as Answer);
   } catch (error) {
     if (error instanceof RelayError) error.message = withoutCommands(error.message);
     throw error;
@@ -22,14 +22,15 @@ export async function toCustomer(name: RouteName, answer: Promise<unknown>): Pro
 }
 
 /** Only the relay's own words change. An event, and an endpoint's answer to it, stay as they were. */
-function unbranded(answer: Answer, isDelivery: boolean): Answer {
-  const { warning, provider, headers, data } = answer;
+function unbranded(answer: Answer): Answer {
+  const { warning, provider, headers, data, deliveries } = answer;
   const names = Object.entries(headers ?? {}).map(([name, value]) => [name === TEST_HEADER ? "x-test" : name, value]);
   return {
     ...answer,
     ...(warning && { warning: withoutCommands(warning) }),
-    ...(isDelivery && provider && { provider: "published" }),
-    ...(isDelivery && headers && { headers: Object.fromEntries(names) }),
-    ...(Array.isArray(data) && { data: data.map((item) => unbranded(item, isDelivery)) }),
+    ...(provider === "hookhold" && { provider: "published" }),
+    ...(headers && { headers: Object.fromEntries(names) }),
+    ...(Array.isArray(data) && { data: data.map(unbranded) }),
+    ...(Array.isArray(deliveries) && { deliveries: deliveries.map(unbranded) }),
   };
 }

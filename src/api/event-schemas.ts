@@ -13,7 +13,7 @@ import { withTimeout } from "../runtime/timeout";
 import type { ApiCall } from "./context";
 
 /** A copy of this age is renewed in the background. */
-const RENEW_MS = 10_000;
+const RENEW_MS = 30_000;
 /** An older copy, or none, is worth waiting for, unless the directory has just failed to give one. */
 const TOO_OLD_MS = 60_000;
 const WAIT_MS = 1000;

@@ -40,7 +40,7 @@ export async function runRoute(c: AppContext, name: RouteName, routeCall: RouteC
   const handle = (HANDLERS as Partial<Record<RouteName, ApiHandler<never>>>)[name];
   const run = async (): Promise<unknown> =>
     handle ? handle(call, input) : inMailbox(call, name as MailboxOperation, input);
-  const output = await (kind === "portal" ? toCustomer(name, run()) : run());
+  const output = await (kind === "portal" ? toCustomer(run()) : run());
   return open && !(output instanceof Response) ? onlyOpen(output, open.sees) : output;
 }
 

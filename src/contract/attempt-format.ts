@@ -24,6 +24,7 @@ export interface Signer {
 /** HTTP, proxies or Cloudflare act on these, so none may carry something else. */
 const RESERVED =
   /^(host|expect|connection|transfer-encoding|upgrade|te|trailer|keep-alive|user-agent|cookie|via|cdn-loop|forwarded|x-real-ip|accept|(accept|content|proxy|cf|mf|x-forwarded)-.*)$/;
+const SOMETIMES: string[] = ["test", "replay", "challenge"];
 
 /** Undefined unless `signing` signs with the endpoint's secret. */
 export function signerOf(signing: Signing | null | undefined): Signer | undefined {
@@ -75,6 +76,11 @@ export function checkHeaderNames(format: Format): void {
     owners.set(name, own);
   }
   const signer = signerOf(format.signing);
+  // Signing makes up a value for a signed header that a request lacks.
+  for (const name of placesIn(signer?.scheme?.signature.signed ?? "").map((place) => splitPlace(place)[1])) {
+    const isLacking = RESERVED.test(name) ? name !== "content-type" : SOMETIMES.includes(owners.get(name) ?? "");
+    if (isLacking) throw invalid("signing.signature.signed", `cannot cover ${name}. Leave it out`);
+  }
   for (const [name, meaning] of signer ? headersSetBy(signer, [...owners.keys()]) : []) {
     const own = owners.get(name);
     if (own && own !== meaning) throw invalid("signing", `sets ${name}, which is the name of the ${own} header`);

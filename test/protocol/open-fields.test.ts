@@ -46,9 +46,9 @@ function survey(direction: "sets" | "sees") {
 
 // A new field fails these two until someone has decided: open it in the table, or list it here.
 it("narrow tokens may set all but these fields", () => {
-  const portal = `batch bestEffort byModel expiresAfterIdleSeconds filter.except filter.match filter.webhooks
-    filter.where forwardedHeaders headers maxAgeSeconds maxConcurrency order policy portal ratePerSecond signing
-    transform verify`;
+  const portal = `batch bestEffort byModel envelope expiresAfterIdleSeconds filter.except filter.match filter.webhooks
+    filter.where forwardedHeaders headerNames headerPrefix headers idFrom maxAgeSeconds maxConcurrency order policy portal
+    ratePerSecond renamedHeaders signing transform userAgent verify`;
   expect(survey("sets")).toEqual({
     closed: portal.split(/\s+/).map((name) => `portal: ${name}`),
     unknown: [],
@@ -62,7 +62,7 @@ it("narrow tokens see all but these fields", () => {
   expect(survey("sees")).toEqual({
     closed: ["others: secret", ...portal.split(" ").map((name) => `portal: ${name}`)],
     unknown: [],
-    whole: ["effectivePolicy", "event", "events", "reply", "scheme"],
+    whole: ["attemptFormat", "effectivePolicy", "event", "events", "reply", "scheme"],
   });
 });
 

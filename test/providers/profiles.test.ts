@@ -1,9 +1,10 @@
 // The example profiles against receivers that know nothing of the relay, and a move from Svix.
 import { createHmac, randomBytes } from "node:crypto";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { parse } from "yaml";
 import { createClient } from "../../src/client/client";
 import { ROOT, recordingServer, startRelay, tempFolder, until } from "../support/index.mjs";
 import { mockSvix, SVIX_TOKEN } from "./svix-api";
@@ -109,6 +110,23 @@ test.each(["alvys", "aly", "allison", "svix"])("a receiver for %s takes a retry 
   expect(signatures).toMatchObject([{ scheme: name, rotation: overlaps ? expect.any(String) : null }]);
   for (const header of [idHeader, signatures[0].header, signatures[0].timestampHeader])
     expect(sent).toContain(header.toLowerCase());
+});
+
+test("the manual's own scheme signs as it says", async () => {
+  const [, yaml] = /```yaml\n([^`]+)```/.exec(readFileSync(join(ROOT, "docs", "profiles.md"), "utf8"))!;
+  const server = await recordingServer();
+  const { client } = await relay.newAgent();
+  const { secret } = await client.createConsumer({
+    id: "e",
+    url: server.url,
+    verify: false,
+    ...parse(yaml).relay.endpointDefaults,
+  });
+  const { deliveryId } = await client.publish({ type: "a", data: 1 });
+  const [{ headers, body }] = await server.received(1);
+  expect(headers["x-acme-signature"]).toBe(
+    `sha256=${hmac(secret, `${headers["x-acme-timestamp"]}.${deliveryId}.${body}`)}`,
+  );
 });
 
 test("an import copies Svix's account, lists the rest, and can be run again", async () => {

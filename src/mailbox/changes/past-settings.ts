@@ -1,4 +1,4 @@
-// A consumer's filter, transform and batch as they were at an earlier time, from the log of changes.
+// A consumer's filter, transform, batch and envelope as they were at an earlier time, from the log of changes.
 import type { StoredChange } from "../../protocol/schemas/changes";
 import { CHANGES_KEPT, type ChangeTable } from "../storage/changes";
 import { NEVER } from "../storage/clock";
@@ -6,7 +6,7 @@ import type { ConsumerRecord } from "../storage/consumers";
 import { seqAt } from "../storage/ids";
 import { ERASED, TOO_LARGE } from "./log";
 
-const SHAPING = ["filter", "transform", "batch"] as const;
+const SHAPING = ["filter", "transform", "batch", "envelope"] as const;
 
 /** Unless `isKnown`, the log does not reach that far, and the consumer is as near to it as is known. */
 export interface PastConsumer {
@@ -34,6 +34,9 @@ export class PastSettings {
       for (const name of SHAPING) if (before && name in before) past[name] = before[name] ?? undefined;
     const isLost = Object.values(past).some((value) => value === TOO_LARGE || value === ERASED);
     if (isLost) return { consumer: present, isKnown: false };
-    return { consumer: { ...present, ...past }, isKnown: this.changeTable.reachesBackTo(seq) };
+    const { envelope, ...own } = past;
+    const endpoint =
+      present.endpoint && "envelope" in past ? { ...present.endpoint, envelope: envelope !== false } : present.endpoint;
+    return { consumer: { ...present, ...own, endpoint }, isKnown: this.changeTable.reachesBackTo(seq) };
   }
 }

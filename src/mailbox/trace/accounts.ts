@@ -141,7 +141,7 @@ export class Accounts {
     try {
       rendered =
         lead.members === null
-          ? renderer.render(row, consumer.transform, budget)
+          ? renderer.render(row, consumer.transform, budget, consumer.endpoint)
           : sentBodies.ofGroup(consumer, lead, share, budget);
     } catch (error) {
       if (!(error instanceof PayloadError)) throw error;

@@ -66,7 +66,7 @@ export class Finder {
     const hasRemoved = deliveries.wholeAfter > 0 || unindexed.range !== undefined;
     const wholeSince = hasRemoved ? timeOf(Math.max(deliveries.wholeAfter, oldest ?? 0)) + 1 : 0;
     // Only a sender's own identifier outlasts its delivery.
-    const keyedSince = /^(whd|whb|att)_|^evt_[a-z\d]{26}$/i.test(id)
+    const keyedSince = /^(whd|whb|att)_|^evt_([a-z\d]{26}|[a-f\d]{32})$/i.test(id)
       ? wholeSince
       : Math.max(clock.now - dedupe.reachMs, timeOf(unindexed.range?.to ?? 0));
     return Math.max(agent.get().createdAt, Math.min(wholeSince, keyedSince));

@@ -119,6 +119,11 @@ describe("export --settings", async () => {
   const ENDPOINT = {
     headers: { authorization: "Bearer hidden-header", "x-team": "hidden-team" },
     signing: "github",
+    headerPrefix: "X-Acme-",
+    renamedHeaders: { attempt: null, event: "X-Type" },
+    userAgent: "Acme/1",
+    envelope: false,
+    idFrom: "sender",
     verify: false,
     maxConcurrency: 2,
     ratePerSecond: 0.5,

@@ -44,7 +44,7 @@ it("shows the admin a customer's disabled endpoint, in the list, in doctor and i
   expect(String((await endpoint.received(1))[0].body)).toContain('"data":{"id":12345678901234567890}');
   expect(JSON.parse((await chat.received(1))[0].body).text).toContain('acme: The endpoint "theirs" was disabled.');
   await until(async () => (await relay.client.getRelay()).unhealthy === 1);
-  expect((await relay.cli(["agents", "list", "--unhealthy"])).stdout).toMatch(/^acme\t.*consumer theirs\t\n$/);
+  expect((await relay.cli(["agents", "list", "--unhealthy"])).stdout).toMatch(/^acme\t.*consumer theirs\t\t\n$/);
   expect((await relay.cli(["doctor"])).stdout).toMatch(/warning +all agents +1 needs attention/);
   expect((await agent.cli(["portal"])).stdout).toMatch(/\/portal#hh\.acme\.\w+\n$/);
 });

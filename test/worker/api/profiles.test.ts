@@ -61,7 +61,13 @@ describe("an endpoint's format", () => {
       signatures: [{ header: "X-Acme-Signature", signed: "{ts}.{header:x-acme-event-id}.{body}" }],
       body: "data",
     });
-    expect(new TextDecoder().decode(await agent.client.getBody({ id: deliveryId, consumer: "e" }))).toBe(data);
+    const bodyOf = async (asSent) =>
+      new TextDecoder().decode(await agent.client.getBody({ id: deliveryId, consumer: "e", asSent }));
+    expect(await bodyOf(false)).toBe(data);
+    await quiet(agent);
+    skipAhead(1000);
+    await agent.client.updateConsumer({ id: "e", envelope: true });
+    expect([await bodyOf(true), JSON.parse(await bodyOf(false)).type]).toEqual([data, "a.b"]);
     expect(await publish(data.replace(/\s/g, ""))).toEqual(expect.not.objectContaining({ warning: expect.anything() }));
   });
 
@@ -83,6 +89,19 @@ describe("an endpoint's format", () => {
     });
   });
 
+  it("is described for every provider that can sign", async () => {
+    const agent = await newAgent();
+    const described: string[] = [];
+    for (const { id } of (await admin.listProviders()).data) {
+      const made = await addEndpoint(agent, { signing: id, dryRun: true }).catch((error) => {
+        if (error.status !== 400) throw error;
+        expect(error.message).not.toContain("which is the name of");
+      });
+      if (made) described.push(made.attemptFormat.signatures[0].scheme === id ? "ok" : id);
+    }
+    expect(new Set(described)).toEqual(new Set(["ok"]));
+  });
+
   it("refuses names that collide or that HTTP needs, in an endpoint and in the defaults", async () => {
     const agent = await newAgent();
     const scheme = (signature) => ({ signing: { signature } });
@@ -101,6 +120,8 @@ describe("an endpoint's format", () => {
       [{ signing: "svix", headerNames: { via: "Svix-Id" } }, /signing: sets svix-id, which is the name of the via/],
       [{ userAgent: "a\nb" }, /userAgent: use printable ASCII/],
       [scheme({ in: "header:Host" }), /signing: would set host/],
+      [scheme({ in: "header:x-s", signed: "{header:host}{body}" }), /signed: cannot cover host/],
+      [scheme({ in: "header:x-s", signed: "{header:x-hookhold-test}{body}" }), /signed: cannot cover x-hookhold-test/],
       [scheme({ in: "query:sig" }), /signing.signature: can use only headers/],
       [scheme({ in: "header:x-s", algorithm: "token" }), /signing.signature: must be an HMAC/],
       [{ transform: { expr: "body." } }, /transform.expr: /],
@@ -206,6 +227,7 @@ describe("the relay's defaults", () => {
     expect((await ask("POST", "/consumers/e/retry")).warning).toBe(
       '"e" is disabled, so its events wait until you enable it.',
     );
+    expect((await ask("GET", `/trace?id=${tested.deliveryId}`)).deliveries).toHaveLength(1);
     await ask("POST", `/deliveries/${deliveryId}/replay`, { consumer: "e" });
     await ask("POST", "/consumers/e/test", { eventType: "paid" });
     await ask("POST", "/consumers", { id: "f", url: "ftp://e.test/" });
