@@ -82,7 +82,10 @@ export class Checkout {
     return leased.map((job, index) => ({ job, ...(rendered[index] as Rendered), replay: job.replay === 1 }));
   }
 
-  private messageOf(consumer: ConsumerRecord, { job, event, headers, senderId, body, replay }: Leased): Message {
+  private messageOf(
+    consumer: ConsumerRecord,
+    { job, event, headers, senderId, body, deflated, replay }: Leased,
+  ): Message {
     const receipt = formatReceipt({ seq: job.seq, consumer: consumer.key, lease: job.leases });
     const replyBy = this.deps.replies.deadline(consumer, job.seq);
     return {
@@ -90,6 +93,7 @@ export class Checkout {
       headers,
       senderId,
       body,
+      deflated,
       event: { receipt, attempt: job.failures + 1, replay, ...event, ...(replyBy && { replyBy: iso(replyBy) }) },
     };
   }

@@ -31,6 +31,8 @@ export interface Rendered {
   senderId?: string;
   /** Reads the body, which has `event.size` bytes. A transport that cannot carry so many does not call this. */
   body(): Uint8Array;
+  /** The same body in raw deflate, where it is stored so. */
+  deflated?: ArrayBuffer;
 }
 
 interface Dependencies {
@@ -55,9 +57,11 @@ export class Renderer {
     const event = { id, webhook, provider, eventType, externalId, receivedAt, method, path, query, via, size };
     const senderId = wrapping?.idFrom === "sender" ? senderIdOf(row, () => deliveries.body(row)) : undefined;
     if (!isTransformed(row, transform)) {
-      const data = isUnwrapped(row, wrapping) ? dataIn(deliveries.body(row)) : undefined;
-      if (data) event.size = data.length;
-      return { event, headers: row.headers, senderId, body: () => data ?? deliveries.body(row) };
+      const { headers } = row;
+      if (!isUnwrapped(row, wrapping))
+        return { event, headers, senderId, body: () => deliveries.body(row), deflated: deliveries.deflatedBody(row) };
+      const data = dataIn(deliveries.body(row));
+      return { event: { ...event, size: data.length }, headers, senderId, body: () => data };
     }
 
     const { text, isJson } = transformOf(row, transform, subjects.of(row, budget));
