@@ -17,6 +17,7 @@ describe("a token that expires", () => {
     for (const peer of peers) expect(await peer.closed()).toBe(4401);
     await expect(clientFor(token).me()).rejects.toThrow("has expired");
     expect((await agent.client.listTokens()).data).toHaveLength(1);
+    expect((await agent.client.listTokens({ expired: true })).data).toMatchObject([{ scope: "consume", expiresAt }]);
   });
 
   it("is sent no event while the alarm is late", async () => {
@@ -93,4 +94,16 @@ describe("a link to the portal", () => {
     await agent.hibernate({ PORTAL_ORIGINS: "https://good.example *" });
     expect((await agent.client.createPortalLink()).warning).toMatch(/^PORTAL_ORIGINS: "\*" is not an origin/);
   });
+});
+
+it("a repeated idempotency key leaves one token, and only its own maker's", async () => {
+  const { id: agent, client } = await newAgent();
+  const admins = await admin.createToken({ agent, idempotencyKey: "k" });
+  const [lost, kept] = [
+    await client.createToken({ idempotencyKey: "k" }),
+    await client.createToken({ idempotencyKey: "k" }),
+  ];
+  await expect(clientFor(lost.token).me()).rejects.toMatchObject({ status: 401 });
+  for (const { token } of [admins, kept]) expect(await clientFor(token).me()).toMatchObject({ agent });
+  expect((await client.listTokens()).data.map(({ name }) => name)).toEqual([null, null, "First token"]);
 });

@@ -1,7 +1,7 @@
 // Plays each kind of step on the real mailbox and on the model. An action returns false when it had nothing to act on.
 import { expect } from "vitest";
 import { addEndpoint } from "../../support/network";
-import { admin, call, until } from "../../support/relay";
+import { admin, call, noise, until } from "../../support/relay";
 import { checkOldestFirst, checkWindow, heldBack, takeEvents } from "./check-dispatch";
 import { checkAnswer, hasAmpleRoom } from "./check-storage";
 import { POLICY } from "./consumer-model";
@@ -68,7 +68,7 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
       const { key, size } = accepted.get(`${webhook} ${identifier}`) ?? content;
       const request = { identifier, webhook, key, size };
       const headers = { "idempotency-key": `k${identifier}`, "content-type": "application/json" };
-      const body = JSON.stringify(key ? { key } : {}).padEnd(size);
+      const body = JSON.stringify({ ...(key && { key }), pad: noise(size) });
       const sent = await agent.send(body, { to: webhooks[webhook], headers });
       if (!checkAnswer(model, request, sent)) return;
       model.accept(sent.deliveryId, request);
@@ -188,7 +188,7 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
       const call = client.replayDelivery({ id: delivery.id, consumer: consumer?.id });
       if (targets.length === 0) await expect(call).rejects.toMatchObject({ code: "no_consumer" });
       else expect((await call).consumers.toSorted()).toEqual(targets.map(({ id }) => id).sort());
-      for (const target of targets) target.replay(delivery);
+      model.replay(delivery, targets);
     },
 
     async backfill({ named, status, webhook, since }) {
@@ -204,7 +204,7 @@ export function actionsOn(agent, webhooks, endpoints, model: MailboxModel) {
       for (const { delivery, targets } of matches) {
         if (targets.some((one) => !one.jobFor(delivery))) model.corners.add("backfill of missed history");
         if (status && targets.length < model.replayTargets(delivery).length) model.corners.add("backfill by status");
-        for (const target of targets) target.replay(delivery);
+        model.replay(delivery, targets);
       }
     },
 
