@@ -205,7 +205,12 @@ function RequestFields({ consumer }: { consumer?: Consumer }): VNode {
         initial={consumer?.portal}
         hint="The portal shows it, and the customer can change its URL, secret and event types. It gets only published events."
       />
-      <SelectField name="signing" label="Also sign as" choices={signing} initial={consumer?.signing ?? ""} />
+      <SelectField
+        name="signing"
+        label="Also sign as"
+        choices={signing}
+        initial={typeof consumer?.signing === "string" ? consumer.signing : ""}
+      />
       <div class="side-by-side">
         <TextField
           name="maxConcurrency"

@@ -159,7 +159,8 @@ function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
         "Extra headers": code(consumer.headerNames.join(", ")),
         Portal: consumer.portal && "The customer can see and change it",
         "Forwarding headers": consumer.forwardedHeaders === false && "Left out",
-        "Also signs as": consumer.signing,
+        "Also signs as":
+          consumer.signing && (typeof consumer.signing === "string" ? consumer.signing : "A custom scheme"),
         "At once": url && (consumer.maxConcurrency ?? DEFAULT_CONCURRENCY),
         "Per second": consumer.ratePerSecond,
         "Old secret": previousSecrets.length > 0 && <OldSecrets consumer={consumer} />,

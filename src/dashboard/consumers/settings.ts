@@ -67,7 +67,10 @@ function endpointOf(typed: Typed): ConsumerSettings {
     ratePerSecond: typed.number("ratePerSecond") ?? null,
     notifyEmail: typed.text("notifyEmail") ?? null,
     portal: typed.checked("portal"),
-  } satisfies Record<EndpointSettingName | "url", unknown>;
+  } satisfies Record<
+    Exclude<EndpointSettingName, "headerPrefix" | "renamedHeaders" | "userAgent" | "envelope" | "idFrom"> | "url",
+    unknown
+  >;
 }
 
 export function filterTexts({

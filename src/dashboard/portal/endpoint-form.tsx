@@ -69,7 +69,7 @@ function EventTypeChoice({ catalogue, chosen }: { catalogue: EventType[]; chosen
   const [search, setSearch] = useState("");
   // A type that has left the catalogue, or a pattern, stays until the customer unticks it.
   const others = chosen.filter((name) => !catalogue.some((type) => type.name === name));
-  const types = [...catalogue, ...others.map((name) => ({ name, description: null, example: null }))];
+  const types = [...catalogue, ...others.map((name) => ({ name, description: null, example: null, schema: null }))];
   if (types.length === 0) return null;
   const isFound = ({ name, description }: EventType): boolean =>
     `${name} ${description ?? ""}`.toLowerCase().includes(search);

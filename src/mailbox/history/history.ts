@@ -111,7 +111,8 @@ export class History {
       "content-disposition": `attachment; filename="${id}"`,
       "content-security-policy": "sandbox; default-src 'none'",
     };
-    if (isBatchId(id) || (consumer && (asSent || share.requireConsumer(consumer).transform)))
+    const named = consumer && !isBatchId(id) ? share.requireConsumer(consumer) : undefined;
+    if (isBatchId(id) || (named && (asSent || named.transform || named.endpoint?.envelope === false)))
       return new Response(sentBodies.of(id, consumer, share, asSent).body(), { headers });
     const row = share.requireDelivery(id);
     // With its length declared, a body that is cut short cannot pass for a whole one.

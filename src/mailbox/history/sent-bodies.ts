@@ -37,7 +37,7 @@ export class SentBodies {
       const row = share.requireDelivery(id);
       const named = consumer ? share.requireConsumer(consumer) : undefined;
       const shapedBy = named && asSent ? this.asAt(named, jobs.find(named.key, [row.seq], ANY)[0]) : named;
-      return { ...renderer.render(row, shapedBy?.transform, new Budget()), shapedBy };
+      return { ...renderer.render(row, shapedBy?.transform, new Budget(), shapedBy?.endpoint), shapedBy };
     } catch (error) {
       throw error instanceof PayloadError ? new RelayError(422, "transform_failed", `${error.message}.`) : error;
     }

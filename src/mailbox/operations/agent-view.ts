@@ -5,8 +5,8 @@ import { NO_EMAIL, unsentWarning } from "../../http/notices";
 import { warningOf } from "../../protocol/advice";
 import type { Agent } from "../../protocol/schemas/agents";
 import { iso, isoOrNull } from "../../protocol/time";
-
 import type { AgentRecord } from "../storage/settings";
+import { labelsView } from "./agent-labels";
 import { healthOf } from "./consumer-view";
 import { type MetricsContext, samplesOf } from "./metrics";
 import type { Uses } from "./types";
@@ -20,7 +20,8 @@ export function describeAgent(context: AgentViewContext): Pick<AgentReport, "age
 }
 
 /** An agent as the API shows it. */
-export function agentView(context: AgentViewContext, { id, createdAt, limits, notify }: AgentRecord): Agent {
+export function agentView(context: AgentViewContext, record: AgentRecord): Agent {
+  const { createdAt, limits, notify } = record;
   const { env, consumers, backlog, quota, sockets, faults, usageAlert, webhooks, webhookHealth, noticeSender } =
     context;
   const required = consumers.live().filter(({ bestEffort }) => !bestEffort);
@@ -41,7 +42,7 @@ export function agentView(context: AgentViewContext, { id, createdAt, limits, no
     .filter((one) => (one.enabled || one.endpoint?.autoDisabledReason) && healthOf(context, one).status === "failing");
   const failingWebhooks = webhooks.all().filter((one) => one.enabled && webhookHealth.statusOf(one) === "failing");
   return {
-    id,
+    ...labelsView(record),
     createdAt: iso(createdAt),
     online: sockets.all().some(({ role, wait }) => role !== "watcher" && !wait),
     pending: backlog.pending,

@@ -11,6 +11,7 @@ import { randomId } from "../../runtime/random";
 import { withTimeout } from "../../runtime/timeout";
 import { OWNER } from "../access/allowances";
 import type { AgentRecord } from "../storage/settings";
+import { idsOf, withLabels } from "./agent-labels";
 import { type AgentViewContext, agentView } from "./agent-view";
 import { addConsumer } from "./consumers";
 import { changedFields, patched } from "./editing";
@@ -26,7 +27,13 @@ export function addAgent(
   context: Uses<"env" | "clock" | "agent" | "consumers" | "signals">,
   input: Checked<"createAgent">,
 ): void {
-  const blank = { id: input.id, uid: randomId(12), createdAt: context.clock.now, limits: DEFAULT_LIMITS, notify: {} };
+  const blank = {
+    ...idsOf(input.id),
+    uid: randomId(12),
+    createdAt: context.clock.now,
+    limits: DEFAULT_LIMITS,
+    notify: {},
+  };
   context.agent.put(withSettings(blank, input, context.env));
   if (input.defaultConsumer !== false) addConsumer(context, { id: "default", enabled: true, unread: true });
 }
@@ -51,7 +58,7 @@ export const agentOperations: Operations<"createAgent" | "getAgent" | "updateAge
     const { env, clock, agent, consumers, timers, quota, noticeSender } = context;
     const before = agent.get();
     const after = withSettings(before, input, env);
-    const changed = changedFields(before, after, ["limits", "notify"]);
+    const changed = changedFields(before, after, ["name", "metadata", "limits", "notify"]);
     if (input.dryRun)
       return { ...agentView(context, after), changed, warning: quota.warningAbout(after.limits) ?? null };
     if (changed.length > 0) {
@@ -91,7 +98,7 @@ export const longAgentOperations: LongOperations<"testNotice", Context> = {
 
 function withSettings(agent: AgentRecord, input: Omit<Checked<"createAgent">, "id">, env: Env): AgentRecord {
   return {
-    ...agent,
+    ...withLabels(agent, input),
     limits: patched(agent.limits, input.limits ?? {}),
     notify: changedNotify(agent.notify, input.notify, env),
   };

@@ -214,7 +214,7 @@ export function migrate(storage: DurableObjectStorage): void {
   if (version === SCHEMA_VERSION) return;
   if (version > SCHEMA_VERSION) {
     const versions = `has storage version ${version}, and this relay knows up to ${SCHEMA_VERSION}`;
-    throw new RelayError(502, "storage_too_new", `The mailbox ${versions}. Nothing was changed. Upgrade hookhold.`);
+    throw new RelayError(502, "storage_too_new", `The mailbox ${versions}. Nothing was changed. Upgrade the relay.`);
   }
   storage.transactionSync(() => {
     if (version === 0) storage.sql.exec("CREATE TABLE version (version INTEGER); INSERT INTO version VALUES (0)");

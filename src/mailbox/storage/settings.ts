@@ -6,14 +6,19 @@ import type { Vault } from "../../contract/vault";
 import type { WebhookRecord } from "../../contract/webhook";
 import { notFound } from "../../protocol/errors";
 import { PUBLISHED } from "../../protocol/limits";
-import type { Limits, Notify } from "../../protocol/schemas/agents";
+import type { Agent, Limits, Notify } from "../../protocol/schemas/agents";
 import { NEVER } from "./clock";
 import type { Counter, Counters } from "./counters";
 import type { Database } from "./database";
 import { Records } from "./records";
 
 export interface AgentRecord {
+  /** In lower case. */
   id: string;
+  /** The id as it was typed, if that had capitals. */
+  spelling?: string;
+  name?: string;
+  metadata?: Agent["metadata"];
   /** Tells this agent from an earlier one of the same name. */
   uid: string;
   createdAt: number;

@@ -10,7 +10,7 @@ it("/health names the build, and warns once a mailbox has turned out to be from 
   await expect(agent.client.getAgent()).rejects.toMatchObject({ status: 502, code: "storage_too_new" });
   expect((await call("GET", "/health")).json).toMatchObject({
     build: expect.stringMatching(/^[0-9a-f]{10}$/),
-    warning: expect.stringMatching(/has storage version \d+, and this relay knows up to .* Upgrade hookhold/),
+    warning: expect.stringMatching(/has storage version \d+, and this relay knows up to .* Upgrade the relay/),
   });
   await agent.sql("UPDATE version SET version = version - 1");
 });
