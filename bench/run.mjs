@@ -12,13 +12,28 @@ import { ingest } from "./measures/ingest.mjs";
 import { isolation } from "./measures/isolation/index.mjs";
 import { latency } from "./measures/latency.mjs";
 import { operator } from "./measures/operator.mjs";
+import { broadcast, publish } from "./measures/publish.mjs";
 import { scale } from "./measures/scale.mjs";
 import { waits } from "./measures/waits.mjs";
 import { MIX } from "./payload.mjs";
 import { plot, table } from "./report.mjs";
 import { stopAll } from "./sides.mjs";
 
-const MEASURES = { ingest, filters, waits, drain, latency, scale, memory, agents, operator, isolation, fairness };
+const MEASURES = {
+  ingest,
+  filters,
+  waits,
+  drain,
+  latency,
+  scale,
+  memory,
+  agents,
+  operator,
+  isolation,
+  fairness,
+  publish,
+  broadcast,
+};
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { plot: { type: "string" } } });
 
 function refuse(message) {

@@ -38,7 +38,7 @@ export function createApi(): Hono<AppEnv> {
     c.get("logFields").route = "mcp";
     const origin = publicOrigin(c.req.url, c.env);
     try {
-      return await serveMcp(c, await authenticate(c.req.raw, c.env, resourceOf(origin)));
+      return await serveMcp(c, await authenticate(c, resourceOf(origin)));
     } catch (error) {
       if (!(error instanceof RelayError) || error.status !== 401) throw error;
       const response = await answerError(error, c);
@@ -61,7 +61,7 @@ function handlerFor(name: RouteName, route: Route): Handler<AppEnv> {
     const logFields = c.get("logFields");
     logFields.route = name;
     const output = await runRoute(c, name, {
-      caller: route.access === "public" ? null : await authenticate(c.req.raw, c.env),
+      caller: route.access === "public" ? null : await authenticate(c),
       parameters: c.req.param() as Record<string, string>,
       fields: () => readFields(name, c.req.raw),
       logFields,

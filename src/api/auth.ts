@@ -4,24 +4,29 @@ import { ACCESS_TOKEN_MS } from "../contract/grant";
 import type { TokenRecord } from "../contract/mailbox";
 import { unwrap } from "../contract/result";
 import { askIfKnown } from "../contract/stubs";
-import { mayCall, type Rights, tokensFor } from "../protocol/access";
+import type { AppContext } from "../http/context";
+import { isRelayPublisher, mayCall, type Rights, tokensFor } from "../protocol/access";
 import { RelayError } from "../protocol/errors";
 import { type Access, ROUTES, type RouteName } from "../protocol/routes";
 import type { StoredGrant } from "../protocol/schemas/tokens";
 import { offeredValue } from "../protocol/socket";
-import { agentOfToken } from "../protocol/token";
+import { agentOfToken, RELAY_TOKEN_PREFIX } from "../protocol/token";
 import { sha256 } from "../runtime/random";
+import { findRelayToken } from "./relay-token-cache";
+
+const WRONG_TOKEN = "The token is wrong, has expired, or has been revoked. Check it, or make a new one.";
 
 export interface Caller extends Rights {
-  /** Both are null for the admin token. */
   agent: string | null;
+  /** Null for the admin token. */
   tokenId: string | null;
   expiresAt?: number;
 }
 
 /** `resource` is given for /mcp, which is all that an OAuth grant's access token opens. */
-export async function authenticate(request: Request, env: Env, resource?: string): Promise<Caller> {
-  const token = tokenOf(request);
+export async function authenticate(c: AppContext, resource?: string): Promise<Caller> {
+  const { env } = c;
+  const token = tokenOf(c.req.raw);
   if (!token) throw unauthorized('Send a token, as "Authorization: Bearer <token>".');
   const hash = sha256(token);
   const admin = env.ADMIN_TOKEN?.trim();
@@ -29,10 +34,16 @@ export async function authenticate(request: Request, env: Env, resource?: string
   if (admin && timingSafeEqual(encoder.encode(hash), encoder.encode(sha256(admin)))) {
     return { scope: "admin", agent: null, tokenId: null };
   }
+  if (token.startsWith(RELAY_TOKEN_PREFIX)) {
+    const found = await findRelayToken({ env, ctx: c.executionCtx }, hash);
+    if (!found) throw unauthorized(WRONG_TOKEN);
+    if (resource) throw onlyPublishes();
+    return { scope: found.scope, agent: null, tokenId: found.id, expiresAt: found.expiresAt };
+  }
   const agent = agentOfToken(token);
   if (!agent && !admin) throw unauthorized("This relay has no admin token yet. Run: wrangler secret put ADMIN_TOKEN");
   const known = agent === null ? undefined : await findToken(env, agent, hash);
-  if (!known) throw unauthorized("The token is wrong, has expired, or has been revoked. Check it, or make a new one.");
+  if (!known) throw unauthorized(WRONG_TOKEN);
   if (known.grant) checkGrant(known.grant, resource);
   return { scope: known.scope, consumers: known.consumers, agent, tokenId: known.id, expiresAt: known.expiresAt };
 }
@@ -52,13 +63,25 @@ async function findToken(env: Env, agent: string, hash: string): Promise<TokenRe
 
 /** `agent` is the one in the route's path, if it has one. */
 export function authorize(caller: Caller, name: RouteName, agent: string | undefined): void {
-  if (caller.agent !== null && agent !== undefined && agent !== caller.agent) {
-    throw new RelayError(403, "forbidden", `This token opens only the agent "${caller.agent}".`);
-  }
+  if (agent !== undefined) checkOpens(caller, agent);
   if (mayCall(caller, name)) return;
+  if (isRelayPublisher(caller)) throw onlyPublishes();
   const held = `This token has the scope "${caller.scope}"${caller.consumers ? ", and is bound to consumers" : ""}`;
   const access = ROUTES[name].access as Exclude<Access, "public" | "token">;
   throw new RelayError(403, "forbidden", `${held}. Use ${tokensFor(access)}.`);
+}
+
+export function checkOpens(caller: Caller, agent: string): void {
+  if (caller.agent !== null && agent !== caller.agent)
+    throw new RelayError(403, "forbidden", `This token opens only the agent "${caller.agent}".`);
+}
+
+function onlyPublishes(): RelayError {
+  return new RelayError(
+    403,
+    "forbidden",
+    "This token only publishes events. Use the admin token, or one of the agent's.",
+  );
 }
 
 export function tokenOf({ headers }: Request): string | undefined {

@@ -13,6 +13,7 @@ import type { RouteName } from "../protocol/routes";
 import { iso, isoOrNull } from "../protocol/time";
 import { providerInfos } from "../providers";
 import type { Caller } from "./auth";
+import { broadcastHandlers } from "./broadcasts";
 import { type ApiCall, type ApiHandlers, inMailbox } from "./context";
 import { createConsumer } from "./endpoints";
 import { eventTypeHandlers } from "./event-types";
@@ -20,7 +21,9 @@ import { grantHandlers } from "./grants";
 import { openApiDocument } from "./openapi";
 import { operatorHandlers } from "./operator";
 import { publish, testConsumer } from "./publish";
+import { publishEvents } from "./publish-bulk";
 import { pull } from "./pull";
+import { relayTokenHandlers } from "./relay-tokens";
 import { connect, watch } from "./sockets";
 import { waitHandlers } from "./waits";
 
@@ -71,11 +74,14 @@ export const HANDLERS: ApiHandlers<OwnRoute> = {
 
   ...operatorHandlers,
   ...eventTypeHandlers,
+  ...relayTokenHandlers,
+  ...broadcastHandlers,
   ...grantHandlers,
   ...waitHandlers,
   createConsumer,
   testConsumer,
   publish,
+  publishEvents,
   connect,
   watch,
   pull,

@@ -1,5 +1,6 @@
 // Gathers a call's path, query and body into one flat input, and checks it.
 
+import * as z from "zod";
 import { requestBodies } from "../http/bodies";
 import { JsonDocument, type Span } from "../payload/json";
 import { check, keepDigits, parseJson, type Reviver } from "../protocol/check";
@@ -7,13 +8,18 @@ import { invalid } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
 import { OPERATIONS } from "../protocol/operations";
 import { hasBody, ROUTES, type RouteName } from "../protocol/routes";
+import { bulkOf } from "../protocol/schemas/publishing";
 
 const BODY_LIMITS: Partial<Record<RouteName, number>> = {
   publish: LIMITS.publishBytes,
+  publishEvents: LIMITS.publishBytes,
   signSample: LIMITS.publishBytes,
   ack: LIMITS.frameBytes,
   importAgent: LIMITS.importBytes,
 };
+
+/** The events of a bulk call are checked one by one, so that a bad one fails alone. */
+const BULK_OUTLINE = bulkOf(z.unknown());
 
 /** A number in an example or a wait's context goes out as it was spelt. */
 export const keepSpelling: Reviver = (_, value, context) =>
@@ -40,7 +46,7 @@ export function checkedInput(name: RouteName, parameters: Record<string, string>
     (key) => key in fields && String(fields[key]).toLowerCase() !== parameters[key]?.toLowerCase(),
   );
   if (clash) throw invalid(clash, "is given by the URL, and cannot be changed");
-  return check(OPERATIONS[name].input, { ...fields, ...parameters });
+  return check(name === "publishEvents" ? BULK_OUTLINE : OPERATIONS[name].input, { ...fields, ...parameters });
 }
 
 /** The fields of a route that has no body. Forms and models send the ones that were left empty too. */
@@ -50,18 +56,39 @@ export function queryFields(entries: Iterable<[string, unknown]>): Fields {
 
 function bodyFields(name: RouteName, request: Request): Promise<Fields> {
   return requestBodies.readRequest(request, BODY_LIMITS[name] ?? LIMITS.callBytes, async (bytes) => {
+    if (name === "publish" || name === "createBroadcast") return publishedFields(bytes, "body");
+    if (name === "publishEvents") return bulkFields(bytes);
     const text = new TextDecoder().decode(bytes);
-    const reviver = name === "publish" ? undefined : name === "createEventType" ? keepSpelling : keepDigits;
-    const body = text.trim() === "" ? {} : parseJson(text, reviver);
-    if (typeof body !== "object" || body === null || Array.isArray(body))
-      throw invalid("body", "must be a JSON object");
-    if (name === "publish" && "data" in body) return { ...body, data: new Written(body.data, dataAsWritten(bytes)) };
-    if (name !== "putWait") return body as Fields;
-    return { ...body, context: (parseJson(text, keepSpelling) as Fields).context };
+    const body = objectIn(text, "body", name === "createEventType" ? keepSpelling : keepDigits);
+    return name === "putWait" ? { ...body, context: objectIn(text, "body", keepSpelling).context } : body;
   });
 }
 
-function dataAsWritten(bytes: Uint8Array): string {
+/** The fields of an event, whose `data` is `Written`. `field` is what an error calls the whole. */
+export function publishedFields(bytes: Uint8Array, field: string): Fields {
+  const event = objectIn(new TextDecoder().decode(bytes), field);
+  if (!("data" in event)) return event;
   const document = JsonDocument.of(bytes) as JsonDocument;
-  return document.written(document.find(["data"]) as Span);
+  return { ...event, data: new Written(event.data, document.written(document.find(["data"]) as Span)) };
+}
+
+/** Leaves each event as its bytes. */
+function bulkFields(bytes: Uint8Array): Fields {
+  const decoder = new TextDecoder();
+  const document = JsonDocument.of(bytes);
+  const list = document?.find(["events"]);
+  if (!document || !list || document.kindOf(list) !== "list") return objectIn(decoder.decode(bytes), "body");
+  const events: Uint8Array[] = [];
+  document.forEachItem(list, ({ start, end }, index) => {
+    if (index <= LIMITS.eventsPerCall) events.push(bytes.subarray(start, end));
+  });
+  const rest = `${decoder.decode(bytes.subarray(0, list.start))}[]${decoder.decode(bytes.subarray(list.end))}`;
+  return { ...objectIn(rest, "body"), events };
+}
+
+function objectIn(text: string, field: string, reviver?: Reviver): Fields {
+  const value = text.trim() === "" ? {} : parseJson(text, reviver);
+  if (typeof value !== "object" || value === null || Array.isArray(value))
+    throw invalid(field, "must be a JSON object");
+  return value as Fields;
 }

@@ -1,4 +1,4 @@
-import { ASK_FOR_WHOLE_ERRORS, type ErrorBody, RelayError } from "../protocol/errors";
+import { ASK_FOR_WHOLE_ERRORS, type ErrorBody, invalid, RelayError } from "../protocol/errors";
 import type { Input, Output } from "../protocol/operations";
 import { ROUTES, type Route, type RouteName } from "../protocol/routes";
 import { address, type Credentials, cleanToken } from "./address";
@@ -10,7 +10,11 @@ export interface ClientOptions extends Credentials {
 
 export interface CallOptions {
   signal?: AbortSignal;
+  /** For `publish` and `publishEvents`: a second call with this key makes no event twice. */
+  idempotencyKey?: string;
 }
+
+const RETRY_DELAYS_MS: number[] = [250, 1000, 3000];
 
 /** The two socket routes are `listen()` and `watch()`. */
 export type CallName = Exclude<RouteName, "connect" | "watch">;
@@ -29,16 +33,49 @@ export type Client = {
 export function createClient(options: ClientOptions): Client {
   const methods = Object.entries(ROUTES)
     .filter(([, route]) => route.answer !== "socket")
-    .map(([name, route]) => [name, (input = {}, { signal }: CallOptions = {}) => call(options, route, input, signal)]);
+    .map(([name, route]) => [
+      name,
+      (input = {}, how: CallOptions = {}) =>
+        (name === "publishEvents" ? callWithRetries : call)(options, route, input, how),
+    ]);
   return Object.fromEntries(methods) as Client;
 }
 
-async function call(options: ClientOptions, route: Route, input: object, signal?: AbortSignal): Promise<unknown> {
+/** All tries have one key, so a call that was stored and lost its answer is not stored again. */
+async function callWithRetries(
+  options: ClientOptions,
+  route: Route,
+  input: object,
+  how: CallOptions,
+): Promise<unknown> {
+  // Not `randomUUID`, which a page on plain HTTP does not have.
+  const idempotencyKey = how.idempotencyKey ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  for (let tries = 0; ; tries++) {
+    try {
+      return await call(options, route, input, { ...how, idempotencyKey });
+    } catch (error) {
+      const mayPass = error instanceof RelayError && (error.status === 0 || error.status >= 500);
+      if (!mayPass || tries === RETRY_DELAYS_MS.length) throw error;
+      await new Promise((resolve) => setTimeout(resolve, RETRY_DELAYS_MS[tries]));
+    }
+  }
+}
+
+async function call(
+  options: ClientOptions,
+  route: Route,
+  input: object,
+  { signal, idempotencyKey }: CallOptions,
+): Promise<unknown> {
   const { url, body } = address(options, route, input);
   const { origin } = new URL(url);
   const headers: Record<string, string> = { ...ASK_FOR_WHOLE_ERRORS };
   if (route.access !== "public") headers.authorization = `Bearer ${cleanToken(options.token)}`;
   if (body) headers["content-type"] = "application/json";
+  if (idempotencyKey !== undefined) {
+    if (!/^[!-~]([ -~]*[!-~])?$/.test(idempotencyKey)) throw invalid("idempotencyKey", "use printable ASCII");
+    headers["idempotency-key"] = idempotencyKey;
+  }
 
   let response: Response;
   let text: string;

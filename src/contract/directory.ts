@@ -1,7 +1,9 @@
 // What the Worker and the mailboxes may ask of the directory.
+
 import type { Checked, Output } from "../protocol/operations";
 import type { Page, Paging } from "../protocol/paging";
 import type { EndpointDefaults } from "../protocol/schemas/consumers";
+import type { Broadcast, StoredRelayToken } from "../protocol/schemas/publishing";
 import type { Relay } from "../protocol/schemas/relay";
 import type { RelayMetrics } from "./metrics";
 import type { AgentReport, ReportInterval } from "./report";
@@ -34,6 +36,17 @@ export interface ListedAgent {
   createdAt: number;
 }
 
+export interface BroadcastDraft {
+  id: string;
+  type: string;
+  /** The data, as it was written. */
+  json: string;
+  origin: string;
+  via?: string;
+  /** Tells a repeated call of the Worker from a publisher's repeat. */
+  nonce: string;
+}
+
 export interface DirectoryApi {
   has(id: string): boolean;
   list(query: AgentQuery): Page<ListedAgent>;
@@ -55,6 +68,19 @@ export interface DirectoryApi {
   update(change: Checked<"updateRelay">): Promise<Result<Relay>>;
   endpointDefaults(): EndpointDefaults;
   testNotice(): Promise<Result<Output<"testRelayNotice">>>;
+
+  relayTokens(): StoredRelayToken[];
+  addRelayToken(token: StoredRelayToken): Promise<Result<StoredRelayToken>>;
+  /** Returns false if there was none. */
+  deleteRelayToken(id: string): boolean;
+  noteRelayTokenUse(id: string): void;
+  /** Returns false if the relay keeps its own. */
+  restoreRelayTokens(tokens: StoredRelayToken[]): boolean;
+  export(): Output<"exportRelay">;
+
+  addBroadcast(draft: BroadcastDraft): Promise<Result<Output<"createBroadcast">>>;
+  broadcast(id: string, paging: Paging): Output<"getBroadcast"> | null;
+  broadcasts(paging: Paging): Page<Broadcast>;
 
   putEventType(type: StoredEventType, dryRun?: boolean): Promise<Result<void>>;
   /** Null if they are still at that version. */

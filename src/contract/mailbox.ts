@@ -20,6 +20,14 @@ export interface MailboxApi {
   accept(arrival: string, body: Uint8Array | ReadableStream<Uint8Array>): Promise<string>;
   /** Like `accept`, for a published event with `deliverAt`. A mailbox that would not hold it back has no such call. */
   acceptScheduled(agent: string, arrival: Arrival, body: Uint8Array, deliverAt: string): Promise<Result<Scheduled>>;
+  /** Like `accept`, for one or more published events as `packEvents` gives them. It returns a list of outcomes. */
+  acceptInOrder(
+    agent: string,
+    arrivals: string,
+    bodies: Uint8Array | ReadableStream<Uint8Array>,
+  ): Promise<Result<string>>;
+  /** Like `accept`, for a broadcast's event. */
+  acceptIfWanted(arrival: Arrival, body: Uint8Array): Promise<Result<Offered>>;
   /** The id of the wait whose URL takes a request with this dedupe key. Returns null if there is no such agent. */
   waitAt(key: string): { id?: string } | null;
   /** Waits for the handler's answer to a delivery whose outcome had `awaitsReply`. Returns null if none comes in time. */
@@ -46,7 +54,7 @@ export interface MailboxApi {
   exchange(presented: Presented): Exchange | null;
   exists(): boolean;
   /** How the agent is doing now, or null if there is no such agent. From then on it reports changes by itself. */
-  report(everyMs: ReportInterval): AgentReport | null;
+  report(everyMs: ReportInterval, operationsAgent?: string | null): AgentReport | null;
   /**
    * Runs a management call whose input has been checked. `origin` is where senders reach the relay.
    * `token` is the id of the caller's token, unless that is the admin's.
@@ -71,6 +79,15 @@ type WorkerRoute =
   | "testRelayNotice"
   | "reportDowntime"
   | "getAllMetrics"
+  | "exportRelay"
+  | "importRelay"
+  | "createRelayToken"
+  | "listRelayTokens"
+  | "deleteRelayToken"
+  | "publishEvents"
+  | "createBroadcast"
+  | "listBroadcasts"
+  | "getBroadcast"
   | "createEventType"
   | "listEventTypes"
   | "deleteEventType"
@@ -155,6 +172,9 @@ export type Outcome =
   | { outcome: "stale" }
   /** With `isTokensRoom`, it is only the room of the narrow token whose wait was called that is full. */
   | { outcome: "full"; isTokensRoom?: true };
+
+/** `unwanted` means that the agent has no endpoint for the event, or is gone. */
+export type Offered = Outcome | { outcome: "unwanted" };
 
 /** `deliverAt` is that of the stored event, which for a duplicate is the first. */
 export type Scheduled = { outcome: Outcome; deliverAt?: number };

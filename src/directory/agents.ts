@@ -38,7 +38,7 @@ export class Agents {
     const searchText = [agent.name ?? "", ...Object.values(agent.metadata ?? {})].join("\n").toLowerCase();
     // A stored time in the future means that the clock has stepped back.
     const update = sql`
-      UPDATE reports SET at = ${at}, isStale = ${Number(isStale)}, isUnhealthy = ${Number(incidents.length > 0)},
+      UPDATE reports SET at = ${at}, isStale = ${Number(isStale)} OR isUntold, isUnhealthy = ${Number(incidents.length > 0)},
         agent = ${JSON.stringify(agent)}, samples = ${JSON.stringify(samples)}, searchText = ${searchText}
       WHERE position = ${this.positionOf(agent.id) ?? 0} AND (at <= ${at} OR at > ${Date.now()})`;
     return run(this.db, update);
@@ -47,6 +47,15 @@ export class Agents {
   /** Has every mailbox asked again. */
   forgetReports(): void {
     run(this.db, sql`UPDATE reports SET at = 0, isStale = 1`);
+  }
+
+  /** Has every mailbox asked again, and so told of the operations agent. */
+  markAllUntold(): void {
+    run(this.db, sql`UPDATE reports SET isUntold = 1, isStale = 1`);
+  }
+
+  markTold(id: string): void {
+    run(this.db, sql`UPDATE reports SET isUntold = 0 WHERE position = ${this.positionOf(id) ?? 0} AND isUntold`);
   }
 
   list(query: AgentQuery): Page<ListedAgent> {
@@ -80,20 +89,21 @@ export class Agents {
     return { json: `[${items.join()}]`, next: rows[METRICS_PER_PAGE - 1]?.position ?? null };
   }
 
-  /** The agents after `position` that have never reported, or with `staleToo` whose figures may be old. */
+  /** The agents after `position` that have never reported or are untold, and with `staleToo` whose figures may be old. */
   toAsk(position: number, staleToo: boolean, limit: number): Listed[] {
     const select = sql`
-      SELECT position, id FROM ${REPORTS} WHERE isStale AND position > ${position} AND (at = 0 OR ${Number(staleToo)})
+      SELECT position, id FROM ${REPORTS} WHERE isStale AND position > ${position} AND (at = 0 OR isUntold OR ${Number(staleToo)})
       ORDER BY position LIMIT ${limit}`;
     return rowsOf(this.db, select);
   }
 
-  count(which: "all" | "unhealthy" | "stale" | "unreported"): number {
+  count(which: "all" | "unhealthy" | "stale" | "unreported" | "untold"): number {
     const where = {
       all: sql`1`,
       unhealthy: sql`isUnhealthy`,
       stale: sql`isStale`,
       unreported: sql`isStale AND at = 0`,
+      untold: sql`isStale AND isUntold`,
     };
     return countOf(this.db, sql`SELECT count(*) AS count FROM reports WHERE ${where[which]}`);
   }

@@ -2,6 +2,7 @@ import { DurableObject } from "cloudflare:workers";
 import { unsignedWarning } from "../contract/attempt-format";
 import type {
   AgentQuery,
+  BroadcastDraft,
   DirectoryApi,
   EventSchemas,
   Lifecycle,
@@ -19,16 +20,21 @@ import { warningOf } from "../protocol/advice";
 import type { Checked, Output } from "../protocol/operations";
 import type { Page, Paging } from "../protocol/paging";
 import type { EndpointDefaults } from "../protocol/schemas/consumers";
+import type { Broadcast, StoredRelayToken } from "../protocol/schemas/publishing";
 import type { Relay } from "../protocol/schemas/relay";
 import { Alarm } from "../runtime/alarm";
 import { logFault } from "../runtime/log";
 import { AccountUsage } from "./account-usage";
 import { Agents } from "./agents";
+import { Broadcaster } from "./broadcaster";
+import { Broadcasts } from "./broadcasts";
 import { StoredEndpointDefaults } from "./endpoint-defaults";
 import { EventTypes } from "./event-types";
 import { RelayNotices } from "./notices";
+import { OperationsAgent } from "./operations-agent";
 import { Reports } from "./reports";
 import { migrate } from "./schema";
+import { RelayTokens } from "./tokens";
 
 const BETWEEN_ASKING_MS = 1000;
 /** For a mailbox that has never reported, and did not answer. */
@@ -37,19 +43,32 @@ const AFTER_FAULT_MS = 60_000;
 
 /**
  * What belongs to the whole relay: the list of agents, their reports, the admin's notices, the defaults of
- * endpoints and the catalogue of event types.
+ * endpoints, the catalogue of event types, broadcasts, and the tokens that publish to any agent.
  * It is not on an event's way; each mailbox is the authority on itself. This class holds only the entry points.
  */
 export class Directory extends DurableObject<Env> implements DirectoryApi {
   /** The last work queued for each agent. */
   private readonly queues = new Map<string, Promise<unknown>>();
+  /** When the alarm last asked mailboxes for their reports. */
+  private askedAt = 0;
   private readonly agents = new Agents(this.ctx.storage.sql);
   private readonly catalogue = new EventTypes(this.ctx.storage);
   private readonly defaults = new StoredEndpointDefaults(this.ctx.storage.kv);
   private readonly vault = new Vault(this.env);
   private readonly notices = new RelayNotices(this.ctx.storage, this.env, this.vault);
   private readonly usage = new AccountUsage(this.ctx.storage.kv, this.env, this.notices);
-  private readonly reports = new Reports(this.ctx.storage.kv, this.env, this.agents, this.notices, this.usage);
+  private readonly operationsAgent = new OperationsAgent(this.ctx.storage.kv, this.agents, this.notices);
+  private readonly reports = new Reports(
+    this.ctx.storage.kv,
+    this.env,
+    this.agents,
+    this.notices,
+    this.usage,
+    this.operationsAgent,
+  );
+  private readonly tokens = new RelayTokens(this.ctx.storage.kv);
+  private readonly storedBroadcasts = new Broadcasts(this.ctx.storage);
+  private readonly broadcaster = new Broadcaster(this.env, this.storedBroadcasts, this.notices);
   private readonly nextAlarm = new Alarm(this.ctx.storage, (fault) => logFault("setting the alarm", fault));
 
   constructor(ctx: DurableObjectState, env: Env) {
@@ -80,6 +99,12 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
           logFault("asking for a report", fault, id);
           this.nextAlarm.ringBy(Date.now() + (this.reports.isAsking ? BETWEEN_ASKING_MS : ASK_AGAIN_MS));
         });
+      if (id === this.operationsAgent.get() && "value" in result) {
+        this.operationsAgent.check();
+        this.setAlarm();
+        const warning = this.operationsAgent.missingWarning(id);
+        if (warning) return { value: { ...(result.value as object), warning } };
+      }
       // A copy, since passing on an RPC result would keep this call open until its caller disposed of it.
       return { ...result };
     });
@@ -125,18 +150,18 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
 
   async settings(): Promise<Relay> {
     await this.catchUp();
-    const view = this.notices.view();
-    const warning = warningOf(...this.usage.warnings(), view.warning, this.unreportedWarning());
-    const counts = { agents: this.agents.count("all"), unhealthy: this.agents.count("unhealthy") };
-    return { ...counts, ...view, endpointDefaults: this.defaults.get(), warning };
+    return this.viewWith(this.operationsAgent.get());
   }
 
-  update({ notify, endpointDefaults, dryRun }: Checked<"updateRelay">): Promise<Result<Relay>> {
+  update({ notify, endpointDefaults, operationsAgent, dryRun }: Checked<"updateRelay">): Promise<Result<Relay>> {
     return toResult(async () => {
       const defaults = this.defaults.after(endpointDefaults);
       if (!dryRun && notify !== undefined) this.notices.change(notify);
       if (!dryRun && endpointDefaults !== undefined) this.defaults.put(defaults);
-      const view = await this.settings();
+      if (!dryRun && operationsAgent !== undefined && this.operationsAgent.set(operationsAgent))
+        this.reports.startOver();
+      await this.catchUp();
+      const view = this.viewWith(operationsAgent === undefined ? this.operationsAgent.get() : operationsAgent);
       const unsigned = endpointDefaults && unsignedWarning({ ...defaults, renamedHeaders: defaults.headerNames });
       const after = { ...view, endpointDefaults: defaults, warning: warningOf(view.warning, unsigned) };
       return dryRun ? { ...after, notify: changedNotify(view.notify, notify, this.env) } : after;
@@ -149,6 +174,50 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
 
   testNotice(): Promise<Result<Output<"testRelayNotice">>> {
     return toResult(() => this.notices.test().finally(() => this.setAlarm()));
+  }
+
+  relayTokens(): StoredRelayToken[] {
+    return this.tokens.live();
+  }
+
+  addRelayToken(token: StoredRelayToken): Promise<Result<StoredRelayToken>> {
+    return toResult(() => this.tokens.add(token));
+  }
+
+  deleteRelayToken(id: string): boolean {
+    return this.tokens.delete(id);
+  }
+
+  noteRelayTokenUse(id: string): void {
+    this.tokens.noteUse(id);
+  }
+
+  restoreRelayTokens(tokens: StoredRelayToken[]): boolean {
+    return this.tokens.restore(tokens);
+  }
+
+  export(): Output<"exportRelay"> {
+    const left =
+      "A broadcast is unfinished, and a backup leaves that part out. After a restore, make the broadcast again.";
+    return { tokens: this.tokens.live(), warning: warningOf(this.storedBroadcasts.unfinished() > 0 && left) };
+  }
+
+  addBroadcast(draft: BroadcastDraft): Promise<Result<Output<"createBroadcast">>> {
+    return toResult(() => {
+      const broadcast = this.storedBroadcasts.add(draft);
+      this.setAlarm();
+      return broadcast;
+    });
+  }
+
+  broadcast(id: string, paging: Paging): Output<"getBroadcast"> | null {
+    // Asking for the progress also sets an alarm again that the runtime has lost.
+    this.setAlarm();
+    return this.storedBroadcasts.get(id, paging);
+  }
+
+  broadcasts(paging: Paging): Page<Broadcast> {
+    return this.storedBroadcasts.list(paging);
   }
 
   putEventType(type: StoredEventType, dryRun?: boolean): Promise<Result<void>> {
@@ -177,7 +246,12 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
   override async alarm(): Promise<void> {
     this.nextAlarm.forget();
     try {
-      if (this.reports.isAsking || this.hasUnreported()) await this.reports.askSome((id, ask) => this.inTurn(id, ask));
+      // A broadcast's alarms follow each other closely, and must not speed up the asking.
+      if (Math.abs(Date.now() - this.askedAt) >= BETWEEN_ASKING_MS && (this.reports.isAsking || this.hasUnreported())) {
+        this.askedAt = Date.now();
+        await this.reports.askSome((id, ask) => this.inTurn(id, ask));
+      }
+      await this.broadcaster.step();
       await this.notices.tell();
       this.setAlarm(this.hasUnreported());
     } catch (fault) {
@@ -185,6 +259,20 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
       logFault("the directory's alarm", fault);
       this.nextAlarm.ringBy(Date.now() + AFTER_FAULT_MS);
     }
+  }
+
+  private viewWith(operationsAgent: string | null): Relay {
+    const view = this.notices.view();
+    const warning = warningOf(
+      ...this.usage.warnings(),
+      view.warning,
+      this.unreportedWarning(),
+      this.operationsAgent.missingWarning(operationsAgent),
+      this.operationsAgent.untoldWarning(),
+      this.storedBroadcasts.warning(),
+    );
+    const counts = { agents: this.agents.count("all"), unhealthy: this.agents.count("unhealthy") };
+    return { ...counts, ...view, endpointDefaults: this.defaults.get(), operationsAgent, warning };
   }
 
   /** Under another key, or none, no report holds. Asking for new ones also has each mailbox encrypt what it should. */
@@ -217,12 +305,12 @@ export class Directory extends DurableObject<Env> implements DirectoryApi {
   }
 
   private hasUnreported(): boolean {
-    return this.agents.count("unreported") > 0;
+    return this.agents.count("unreported") > 0 || this.agents.count("untold") > 0;
   }
 
   private setAlarm(askAgain: boolean = false): void {
     const askIn = this.reports.isAsking ? BETWEEN_ASKING_MS : askAgain && ASK_AGAIN_MS;
-    const times = [this.notices.dueAt(), askIn ? Date.now() + askIn : null];
+    const times = [this.notices.dueAt(), this.storedBroadcasts.dueAt(), askIn ? Date.now() + askIn : null];
     this.nextAlarm.ringBy(Math.min(...times.filter((time) => time !== null)));
   }
 

@@ -163,9 +163,14 @@ export class RelayNotices {
   }
 }
 
+/** A part of the relay keeps its incidents under a name that starts with `_`, as no agent's id does. */
+function isOfRelay(agent: string): boolean {
+  return agent === WHOLE_RELAY || agent.startsWith("_");
+}
+
 function noticeText(due: Due[]): string {
-  const ofRelay = due.filter(({ agent }) => agent === WHOLE_RELAY).map(({ text }) => `hookhold: ${text}`);
-  const ofAgents = due.filter(({ agent }) => agent !== WHOLE_RELAY);
+  const ofRelay = due.filter(({ agent }) => isOfRelay(agent)).map(({ text }) => `hookhold: ${text}`);
+  const ofAgents = due.filter(({ agent }) => !isOfRelay(agent));
   const agents = new Set(ofAgents.map(({ agent }) => agent)).size;
   if (agents === 0) return ofRelay.join("\n");
   return [

@@ -1,5 +1,6 @@
 // Keeping the agents' reports current. A mailbox sends its incidents always, and its figures only while someone scrapes them.
 // So the directory has to ask only the mailboxes that an earlier release made, and those that were busy while nobody scraped.
+
 import type { Env } from "../contract/env";
 import type { AgentReport, ReportInterval } from "../contract/report";
 import { callMailbox } from "../contract/stubs";
@@ -8,6 +9,7 @@ import { withTimeout } from "../runtime/timeout";
 import type { AccountUsage } from "./account-usage";
 import type { Agents } from "./agents";
 import type { RelayNotices } from "./notices";
+import type { OperationsAgent } from "./operations-agent";
 
 /** Scraping counts as stopped after this long. */
 const SCRAPING_MS = 3_600_000;
@@ -33,10 +35,16 @@ export class Reports {
     private readonly agents: Agents,
     private readonly notices: RelayNotices,
     private readonly usage: AccountUsage,
+    private readonly operationsAgent: OperationsAgent,
   ) {}
 
   get isAsking(): boolean {
     return this.askedUpTo !== null;
+  }
+
+  /** The next round of asking begins with the first agent. */
+  startOver(): void {
+    this.askedUpTo = null;
   }
 
   /** Figures are wanted as often as they are scraped. */
@@ -55,9 +63,11 @@ export class Reports {
 
   /** Stores the agent's report, or takes its name off the list if there is no such agent. */
   async ask(id: string): Promise<void> {
+    const told = this.operationsAgent.get();
     const report = (await callMailbox<unknown>(this.env, id, (mailbox) =>
-      mailbox.report(this.interval()),
+      mailbox.report(this.interval(), told),
     )) as AgentReport | null;
+    if (told === this.operationsAgent.get()) this.agents.markTold(id);
     if (report) this.store(report, false);
     else {
       this.agents.delete(id);

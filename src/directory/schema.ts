@@ -24,6 +24,25 @@ const MIGRATIONS: string[] = [
   ALTER TABLE eventTypes ADD COLUMN schema TEXT;
   -- The agent's name and the values of its metadata, in lower case. SQLite folds only ASCII.
   ALTER TABLE reports ADD COLUMN searchText TEXT NOT NULL DEFAULT ''`,
+  `
+  -- The mailbox has yet to learn which agent gets the operational events. Such a report is stale too.
+  ALTER TABLE reports ADD COLUMN isUntold INTEGER NOT NULL DEFAULT 0;
+
+  -- askedUpTo and lastAgent are positions of agents. json is the event's data, until the broadcast has finished.
+  CREATE TABLE broadcasts (
+    position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, type TEXT NOT NULL, gist TEXT NOT NULL, origin TEXT NOT NULL,
+    via TEXT, nonce TEXT NOT NULL, createdAt INTEGER NOT NULL, finishedAt INTEGER, askedUpTo INTEGER NOT NULL DEFAULT 0,
+    lastAgent INTEGER NOT NULL, stored INTEGER NOT NULL DEFAULT 0, skipped INTEGER NOT NULL DEFAULT 0, json TEXT
+  );
+  CREATE INDEX broadcastsByEnd ON broadcasts (finishedAt);
+  CREATE INDEX walkingBroadcasts ON broadcasts (position) WHERE askedUpTo <= lastAgent;
+
+  -- The agents that a broadcast has asked in vain. dueAt is null once it has given up.
+  CREATE TABLE unreached (
+    broadcast INTEGER, position INTEGER, agent TEXT NOT NULL, error TEXT NOT NULL, tries INTEGER NOT NULL,
+    since INTEGER NOT NULL, dueAt INTEGER, PRIMARY KEY (broadcast, position)
+  ) WITHOUT ROWID;
+  CREATE INDEX dueRetries ON unreached (dueAt) WHERE dueAt IS NOT NULL`,
 ];
 
 export function migrate(storage: DurableObjectStorage): void {

@@ -1,10 +1,11 @@
 // What the Worker does with an unexpected error: it logs it, tells the agent's mailbox, and words a 502.
+
+import type { Env } from "../contract/env";
 import { type Outage, outageOf } from "../contract/outage";
 import { mailboxOf } from "../contract/stubs";
 import { RelayError } from "../protocol/errors";
 import { iso } from "../protocol/time";
 import { logFault, messageOf } from "../runtime/log";
-import type { AppContext } from "./context";
 
 const SHOWN_MS = 5 * 60_000;
 
@@ -33,7 +34,7 @@ let latestOutage: { at: number; cause: string } | null = null;
 let newerData: string | undefined;
 
 export function handleFault(
-  c: AppContext,
+  c: { env: Env; executionCtx: Pick<ExecutionContext, "waitUntil"> },
   fault: unknown,
   { route = "a request", agent }: Record<string, string>,
 ): RelayError {

@@ -11,9 +11,14 @@ import type { Sender } from "./repeats";
 export async function submit({ env, agent }: Sender, arrival: Arrival, body: Uint8Array): Promise<Outcome> {
   // The nonce in the arrival makes a second call harmless.
   const outcome = await callMailbox<string>(env, agent, (mailbox) =>
-    mailbox.accept(JSON.stringify(arrival), body.length <= SMALL_BODY ? body : streamOf(piecesOf(body, SMALL_BODY))),
+    mailbox.accept(JSON.stringify(arrival), forMailbox(body)),
   );
   return JSON.parse(outcome) as Outcome;
+}
+
+/** A large body goes as a stream, so that the mailbox can make it wait for memory. */
+export function forMailbox(body: Uint8Array): Uint8Array | ReadableStream<Uint8Array> {
+  return body.length <= SMALL_BODY ? body : streamOf(piecesOf(body, SMALL_BODY));
 }
 
 export function receivedBody(arrival: Arrival, outcome: Outcome): Received {

@@ -8,6 +8,7 @@ import {
   type InternalRequest,
   type MailboxApi,
   type MailboxOperation,
+  type Offered,
   type Outcome,
   type Rejection,
   type Scheduled,
@@ -33,6 +34,7 @@ import { forgetFaults, rememberFault } from "./notices/faults";
 import { initializerFor, runOperation } from "./operations";
 import { describeAgent } from "./operations/agent-view";
 import { approve, exchange, withHash } from "./operations/grants";
+import { storeIfWanted, storeInOrder } from "./operations/publishing";
 import { storeScheduled } from "./operations/scheduling";
 import { takeSecret } from "./operations/webhooks";
 import { createServices, type Services } from "./services";
@@ -44,6 +46,14 @@ import { isLive } from "./storage/settings";
 const REQUESTS_PER_FRAME = 1 / 20;
 
 const largeBodies = new BodyBudget();
+
+function withBody<T>(
+  body: Uint8Array | ReadableStream<Uint8Array>,
+  size: number,
+  use: (bytes: Uint8Array) => Promise<T>,
+): Promise<T> {
+  return body instanceof Uint8Array ? use(body) : largeBodies.read({ body, declared: size, limit: size }, use);
+}
 
 /** One agent's webhooks, tokens, deliveries, consumers and sockets. This class holds only the entry points. */
 export class Mailbox extends DurableObject<Env> implements MailboxApi {
@@ -74,9 +84,7 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
       const add = (): Promise<Outcome> => this.arrivals.add([arrival, bytes]);
       return this.services?.waitingRoom.admit(size, add) ?? add();
     };
-    const outcome = await (body instanceof Uint8Array
-      ? store(body)
-      : largeBodies.read({ body, declared: size, limit: size }, store));
+    const outcome = await withBody(body, size, store);
     // Only now is it known that no room was made while the sender waited.
     if (outcome.outcome === "full" && !arrival.isTest && senderFacts(arrival.provider))
       this.commit(({ signals }) => signals.refused.emit(arrival.webhook, "full"));
@@ -87,6 +95,23 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     return toResult(() => {
       const services = this.require(agent);
       return services.engine.commit(() => storeScheduled(services, arrival, body, deliverAt));
+    });
+  }
+
+  acceptInOrder(agent: string, json: string, bodies: Uint8Array | ReadableStream<Uint8Array>): Promise<Result<string>> {
+    return toResult(async () => {
+      const services = this.require(agent);
+      const arrivals = JSON.parse(json) as Arrival[];
+      const size = arrivals.reduce((sum, one) => sum + one.size, 0);
+      const store = (bytes: Uint8Array): Promise<Outcome[]> => storeInOrder(services, arrivals, bytes);
+      return JSON.stringify(await withBody(bodies, size, store));
+    });
+  }
+
+  acceptIfWanted(arrival: Arrival, body: Uint8Array): Promise<Result<Offered>> {
+    return toResult((): Offered => {
+      const services = this.open();
+      return services ? storeIfWanted(services, arrival, body) : { outcome: "unwanted" };
     });
   }
 
@@ -165,8 +190,12 @@ export class Mailbox extends DurableObject<Env> implements MailboxApi {
     return this.commit((services) => exchange(services, presented)) ?? null;
   }
 
-  report(everyMs: ReportInterval): AgentReport | null {
-    return this.commit(({ reporter }) => reporter.answer(everyMs)) ?? null;
+  report(everyMs: ReportInterval, operationsAgent?: string | null): AgentReport | null {
+    const report = this.commit(({ reporter, operationalEvents }) => {
+      if (operationsAgent !== undefined) operationalEvents.setTarget(operationsAgent);
+      return reporter.answer(everyMs);
+    });
+    return report ?? null;
   }
 
   exists(): boolean {

@@ -4,6 +4,8 @@ import { type NarrowToken, ROUTES, type RouteName, type Scope } from "./routes";
 /** What a token may do, as `GET /v1/me` gives it. */
 export interface Rights {
   scope: Scope;
+  /** Null for the admin token, and for a `publish` token of the whole relay. */
+  agent?: string | null;
   /** Set if a `consume` token is bound to these consumers. */
   consumers?: readonly string[] | null;
 }
@@ -14,16 +16,23 @@ export function narrowKindOf({ scope, consumers }: Rights): NarrowToken | undefi
   return consumers ? "bound" : scope;
 }
 
+export function isRelayPublisher({ scope, agent }: Rights): boolean {
+  return scope === "publish" && agent === null;
+}
+
 export function mayCall(rights: Rights, name: RouteName): boolean {
   const { access } = ROUTES[name];
-  if (rights.scope === "admin" || access === "public" || access === "token") return true;
+  if (rights.scope === "admin" || access === "public") return true;
+  if (access === "token") return name === "me" || !isRelayPublisher(rights);
+  if (access === "publisher") return isRelayPublisher(rights);
   const kind = narrowKindOf(rights);
   return access !== "admin" && (kind === undefined || access.includes(kind));
 }
 
 /** The tokens that open a route, in words that can follow "needs" or "use". */
-export function tokensFor(access: "admin" | readonly NarrowToken[]): string {
+export function tokensFor(access: "admin" | "publisher" | readonly NarrowToken[]): string {
   if (access === "admin") return "the admin token";
+  if (access === "publisher") return 'the admin token, or a "publish" token for all agents';
   const scopes = ["manage", ...access.filter((kind) => kind !== "bound")].map((scope) => `"${scope}"`);
   const named = `a token with the scope ${scopes.join(" or ")}`;
   if (access.includes("bound") === access.includes("consume")) return named;

@@ -13,6 +13,8 @@ export const LIMITS = {
   /** The JSON of an API call, except publishing and importing. */
   callBytes: 256 * KiB,
   publishBytes: 8 * MiB,
+  eventsPerCall: 500,
+  unfinishedBroadcasts: 1000,
   importBytes: 8 * MiB,
   /** The body of a handler's own answer to a sender. */
   replyBytes: 256 * KiB,
@@ -40,6 +42,10 @@ export const LIMITS = {
   /** With more consumers than this, a list of deliveries leaves out each one's status. */
   consumersInSummary: 10,
   tokensPerAgent: 100,
+  /** Those that publish to any agent. Each isolate keeps a copy of them all. */
+  relayTokens: 100,
+  /** A token's last use is exact to this, so that using it rarely costs a write. */
+  tokenUseExactToMs: 3_600_000,
   /** They are counted apart from the other tokens, and a new one takes the place of the one that expires first. */
   portalLinksPerAgent: 100,
   eventTypes: 1000,
@@ -96,6 +102,9 @@ export const ID_PATTERN = /^[a-z0-9][a-z0-9_-]{0,62}$/;
 
 /** The `webhook` of an event that its owner published. No real webhook can have this id. */
 export const PUBLISHED = "_published";
+
+/** The first stop in the `via` of an operational event, and so of every copy of one. */
+export const OPERATIONS_STOP = "_operations";
 
 /** The `webhook` of a request to a wait's own URL, and of the event that says that a wait has ended. */
 export const WAITS = "_wait";

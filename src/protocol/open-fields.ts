@@ -91,6 +91,7 @@ const ACCOUNT = fields("consumer deleted status byPresentSettings", {
 });
 const BACKFILL = fields("id matched queued missed paused cancelled createdAt finishedAt");
 const RECEIVED = fields("received deliveryId duplicate externalDeliveryId warning");
+const BROADCAST = fields("id type status createdAt finishedAt remaining stored skipped retrying failed warning");
 const TRIED = fields("id webhook eventType receivedAt");
 const SETTLED = fields("receipts");
 const WAIT = fields("id status createdAt expiresAt endedAt since notify context hasUrl deliveryId warning", {
@@ -148,6 +149,18 @@ const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<
   listBackfills: { sets: fields("finished"), sees: page(BACKFILL) },
   cancelBackfill: { sees: BACKFILL },
   publish: { sets: fields("type data id deliverAt"), sees: fields("deliverAt", RECEIVED) },
+  publishEvents: {
+    sets: fields("events"),
+    sees: fields("warning", {
+      results: fields("received deliveryId duplicate externalDeliveryId", { error: fields("status code message") }),
+    }),
+  },
+  createBroadcast: { sets: fields("type data id"), sees: fields("created", BROADCAST) },
+  listBroadcasts: { sets: PAGING, sees: page(BROADCAST) },
+  getBroadcast: {
+    sets: PAGING,
+    sees: fields("next", { ...BROADCAST, unreached: fields("agent status error nextTryAt") }),
+  },
 
   listConsumers: { sets: PAGING, sees: page(CONSUMER), portal: { sees: page(CUSTOMERS_ENDPOINT) } },
   getConsumer: { sees: CONSUMER, portal: { sees: CUSTOMERS_ENDPOINT } },

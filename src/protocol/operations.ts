@@ -11,6 +11,19 @@ import { consumer, consumerKind, consumerSettings, endpointDefaults, filter } fr
 import { backfill, delivery, deliveryFilter, deliverySummary, erasure, received } from "./schemas/deliveries";
 import { ack, event, nack, receipts, signature, snooze } from "./schemas/events";
 import { preview, previewSettings } from "./schemas/preview";
+import {
+  broadcast,
+  broadcastId,
+  bulkEvent,
+  bulkOf,
+  bulkResult,
+  eventContent,
+  eventId,
+  relayToken,
+  relayTokenSettings,
+  storedRelayToken,
+  unreachedAgent,
+} from "./schemas/publishing";
 import { eventType, eventTypeName, eventTypeSettings, relay, relayNotify } from "./schemas/relay";
 import { callbackSecret, callbackUrl, eventArguments, polled, position, subscription } from "./schemas/subscriptions";
 import {
@@ -79,6 +92,7 @@ export const OPERATIONS = {
     input: z.strictObject({
       notify: relayNotify.nullish(),
       endpointDefaults: endpointDefaults.nullish(),
+      operationsAgent: c.newAgentId.toLowerCase().nullish(),
       dryRun: c.dryRun,
     }),
     output: relay,
@@ -86,6 +100,31 @@ export const OPERATIONS = {
   testRelayNotice: { input: nothing, output: noticeTest },
   reportDowntime: { input: downtime, output: downtime },
   getAllMetrics: { input: nothing, output: z.string() },
+  exportRelay: { input: nothing, output: z.object({ tokens: z.array(storedRelayToken), warning: c.warning }) },
+  importRelay: {
+    input: z.strictObject({ tokens: z.array(storedRelayToken).max(LIMITS.relayTokens) }),
+    output: z.object({ imported: z.boolean().describe("False if the relay keeps its own tokens") }),
+  },
+
+  createRelayToken: { input: relayTokenSettings, output: relayToken.extend({ token: z.string() }) },
+  listRelayTokens: { input: z.strictObject(c.paging), output: c.page(relayToken) },
+  deleteRelayToken: { input: z.strictObject({ id: c.knownId }), output: c.deleted },
+
+  publishEvents: { input: bulkOf(bulkEvent), output: z.object({ results: z.array(bulkResult), warning: c.warning }) },
+  createBroadcast: {
+    input: z.strictObject({ ...eventContent, id: broadcastId }),
+    output: broadcast.extend({
+      created: z.boolean().describe("False if it was there already. The status is then 200"),
+    }),
+  },
+  listBroadcasts: { input: z.strictObject(c.paging), output: c.page(broadcast) },
+  getBroadcast: {
+    input: z.strictObject({ id: broadcastId, ...c.paging }),
+    output: broadcast.extend({
+      unreached: z.array(unreachedAgent),
+      next: z.string().nullable().describe("The cursor for more of `unreached`"),
+    }),
+  },
 
   createEventType: { input: eventTypeSettings.extend({ dryRun: c.dryRun }), output: eventType },
   listEventTypes: { input: z.strictObject(c.paging), output: c.page(eventType) },
@@ -122,7 +161,7 @@ export const OPERATIONS = {
     input: c.ofAgent.extend({ ...agentSettings, dryRun: c.dryRun }),
     output: agent.extend({ changed: c.changed }),
   },
-  deleteAgent: { input: c.ofAgent, output: c.deleted },
+  deleteAgent: { input: c.ofAgent, output: c.deleted.extend({ warning: c.warning }) },
   testNotice: { input: c.ofAgent, output: noticeTest },
   getStats: { input: c.ofAgent.extend({ since: c.moment.default("24h") }), output: stats },
   listChanges: { input: list.extend(changeFilter), output: c.page(change) },
@@ -255,14 +294,8 @@ export const OPERATIONS = {
   },
   publish: {
     input: c.ofAgent.extend({
-      type: eventTypeName,
-      data: z.unknown().refine((data) => data !== undefined, "is required"),
-      id: z
-        .string()
-        .min(1)
-        .max(1024)
-        .optional()
-        .describe("The idempotency key. Unless set, the header `Idempotency-Key`"),
+      ...eventContent,
+      id: eventId.optional().describe("The idempotency key. Unless set, the header `Idempotency-Key`"),
       deliverAt: c.future.nullish().describe("Hold the event until this time, or for this long"),
     }),
     output: received.extend({ deliverAt: c.time.optional(), warning: c.warning }),

@@ -3,8 +3,11 @@ export type Scope = "admin" | "manage" | "consume" | "read" | "publish" | "porta
 /** The kinds of token that open less than `manage`. A `bound` one is a `consume` token for certain consumers. */
 export type NarrowToken = "consume" | "bound" | "read" | "publish" | "portal";
 
-/** Who may call: anyone, any valid token, only the admin, or the agent's `manage` tokens and these narrow ones. */
-export type Access = "public" | "token" | "admin" | readonly NarrowToken[];
+/**
+ * Who may call: anyone, any valid token, only the admin, the admin and the relay's own `publish` tokens, or the agent's
+ * `manage` tokens and these narrow ones.
+ */
+export type Access = "public" | "token" | "admin" | "publisher" | readonly NarrowToken[];
 
 export interface Route {
   method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -44,10 +47,30 @@ export const ROUTES = {
   listProviders: route("GET /v1/providers", "token", "List the providers"),
 
   getRelay: route("GET /v1/relay", "admin", "Show the relay's own settings, and how many agents need attention"),
-  updateRelay: route("PATCH /v1/relay", "admin", "Change where the notices about all agents go"),
+  updateRelay: route("PATCH /v1/relay", "admin", "Change the relay's notices, defaults or operations agent"),
   testRelayNotice: route("POST /v1/relay/test-notice", "admin", "Send a notice to each of the relay's addresses now"),
   reportDowntime: route("POST /v1/relay/downtimes", "admin", "For `serve`: say that the machine was asleep"),
   getAllMetrics: route("GET /v1/metrics", "admin", "Prometheus metrics of every agent", "text"),
+  exportRelay: route("GET /v1/relay/export", "admin", "For a backup: the relay's own tokens, as hashes"),
+  importRelay: route("POST /v1/relay/import", "admin", "Store exported tokens, if the relay has never had any"),
+
+  createRelayToken: route("POST /v1/tokens", "admin", "Create a token that publishes to any agent", "created"),
+  listRelayTokens: route("GET /v1/tokens", "admin", "List the tokens that publish to any agent"),
+  deleteRelayToken: route("DELETE /v1/tokens/{id}", "admin", "Revoke such a token, within 30 seconds"),
+
+  publishEvents: route("POST /v1/events", ["publish"], "Publish up to 500 events, each with its own outcome"),
+  createBroadcast: route(
+    "POST /v1/broadcasts",
+    "publisher",
+    "Publish to every agent that has an endpoint for the event",
+    "created",
+  ),
+  listBroadcasts: route("GET /v1/broadcasts", "publisher", "List broadcasts, newest first"),
+  getBroadcast: route(
+    "GET /v1/broadcasts/{id}",
+    "publisher",
+    "A broadcast's progress, and the agents it has not reached",
+  ),
 
   createEventType: route(
     "POST /v1/event-types",

@@ -9,3 +9,6 @@ export function agentOfToken(token: string): string | null {
 export function formatToken(agent: string, secret: string): string {
   return `hh.${agent}.${secret}`;
 }
+
+/** Starts a token that belongs to the relay and to no agent. */
+export const RELAY_TOKEN_PREFIX = "hhp.";

@@ -10,6 +10,7 @@ const KINDS = {
   bound: { scope: "consume", consumers: ["one"] },
   read: { scope: "read" },
   publish: { scope: "publish" },
+  publisher: { scope: "publish", agent: null },
   portal: { scope: "portal" },
 };
 
@@ -52,7 +53,7 @@ it("narrow tokens may set all but these fields", () => {
   expect(survey("sets")).toEqual({
     closed: portal.split(/\s+/).map((name) => `portal: ${name}`),
     unknown: [],
-    whole: ["reply"],
+    whole: ["events", "reply"],
   });
 });
 

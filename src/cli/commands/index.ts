@@ -18,6 +18,7 @@ export const COMMANDS: Record<string, Entry[]> = {
     ["tail", "Show events as they arrive, and consume none", () => import("./tail")],
     ["send", "Send a signed test event to a webhook", () => import("./send")],
     ["publish", "Publish an event of your own", () => import("./publish")],
+    ["broadcasts", "Show how far events for all agents have come", () => import("./broadcasts")],
     ["deliveries", "Search history, and replay or erase deliveries", () => import("./deliveries")],
     ["trace", "Say what became of an event, by any of its ids", () => import("./trace")],
     ["mcp", "Serve MCP on stdio, for an AI assistant", () => import("./mcp")],

@@ -35,7 +35,9 @@ async function login(flags: GlobalFlags & { tokenStdin?: boolean; forget?: boole
   if (flags.agent) await client.listDeliveries({ limit: 1 });
 
   saveLogin(url, { token, agent: me.agent ?? agent });
-  const who = me.agent ? `${me.agent} (${me.scope})` : `admin${agent ? `, for the agent ${agent}` : ""}`;
+  const who = me.agent
+    ? `${me.agent} (${me.scope})`
+    : `${me.scope === "admin" ? "admin" : "a publisher to all agents"}${agent ? `, for the agent ${agent}` : ""}`;
   const result = { url, scope: me.scope, agent: me.agent ?? agent ?? null };
   await printDone(flags, result, `Logged in to ${url} as ${who}. Saved in ${configPath()}.`);
   const overriding = { HOOKHOLD_URL: url, HOOKHOLD_TOKEN: token };

@@ -15,7 +15,8 @@ import { clientFor } from "../session/session";
 interface RelayFlags extends NoticeFlags, FormatFlags {
   policy?: string;
   transform?: string;
-  unset?: RelayNotify & EndpointDefaults & { all?: null };
+  operationsAgent?: string;
+  unset?: RelayNotify & EndpointDefaults & { all?: null; operationsAgent?: null };
 }
 
 const UNSETTABLE: Record<string, string> = {
@@ -24,6 +25,7 @@ const UNSETTABLE: Record<string, string> = {
   policy: "policy",
   transform: "transform",
   "endpoint-defaults": "all",
+  "operations-agent": "operationsAgent",
 };
 
 export function define(relay: Command): void {
@@ -41,13 +43,16 @@ export function define(relay: Command): void {
     },
   );
 
-  const update = relay.command("update").description("Change where notices go, or what new endpoints start with");
+  const update = relay
+    .command("update")
+    .description("Change where notices go, or what new endpoints start with")
+    .option("--operations-agent <id>", "this agent gets an event when an endpoint or an event fails");
   formatOptions(noticeOptions(update).optionsGroup("Each new endpoint of published events:"))
     .option("--policy <name|json|@file>", `${PRESET_NAMES.join(", ")}, or your own`)
     .option("--transform <expr|@file>", "send the result of this CEL expression")
     .optionsGroup("Options:");
   action<RelayFlags>(unsetOption(update, UNSETTABLE), async (flags) => {
-    const { email, url, all, ...unset } = flags.unset ?? {};
+    const { email, url, all, operationsAgent, ...unset } = flags.unset ?? {};
     const client = await clientFor(flags);
     const keepsNames = flags.headerName && unset.headerNames !== null;
     const names = keepsNames ? (await client.getRelay()).endpointDefaults.headerNames : null;
@@ -61,7 +66,11 @@ export function define(relay: Command): void {
       }),
     };
     if (all === null && ifAny(defaults)) throw new UsageError("--unset endpoint-defaults takes no other default.");
-    const change = someChange({ notify: ifAny(notify), endpointDefaults: ifAny(defaults) ?? all });
+    const change = someChange({
+      notify: ifAny(notify),
+      endpointDefaults: ifAny(defaults) ?? all,
+      operationsAgent: flags.operationsAgent ?? operationsAgent,
+    });
     await printRelay(flags, await client.updateRelay(change));
   });
 

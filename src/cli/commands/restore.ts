@@ -65,6 +65,8 @@ function relayLine({ type, name, error }: RelayOmission): string {
   const what = {
     notices: "the relay's notices",
     endpointDefaults: "the defaults for endpoints",
+    operationsAgent: "the operations agent",
+    tokens: "the tokens that publish to any agent",
     eventType: `event type ${name}`,
   }[type];
   return error ? line("failed", `${what}: ${error}`) : line("skipped", `${what}: the relay has its own`);

@@ -2,6 +2,7 @@
 
 import { createHash, type Hash } from "node:crypto";
 import type { EndpointDefaults } from "../../protocol/schemas/consumers";
+import type { StoredRelayToken } from "../../protocol/schemas/publishing";
 import type { EventType, RelayNotify } from "../../protocol/schemas/relay";
 import type { TransferRecord } from "../../protocol/schemas/transfer";
 import { safeJson } from "../output/terminal";
@@ -21,6 +22,8 @@ export interface RelayRecord {
   type: "relay";
   notify: RelayNotify;
   endpointDefaults?: EndpointDefaults;
+  operationsAgent?: string;
+  tokens?: StoredRelayToken[];
 }
 
 export interface EventTypeRecord extends Omit<EventType, "schema"> {

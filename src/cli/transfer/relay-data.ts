@@ -1,8 +1,9 @@
-// What belongs to the whole relay: its notices, its defaults for endpoints, and its catalogue of event types.
+// What belongs to the whole relay: its settings, its tokens, and its catalogue of event types.
 
 import { exactClient, parseExactly, stringifyExactly } from "../../client/exact-numbers";
 import { paginate } from "../../client/paginate";
 import { RelayError } from "../../protocol/errors";
+import { warn } from "../output/terminal";
 import type { Session } from "../session/session";
 import type { EventTypeRecord, RelayRecord } from "./format";
 import { type TransferClient, withRetries } from "./retries";
@@ -10,6 +11,8 @@ import { type TransferClient, withRetries } from "./retries";
 export async function readRelayData(session: Session): Promise<[RelayRecord, ...EventTypeRecord[]]> {
   const client = withRetries(exactClient(session));
   const relay = await client.getRelay();
+  const { tokens, warning } = await client.exportRelay();
+  if (warning) warn(warning);
   const newestFirst: EventTypeRecord[] = [];
   for await (const { example, schema, ...rest } of paginate(client.listEventTypes, { limit: 1000 })) {
     newestFirst.push({
@@ -19,12 +22,17 @@ export async function readRelayData(session: Session): Promise<[RelayRecord, ...
       schema: schema === null ? undefined : stringifyExactly(schema),
     });
   }
-  return [{ type: "relay", notify: relay.notify, endpointDefaults: relay.endpointDefaults }, ...newestFirst.reverse()];
+  const { notify, endpointDefaults } = relay;
+  const publishing = {
+    operationsAgent: relay.operationsAgent ?? undefined,
+    tokens: tokens.length > 0 ? tokens : undefined,
+  };
+  return [{ type: "relay", notify, endpointDefaults, ...publishing }, ...newestFirst.reverse()];
 }
 
 /** A record that was left out: the relay has its own, or refused it with `error`. */
 export interface RelayOmission {
-  type: "notices" | "endpointDefaults" | "eventType";
+  type: "notices" | "endpointDefaults" | "operationsAgent" | "tokens" | "eventType";
   name?: string;
   error?: string;
 }
@@ -45,6 +53,8 @@ export class RelayDataRestore {
       return this.restore({ type: record.type, name: record.name }, () => this.addEventType(record));
     await this.restore({ type: "notices" }, () => this.addNotices(record));
     await this.restore({ type: "endpointDefaults" }, () => this.addEndpointDefaults(record));
+    await this.restore({ type: "operationsAgent" }, () => this.addOperationsAgent(record));
+    await this.restore({ type: "tokens" }, () => this.addTokens(record));
   }
 
   /** `add` returns false if the relay has its own. */
@@ -62,6 +72,17 @@ export class RelayDataRestore {
     if (Object.keys((await this.client.getRelay()).endpointDefaults).length > 0) return false;
     await this.client.updateRelay({ endpointDefaults });
     return true;
+  }
+
+  private async addOperationsAgent({ operationsAgent }: RelayRecord): Promise<boolean> {
+    if (!operationsAgent) return true;
+    if ((await this.client.getRelay()).operationsAgent !== null) return false;
+    await this.client.updateRelay({ operationsAgent });
+    return true;
+  }
+
+  private async addTokens({ tokens }: RelayRecord): Promise<boolean> {
+    return !tokens || (await this.client.importRelay({ tokens })).imported;
   }
 
   private async addNotices({ notify }: RelayRecord): Promise<boolean> {

@@ -16,6 +16,8 @@ const REPEATABLE = [
   "updateConsumer",
   "getRelay",
   "updateRelay",
+  "exportRelay",
+  "importRelay",
   "listEventTypes",
   "createEventType",
 ] as const;

@@ -24,7 +24,7 @@ import type { Repeats } from "./repeats";
 import type { WebhookHealth } from "./webhook-health";
 
 /** One transaction stores arrivals until they have made this many jobs. */
-const BATCH_ROWS = 2000;
+export const BATCH_ROWS = 2000;
 
 interface Dependencies {
   clock: Clock;

@@ -8,6 +8,7 @@ import { Eviction } from "./eviction";
 import { IdentifierAlert } from "./identifier-alert";
 import { IdleConsumers } from "./idle-consumers";
 import { Incidents } from "./incidents";
+import { OperationalEvents } from "./operational-events";
 import { Overflow } from "./overflow";
 import { QuotaAlert } from "./quota-alert";
 import { Recount } from "./recount";
@@ -37,6 +38,7 @@ export function addMaintenance(below: WithCatchUp & { describe: DescribeAgent })
     regather: new Regather(below),
     recount: new Recount(below),
     usageAlert: new UsageAlert(env, below.usage, quota, notices),
+    operationalEvents: new OperationalEvents(below),
     encryption: new Encryption(below),
   };
   const { backfills, removal, regather, recount, encryption, overflow, usageAlert } = parts;
@@ -49,7 +51,7 @@ export function addMaintenance(below: WithCatchUp & { describe: DescribeAgent })
 
   const room = [idle, below.loans, new Standby(parts), overflow, eviction];
   const alerts = [new QuotaAlert(quota, notices), new IdentifierAlert(below.dedupe, quota, below.outbox), usageAlert];
-  const telling = [faults, below.noticeSender, below.watchers, reporter];
+  const telling = [faults, below.noticeSender, below.watchers, parts.operationalEvents, reporter];
   return {
     ...{ ...parts, eviction, reorder, idle, reporter, subscriptions, revocation },
     eraser: new Eraser(parts),

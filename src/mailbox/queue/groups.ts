@@ -98,7 +98,7 @@ export class Groups {
     jobEdits.setSettledWith(consumer.key, failed, leader, 0);
     backlog.move(consumer, members, leader.state);
     if (leader.state === State.delivered) outcomes.delivered(members);
-    else outcomes.failed(consumer, members.length);
+    else outcomes.failed(consumer, members, "batch");
     return members.map((member) => ({ ...member, state: leader.state, answerBytes: leader.answerBytes }));
   }
 

@@ -10,6 +10,7 @@ import type { Deliveries } from "../storage/deliveries";
 import { timeOf } from "../storage/ids";
 import { type AttemptResult, type Job, seqsOf } from "../storage/job";
 import type { AgentSettings } from "../storage/settings";
+import type { Signals } from "../storage/signals";
 import type { Health } from "./health";
 import type { Replies } from "./replies";
 
@@ -23,6 +24,7 @@ interface Dependencies {
   health: Health;
   notices: Notices;
   replies: Replies;
+  signals: Signals;
 }
 
 export class Outcomes {
@@ -32,6 +34,7 @@ export class Outcomes {
     const { env, db, clock, agent, deliveries, health, replies } = this.deps;
     const { outcome, statusCode = null } = result;
     health.record(consumer, result);
+    if (outcome === "delivered") this.deps.signals.delivered.emit(consumer);
     replies.attemptsEnded(consumer, jobs, result.reply);
     if (!isLogging(env)) return;
     const { now } = clock;
@@ -56,9 +59,19 @@ export class Outcomes {
     activity.countLatencies(jobs.filter(({ replay }) => !replay).map(({ seq }) => clock.now - timeOf(seq)));
   }
 
-  /** `count` jobs have failed for good. */
-  failed(consumer: ConsumerRecord, count: number): void {
-    this.deps.activity.count("failed", count);
-    this.deps.notices.eventsFailed(consumer);
+  /** The jobs have failed for good: at the attempt that had this result, without one, or with their batch. */
+  failed(consumer: ConsumerRecord, jobs: Job[], cause: AttemptResult | "unsent" | "batch"): void {
+    const { activity, notices, signals } = this.deps;
+    activity.count("failed", jobs.length);
+    notices.eventsFailed(consumer);
+    signals.failed.emit(consumer, seqsOf(jobs), reasonOf(consumer, cause));
   }
+}
+
+function reasonOf({ endpoint }: ConsumerRecord, cause: AttemptResult | "unsent" | "batch"): string {
+  if (cause === "unsent") return "It grew too old, or could not be prepared for sending";
+  if (cause === "batch") return "Its batch failed";
+  if (cause.statusCode) return `HTTP ${cause.statusCode}`;
+  if (cause.outcome === "timeout") return "No answer came in time";
+  return endpoint ? "The endpoint could not be reached" : "The consumer did not take it";
 }

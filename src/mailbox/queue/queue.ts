@@ -123,7 +123,7 @@ export class Queue {
     if (state !== State.failed && job.failures === 0 && next.failures > 0) groups.markRetrying(consumer, job, true);
 
     if (state === State.failed) {
-      outcomes.failed(consumer, 1);
+      outcomes.failed(consumer, [job], failure);
       this.afterSettling(consumer, ended(job, state, failure));
     } else if (job.replayNext) {
       this.replay({ consumer, orderKey: job.orderKey }, { ...ended(job, state, failure), failures: next.failures });
@@ -159,7 +159,7 @@ export class Queue {
     writes.setFailedUnsent(consumer.key, jobs, result);
     this.count(consumer, jobs, State.failed);
     outcomes.neverSent(consumer, jobs, result);
-    outcomes.failed(consumer, jobs.length);
+    outcomes.failed(consumer, jobs, "unsent");
     for (const job of jobs)
       this.afterSettling(consumer, { ...ended(job, State.failed, result), leases: job.leases + 1 });
   }

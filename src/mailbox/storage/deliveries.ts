@@ -4,6 +4,7 @@ import type { Envelope } from "../../contract/mailbox";
 import { piecesOf } from "../../http/streams";
 import { command } from "../../protocol/advice";
 import { RelayError } from "../../protocol/errors";
+import { OPERATIONS_STOP } from "../../protocol/limits";
 import { direction, limitOf, list, sql } from "../../runtime/sql";
 import { compressed, expanded } from "./compression";
 import type { Counter, Counters } from "./counters";
@@ -189,8 +190,11 @@ export class Deliveries {
     return withFullHeaders(this.db.all(query));
   }
 
+  /** That of an operational event comes first, so that a batch with one is known as such wherever it goes. */
   longestVia(seqs: number[]): string {
-    const query = sql`SELECT via FROM deliveries WHERE seq IN ${list(seqs)} ORDER BY length(via) DESC LIMIT 1`;
+    const query = sql`
+      SELECT via FROM deliveries WHERE seq IN ${list(seqs)}
+      ORDER BY instr(via, ${OPERATIONS_STOP}) > 0 DESC, length(via) DESC LIMIT 1`;
     return this.db.one<{ via: string }>(query)?.via ?? "";
   }
 

@@ -2,9 +2,8 @@
 import { Buffer } from "node:buffer";
 import { contentHash } from "../../contract/arrival";
 import type { Envelope } from "../../contract/mailbox";
-import { inflate, MAX_PARSED } from "../../payload/content";
-import { textOf } from "../../payload/text";
-import { entriesOf, parseValue } from "../../payload/value";
+import { publishedData } from "../../contract/published";
+import { inflate } from "../../payload/content";
 import { PUBLISHED } from "../../protocol/limits";
 import { sha256 } from "../../runtime/random";
 import { PART_BYTES } from "./deliveries";
@@ -33,15 +32,4 @@ export function fingerprintOf(request: Request, parts: Iterable<Uint8Array>): st
 
 export function haveSameType(fingerprint: string, other: string): boolean {
   return fingerprint.startsWith(other.slice(0, TYPE_LENGTH));
-}
-
-/** The time of publishing does not count, and nor does the order of keys, which many languages leave to chance. */
-function publishedData(body: Uint8Array): string {
-  const text = textOf(body).replace(/"created_at":"[^"]*",/, "");
-  if (body.length > MAX_PARSED) return text;
-  return JSON.stringify(parseValue(text) ?? text, (_, value: unknown) => {
-    const entries = entriesOf(value) as [string, unknown][] | undefined;
-    if (entries) return Object.fromEntries(entries.sort(([one], [other]) => (one < other ? -1 : 1)));
-    return typeof value === "bigint" ? `${value}n` : value;
-  });
 }

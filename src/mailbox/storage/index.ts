@@ -13,6 +13,7 @@ import { Deliveries } from "./deliveries";
 import { JobQueries } from "./job-queries";
 import { JobTable } from "./job-table";
 import { JobTotals } from "./job-totals";
+import { OperationalOutbox } from "./operational-outbox";
 import { RejectionTable } from "./rejections";
 import { Schedule } from "./schedule";
 import { AgentSettings, Tokens, Webhooks } from "./settings";
@@ -50,6 +51,7 @@ export function createStorage(ctx: DurableObjectState, env: Env) {
     activity: new Activity(db, counters, clock),
     schedule: new Schedule(db, counters, clock, signals),
     waitTable: new WaitTable(db, counters, clock, vault),
+    operationalOutbox: new OperationalOutbox(db, counters),
     waitKeys: new WaitKeys(db),
   };
 }

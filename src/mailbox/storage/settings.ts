@@ -5,7 +5,7 @@ import { notifySecrets, webhookSecrets } from "../../contract/secret-fields";
 import type { Vault } from "../../contract/vault";
 import type { WebhookRecord } from "../../contract/webhook";
 import { notFound } from "../../protocol/errors";
-import { PUBLISHED } from "../../protocol/limits";
+import { LIMITS, PUBLISHED } from "../../protocol/limits";
 import type { Agent, Limits, Notify } from "../../protocol/schemas/agents";
 import { NEVER } from "./clock";
 import type { Counter, Counters } from "./counters";
@@ -50,8 +50,6 @@ export class AgentSettings {
   }
 }
 
-/** A token's last use is exact to this, so that using it rarely costs a write. */
-const USE_EXACT_TO_MS = 3_600_000;
 const EXPIRED_KEPT = 20;
 
 export class Tokens extends Records<TokenRecord> {
@@ -84,7 +82,7 @@ export class Tokens extends Records<TokenRecord> {
   /** Whether `noteUse` would write. */
   isUseUnrecorded(id: string, now: number): boolean {
     const token = this.get(id);
-    return token !== undefined && Math.abs(now - (token.lastUsedAt ?? 0)) >= USE_EXACT_TO_MS;
+    return token !== undefined && Math.abs(now - (token.lastUsedAt ?? 0)) >= LIMITS.tokenUseExactToMs;
   }
 
   noteUse(id: string, now: number): void {

@@ -18,6 +18,10 @@ export class Signals {
   readonly released = new Signal<[seq: number]>();
   /** An open job has an answer, which eviction may trim. */
   readonly answerStored = new Signal<[seq: number]>();
+  /** The consumer has taken an event. */
+  readonly delivered = new Signal<[consumer: ConsumerRecord]>();
+  /** These jobs have failed for good. `reason` quotes neither an event nor an answer. */
+  readonly failed = new Signal<[consumer: ConsumerRecord, seqs: number[], reason: string]>();
   readonly removed = new Signal<[rows: SummaryRow[]]>();
   readonly consumerDeleted = new Signal<[consumer: ConsumerRecord]>();
   /** Something that the dashboard shows has changed, other than a delivery. */

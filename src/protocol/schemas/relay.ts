@@ -12,6 +12,7 @@ export const relay = z.object({
   unhealthy: z.int().describe("The agents with a warning, or with a consumer or a webhook that is failing"),
   notify: relayNotify.describe("Where the notices about all agents go"),
   endpointDefaults: endpointDefaults.describe("What each new endpoint of published events starts with"),
+  operationsAgent: z.string().nullable().describe("The agent that gets the operational events"),
   noticeError: z.string().nullable().describe("Why the latest notice was not sent"),
   warning,
 });

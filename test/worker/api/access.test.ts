@@ -2,14 +2,16 @@ import { inspectRoutes } from "hono/dev";
 import { describe, expect, it } from "vitest";
 import { app } from "../../../src/app";
 import { ROUTES } from "../../../src/protocol/routes";
-import { ADMIN, call, direct, freezeClock, newAgent, SECOND, skipAhead } from "../support/relay";
+import { ADMIN, admin, call, direct, freezeClock, newAgent, SECOND, skipAhead } from "../support/relay";
 
 // Written out apart from the route table, so that opening a route takes a change in two places.
 const words = (text) => text.trim().split(/\s+/);
 const PUBLIC = words("health openapi");
 const ANY_TOKEN = words("me listProviders listEventTypes getAuthorization");
 const ADMIN_ONLY = words(`createAgent listAgents exportAgent importAgent getRelay updateRelay testRelayNotice
-  getAllMetrics createEventType deleteEventType reportDowntime`);
+  getAllMetrics createEventType deleteEventType reportDowntime exportRelay importRelay createRelayToken listRelayTokens
+  deleteRelayToken createBroadcast listBroadcasts getBroadcast`);
+const RELAY_PUBLISHER = words("me publish publishEvents createBroadcast listBroadcasts getBroadcast");
 const HISTORY = "listDeliveries trace getDelivery getBody watch";
 const RECEIVING = "connect pull ack nack working snooze signDelivery getMetrics putWait getWait listWaits deleteWait";
 const OWN_CONSUMERS = "listConsumers getConsumer listChanges replayDelivery backfill listBackfills cancelBackfill";
@@ -20,7 +22,7 @@ const OPENS = {
   bound: words(`${HISTORY} ${RECEIVING} ${OWN_CONSUMERS} pollEvents`),
   read: words(`${HISTORY} getAgent getStats getMetrics listTokens listWebhooks getWebhook listRejections listConsumers
     getConsumer listChanges listBackfills preview pollEvents listWaits`),
-  publish: words("publish"),
+  publish: words("publish publishEvents"),
   portal: words(`${HISTORY} ${OWN_CONSUMERS} createConsumer updateConsumer deleteConsumer rotateConsumer
     endConsumerOverlap retryConsumer testConsumer`),
 };
@@ -34,6 +36,7 @@ describe("access", () => {
     await own.client.deleteToken({ id: revoked.id });
     const expired = await make({ scope: "manage", expiresInSeconds: 1 });
     skipAhead(SECOND);
+    const publisher = (await admin.createRelayToken({ scope: "publish" })).token;
     const narrow = {
       consume: await make({ scope: "consume" }),
       bound: await make({ consumers: ["default"] }),
@@ -52,7 +55,8 @@ describe("access", () => {
         ["revoked", revoked.token, open || 401],
         ["expired", expired, open || 401],
         ["another's secret under this name", other.token.replace(other.id, own.id), open || 401],
-        ["another's", other.token, open || any || 403],
+        ["another's", other.token, open || any || name === "publishEvents" || 403],
+        ["the relay's", publisher, open || RELAY_PUBLISHER.includes(name) || 403],
         ...Object.entries(narrow).map(([kind, token]) => [
           kind,
           token,

@@ -81,7 +81,7 @@ it.each([
 
   // Publishing is sending, and a `consume` token may take any consumer's events. Each is what its token is for.
   const names = Object.keys(ROUTES).filter(
-    (name) => mayCall(rights, name as any) && name !== "publish" && name !== "openapi",
+    (name) => mayCall(rights, name as any) && !name.startsWith("publish") && name !== "openapi",
   );
   const weighted = [...names, ...names.filter((name) => name in INPUTS).flatMap((name) => [name, name, name])];
   const numbers = fc.sample(fc.noBias(fc.nat()), { seed: 25, numRuns: 10 * CALLS });
