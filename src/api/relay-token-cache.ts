@@ -1,5 +1,6 @@
 // Each isolate keeps a copy of the relay's own tokens, so that the directory is off an event's way. Requests never share
 // a call to it: see "The Worker caches settings" in docs/architecture.md.
+import type { Env } from "../contract/env";
 import { callDirectory } from "../contract/stubs";
 import { RelayError } from "../protocol/errors";
 import { LIMITS } from "../protocol/limits";
@@ -7,9 +8,11 @@ import type { StoredRelayToken } from "../protocol/schemas/publishing";
 import { logFault } from "../runtime/log";
 import { withTimeout } from "../runtime/timeout";
 import { TokenBucket } from "../runtime/token-bucket";
-import type { ApiCall } from "./context";
 
-type Surroundings = Pick<ApiCall, "env" | "ctx">;
+interface Surroundings {
+  env: Env;
+  ctx: Pick<ExecutionContext, "waitUntil">;
+}
 
 /** A copy of this age is renewed in the background. */
 const RENEW_MS = 15_000;

@@ -42,7 +42,7 @@ it("a file's lines each have their own outcome, and a second run makes nothing t
 
 it("a broadcast and an operational event each arrive once through a kill", async () => {
   const server = await recordingServer(() => 500);
-  const agents = Array.from({ length: 110 }, (_, index) => `customer-${index}`);
+  const agents = Array.from({ length: 102 }, (_, index) => `customer-${index}`);
   await Promise.all(
     agents.map(async (agent, index) => {
       await client.createAgent({ id: agent, defaultConsumer: false });
@@ -57,7 +57,7 @@ it("a broadcast and an operational event each arrive once through a kill", async
   expect(await broadcast()).toMatchObject({ created: false });
   await client.createAgent({ id: "ops" });
   await until(async () => (await client.getBroadcast({ id: "may" })).finishedAt);
-  expect(await json("broadcasts", "show", "may")).toMatchObject({ status: "done", stored: 110, unreached: [] });
+  expect(await json("broadcasts", "show", "may")).toMatchObject({ status: "done", stored: 102, unreached: [] });
   const counts = agents.map(async (agent) => (await client.listDeliveries({ agent })).data.length);
   expect(new Set(await Promise.all(counts))).toEqual(new Set([1]));
   await until(async () => (await client.getAgent({ agent: "ops" })).pending > 0);

@@ -1,5 +1,5 @@
 import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
-import { afterEach, describe, expect, it } from "vitest";
+import { afterEach, describe, expect, it, vi } from "vitest";
 import { createClient } from "../../../src/client/client";
 import { addEndpoint, fakeNetwork, quiet } from "../support/network";
 import {
@@ -72,6 +72,18 @@ describe("publishing in bulk", () => {
     await expect(agent.client.publishEvents({ events })).rejects.toMatchObject({ status: 400 });
     await agent.client.publishEvents({ events: events.slice(1) });
     expect(dataOf(await agent.pull(1000))).toEqual(events.slice(1).map(({ data }) => data));
+  });
+
+  it("stays under 1,000 calls to objects when the calls for 500 agents are all lost", async () => {
+    vi.spyOn(console, "error").mockImplementation(() => {});
+    vi.spyOn(scheduler, "wait").mockResolvedValue();
+    let calls = 0;
+    const lose = () => Promise.reject(Object.assign(new Error("lost"), { retryable: true }));
+    const MAILBOX = { getByName: () => ++calls && { acceptInOrder: lose, noteFault: lose } };
+    const events = Array.from({ length: 500 }, (_, index) => ({ agent: `a${index}`, type: "t", data: 1 }));
+    const init = { method: "POST", headers: { authorization: `Bearer ${ADMIN}` }, body: JSON.stringify({ events }) };
+    expect(codesOf(await direct("/v1/events", init, { MAILBOX }))).toEqual(events.map(() => "unavailable"));
+    expect(calls).toBeLessThan(1000);
   });
 
   it("makes nothing twice when the library repeats a call whose answer was lost", async () => {
