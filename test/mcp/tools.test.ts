@@ -193,7 +193,7 @@ test("check_wait pages through more waits than it lists at once", async () => {
 test("the whole list of tools is under 3,000 tokens, even the admin's", async () => {
   const { client } = await connect(overHttp(relay.url, relay.adminToken));
   const { tools } = await client.listTools();
-  expect(tools).toHaveLength(22);
+  expect(tools).toHaveLength(23);
   expect(tokensOf(tools)).toBeLessThan(3000);
 });
 

@@ -19,6 +19,6 @@ export async function snapshot(url, token) {
     consumers: (await client.listConsumers()).data,
     deliveries,
   };
-  const varying = ["nextAttemptAt", "previousSecretUntil", "latencyMs"];
+  const varying = ["nextAttemptAt", "previousSecretUntil", "latencyMs", "lastUsedAt"];
   return JSON.parse(JSON.stringify(all, (key, value) => (varying.includes(key) ? undefined : value)));
 }

@@ -67,7 +67,9 @@ it.each(readdirSync(join(here, "exports")))("the export file %s is imported whol
     text
       .trim()
       .split("\n")
-      .map((line) => JSON.parse(line));
+      .map((line) => JSON.parse(line))
+      // The import itself is a change.
+      .filter(({ type }) => type !== "change");
   const exported = gunzipSync(readFileSync(join(here, "exports", name))).toString();
   const file = join(tempFolder(), "shop.ndjson");
   writeFileSync(file, exported);

@@ -23,9 +23,11 @@ const done = async (): Promise<object> => ({});
 export async function planAgent(
   session: Session,
   written: SettingsFile,
-  { prune, isDryRun }: { prune: boolean; isDryRun: boolean },
+  { prune, isDryRun, typedId }: { prune: boolean; isDryRun: boolean; typedId?: string },
 ): Promise<AgentPlan> {
-  const { quietClient, agent: id = "" } = session;
+  const { quietClient } = session;
+  // A session names its agent in lower case, and a new agent keeps its capitals.
+  const id = typedId?.trim() ?? session.agent ?? "";
   const client = withoutEarlyWarnings(quietClient, written);
   const current = await readCurrent(quietClient).catch((error: unknown) => {
     // Any token but the admin's would have got 401.

@@ -36,6 +36,8 @@ export async function describeSettings(client: Client): Promise<Described> {
   // Whoever has a chat's notice URL can post to that chat.
   const notify = { ...escapeVariables(agent.notify), ...(agent.notify.url && { url: variable("notify", "url") }) };
   const settings = {
+    ...(agent.name && { name: escapeVariables(agent.name) }),
+    ...(Object.keys(agent.metadata ?? {}).length > 0 && { metadata: escapeVariables(agent.metadata) }),
     limits: agent.limits,
     ...(Object.keys(notify).length > 0 && { notify }),
     webhooks: [] as Fields[],

@@ -1,7 +1,7 @@
 import { type Document, isNode, parseDocument } from "yaml";
 import * as z from "zod";
 import { OPERATIONS } from "../../protocol/operations";
-import { knownId, newId } from "../../protocol/schemas/common";
+import { newAgentId, newId } from "../../protocol/schemas/common";
 import { consumerKind, consumerSettings } from "../../protocol/schemas/consumers";
 import { eventTypeSettings } from "../../protocol/schemas/relay";
 import { webhookSettings } from "../../protocol/schemas/webhooks";
@@ -44,7 +44,7 @@ const agentSettings = OPERATIONS.updateAgent.input.omit({ agent: true, dryRun: t
 const webhookEntry = webhookSettings.extend({ id: newId });
 const consumerEntry = consumerSettings.extend({ id: newId, kind: consumerKind.optional() });
 const settingsFile = z.strictObject({
-  agent: knownId.optional(),
+  agent: newAgentId.optional(),
   ...agentSettings.shape,
   webhooks: entries("id", webhookEntry),
   consumers: entries("id", consumerEntry),

@@ -32,13 +32,14 @@ export function define(command: Command): void {
 
 async function apply(flags: ApplyFlags, path: string): Promise<void> {
   const written = await readSettings(path);
-  const session = await openSession({ ...flags, agent: flags.agent ?? written.agent });
+  const typedId = flags.agent ?? written.agent;
+  const session = await openSession({ ...flags, agent: typedId });
   const isDryRun = Boolean(flags.dryRun || flags.check);
   const prune = flags.prune === true;
   const { relay, eventTypes, ...ofAgent } = written;
   const isOnlyForRelay = (relay || eventTypes) && Object.values(ofAgent).every((value) => value === undefined);
   const relaySteps = await planRelay(session.client, written, prune);
-  const agentPlan = isOnlyForRelay ? undefined : await planAgent(session, written, { prune, isDryRun });
+  const agentPlan = isOnlyForRelay ? undefined : await planAgent(session, written, { prune, isDryRun, typedId });
   // The relay comes first, so that a new endpoint gets the file's defaults.
   const steps = [...relaySteps, ...(agentPlan?.steps ?? [])];
   const file = agentPlan?.file ?? written;

@@ -180,7 +180,7 @@ describe("export --settings", async () => {
       cursor = page.next;
     }
     return records
-      .filter(({ ephemeral, deleted }) => !ephemeral && !deleted)
+      .filter(({ type, ephemeral, deleted }) => type !== "change" && !ephemeral && !deleted)
       .map(({ uid, createdAt, tokens, ...rest }) => (rest.type === "agent" ? { ...rest, id: "" } : rest));
   }
 
@@ -256,7 +256,8 @@ consumers:
 
 test("with the admin token a file makes its agent, and sets the event types and the relay's settings", async () => {
   const input = `
-agent: from-a-file
+agent: From-a-File
+name: A shop
 relay: { notify: { url: "http://127.0.0.1:9/a-chats-key" } }
 eventTypes: { order.paid: { description: Paid, example: { total: 1 } } }
 webhooks: { in: { provider: github } }
@@ -264,7 +265,7 @@ webhooks: { in: { provider: github } }
   const made = [
     "update relay  notify",
     "create event type order.paid",
-    "create agent from-a-file",
+    "create agent From-a-File",
     "create webhook in",
   ];
   const checked = await apply(relay, input, ["--check"]);
@@ -276,6 +277,8 @@ webhooks: { in: { provider: github } }
 
   expect(actions(await apply(relay, input))).toEqual(made);
   expect((await relay.client.listTokens({ agent: "from-a-file" })).data).toEqual([]);
+  expect(await relay.client.getAgent({ agent: "from-a-file" })).toMatchObject({ id: "From-a-File", name: "A shop" });
+  expect((await relay.cli(["export", "--settings", "--agent", "from-a-file"])).stdout).toContain("name: A shop");
   expect((await apply(relay, input, ["--check"])).code).toBe(0);
   const pruned = await apply(relay, "relay: { notify: null }\neventTypes: {}", ["--prune"]);
   expect(actions(pruned)).toEqual(["update relay  notify", "delete event type order.paid"]);
