@@ -77,7 +77,10 @@ export async function broadcast() {
   }
   const during = await meanwhile;
   if (progress.stored !== AGENTS) throw new Error(`The broadcast ended as ${JSON.stringify(progress)}`);
-  const events = Array.from({ length: Math.min(500, AGENTS) }, (_, index) => ({ agent: `customer-${index}`, ...EVENT }));
+  const events = Array.from({ length: Math.min(500, AGENTS) }, (_, index) => ({
+    agent: `customer-${index}`,
+    ...EVENT,
+  }));
   const refusal = (await other.publishEvents({ events })).results.find(({ error }) => error);
   if (refusal) throw new Error(`A call for ${events.length} agents failed: ${refusal.error.message}`);
   if (relay.violations().length > 0) throw new Error(`A limit was broken: ${relay.violations()[0]}`);

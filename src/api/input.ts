@@ -60,7 +60,7 @@ function bodyFields(name: RouteName, request: Request): Promise<Fields> {
     if (name === "publishEvents") return bulkFields(bytes);
     const text = new TextDecoder().decode(bytes);
     const body = objectIn(text, "body", name === "createEventType" ? keepSpelling : keepDigits);
-    return name === "putWait" ? { ...body, context: objectIn(text, "body", keepSpelling).context } : body;
+    return name === "putWait" ? { ...body, context: (parseJson(text, keepSpelling) as Fields).context } : body;
   });
 }
 

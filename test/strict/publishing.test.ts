@@ -54,6 +54,8 @@ it("a broadcast and an operational event each arrive once through a kill", async
   await client.createBroadcast({ type: "news", id: "may", data: {} });
   await until(async () => (await client.getConsumer({ agent: agents[0], id: "e" })).failed === 1);
   await relay.restart();
+  // Nothing asks the directory meanwhile, so it goes on by itself.
+  await until(async () => (await client.listDeliveries({ agent: agents.at(-1) })).data.length > 0);
   expect(await broadcast()).toMatchObject({ created: false });
   await client.createAgent({ id: "ops" });
   await until(async () => (await client.getBroadcast({ id: "may" })).finishedAt);
