@@ -1,5 +1,5 @@
 // Offers a broadcast's event to the mailboxes, a few in each alarm. A mailbox that has it already takes no second one.
-import type { Env } from "../contract/env";
+import { type Env, isOnCloudflare } from "../contract/env";
 import type { Offered } from "../contract/mailbox";
 import { publishedEvent, stopOf } from "../contract/published";
 import { type Result, unwrap } from "../contract/result";
@@ -13,8 +13,9 @@ import type { RelayNotices } from "./notices";
 
 /** Each agent is one call, and an alarm may make 1,000. A lost call is retried in a later alarm. */
 const AGENTS_PER_STEP = 100;
-/** Where mailboxes share a process, as under `serve`, other calls wait behind this many at most. */
-const AT_ONCE = 4;
+const AT_ONCE = 6;
+/** Under `serve` all mailboxes share one thread, which reads other connections only when it has nothing else to do. */
+const REST_MS = 2;
 const ANSWER_MS = 5000;
 
 export class Broadcaster {
@@ -26,11 +27,13 @@ export class Broadcaster {
 
   async step(): Promise<void> {
     const { broadcasts } = this;
+    const sharesThread = !isOnCloudflare(this.env);
     const due = [broadcasts.retryTurns(AGENTS_PER_STEP), broadcasts.firstTurns(AGENTS_PER_STEP)];
     for (const { broadcast, turns, askedUpTo } of due.filter((one) => one !== undefined)) {
       const outcomes: [Turn, Reached][] = [];
-      await forEachAtOnce(AT_ONCE, turns, async (turn) => {
+      await forEachAtOnce(sharesThread ? 1 : AT_ONCE, turns, async (turn) => {
         outcomes.push([turn, await this.offer(broadcast, turn.id)]);
+        if (sharesThread) await scheduler.wait(REST_MS);
       });
       broadcasts.record(broadcast, askedUpTo, outcomes);
       const text = broadcasts.warning();

@@ -78,12 +78,12 @@ describe("publishing in bulk", () => {
     vi.spyOn(console, "error").mockImplementation(() => {});
     vi.spyOn(scheduler, "wait").mockResolvedValue();
     let calls = 0;
-    const lose = () => Promise.reject(Object.assign(new Error("lost"), { retryable: true }));
-    const MAILBOX = { getByName: () => ++calls && { acceptInOrder: lose, noteFault: lose } };
+    const lose = () => ++calls && Promise.reject(Object.assign(new Error("lost"), { retryable: true }));
+    const MAILBOX = { getByName: () => ({ acceptInOrder: lose, noteFault: lose }) };
     const events = Array.from({ length: 500 }, (_, index) => ({ agent: `a${index}`, type: "t", data: 1 }));
     const init = { method: "POST", headers: { authorization: `Bearer ${ADMIN}` }, body: JSON.stringify({ events }) };
     expect(codesOf(await direct("/v1/events", init, { MAILBOX }))).toEqual(events.map(() => "unavailable"));
-    expect(calls).toBeLessThan(1000);
+    expect([calls > 500, calls < 1000]).toEqual([true, true]);
   });
 
   it("makes nothing twice when the library repeats a call whose answer was lost", async () => {
