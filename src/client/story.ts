@@ -12,6 +12,8 @@ export interface Step {
   tone: "good" | "bad" | "waiting" | "plain";
   /** It may quote a sender or a receiver. */
   text: string;
+  /** The end of `text`, where that is a body or an answer, which no reader may reword. */
+  quote?: string;
 }
 
 const QUOTED_LENGTH = 200;
@@ -25,7 +27,7 @@ const SKIPPED: Record<Skipped["reason"], string> = {
   unknown: "Skipped. It passes today's filter, so a replay would send it",
 };
 
-const NEXT: Record<NonNullable<Account["next"]>["waitsFor"], string> = {
+export const NEXT: Record<NonNullable<Account["next"]>["waitsFor"], string> = {
   answer: "Next: the consumer's answer, which is due by then",
   retry: "Next: another attempt",
   snooze: "Next: it is sent, having been put off until then",
@@ -49,7 +51,10 @@ const OUTCOMES: Record<Attempt["outcome"], [Step["tone"], string]> = {
 
 /** Everything that a trace found, or else how far back the relay can tell that the event never came. */
 export function storyOf(trace: Trace, formatTime: (iso: string) => string = String): Step[] {
-  if (!isFound(trace)) return [{ at: null, tone: "bad", text: neverArrived(trace, formatTime) }];
+  if (!isFound(trace)) {
+    const advice = `An id that is only in the body needs a search for text ${command("deliveries list -q ID")}.`;
+    return [{ at: null, tone: "bad", text: `${neverArrived(trace, formatTime)} ${advice}` }];
+  }
   const chapters = [...trace.rejections.map((one) => [refusal(one)]), ...trace.deliveries.map(storyOfDelivery)];
   const removed = trace.removed.map(
     (webhook): Step => ({
@@ -59,6 +64,23 @@ export function storyOf(trace: Trace, formatTime: (iso: string) => string = Stri
     }),
   );
   return [...removed, ...chapters.sort(([a], [b]) => String(a?.at).localeCompare(String(b?.at))).flat()];
+}
+
+/** The batch that `id` names, by its own id or by one of its attempts', with the account of one of its events. */
+export function batchOf(
+  { deliveries }: Trace,
+  id: string,
+): { delivery: TracedDelivery; account: Account; ids: string[] } | undefined {
+  const isNamed = (own: string | null): boolean => own !== null && id.toLowerCase().includes(own.toLowerCase());
+  for (const delivery of deliveries) {
+    const attempt = delivery.attempts.find((one) => isNamed(one.id));
+    for (const account of delivery.accounts) {
+      const { batch, consumer, deleted } = account;
+      if (batch && (isNamed(batch.id) || (attempt?.consumer === consumer && attempt.deleted === deleted)))
+        return { delivery, account, ids: batch.ids };
+    }
+  }
+  return undefined;
 }
 
 /** Its arrival and its repeats, and then each consumer's steps. */
@@ -83,18 +105,31 @@ export function storyOfDelivery(delivery: TracedDelivery): Step[] {
 export function storyOfAccount({ attempts }: TracedDelivery, account: Account): Step[] {
   const { consumer, deleted, status, skipped, batch, sent, next, byPresentSettings } = account;
   const steps: Step[] = [];
-  const add = (tone: Step["tone"], text: string, at: string | null = null): void =>
-    void steps.push({ at, consumer: deleted ? `${consumer} (deleted)` : consumer, tone, text });
+  const add = (tone: Step["tone"], said: string, at: string | null = null, quote?: string): void =>
+    void steps.push({
+      at,
+      consumer: deleted ? `${consumer} (deleted)` : consumer,
+      tone,
+      text: said + (quote ?? ""),
+      quote,
+    });
   const doubt = byPresentSettings ? " (going by today's settings)" : "";
   if (skipped) add(skipped.reason === "no_room" ? "bad" : "plain", skippedText(skipped) + doubt);
   if (batch) add("plain", batchText(batch));
   if (sent)
     add(
       "plain",
-      `${batch ? "The batch's body" : "Transformed, the body"} has ${sent.size} bytes${doubt}: ${cut(sent.excerpt)}`,
+      `${batch ? "The batch's body" : "The body that was sent"} has ${sent.size} bytes${doubt}: `,
+      null,
+      cut(sent.excerpt),
     );
   for (const attempt of attempts.filter((one) => one.consumer === consumer && one.deleted === deleted))
-    add(OUTCOMES[attempt.outcome][0], attemptText(attempt), attempt.at);
+    add(
+      OUTCOMES[attempt.outcome][0],
+      attemptText(attempt),
+      attempt.at,
+      attempt.response ? cut(attempt.response) : undefined,
+    );
   if (next) add("waiting", NEXT[next.waitsFor], next.at);
   if (status === "failed") add("bad", "Failed for good. Nothing more is sent unless it is replayed");
   return steps;
@@ -108,7 +143,7 @@ export function skippedText({ reason, part, condition, found = {} }: Skipped): s
   return `${SKIPPED.filter}'s ${part}: it needs ${condition}${values.length > 0 ? `, but ${values.join(" and ")}` : ""}`;
 }
 
-function batchText({ id, key, ids }: NonNullable<Account["batch"]>): string {
+export function batchText({ id, key, ids }: NonNullable<Account["batch"]>): string {
   const group = `${ids.length} event${ids.length === 1 ? "" : "s"}${key === null ? "" : ` with the key ${JSON.stringify(cut(key))}`}`;
   return id ? `Grouped in the batch ${id}, of ${group}` : `Gathering in a batch, of ${group} so far`;
 }
@@ -118,7 +153,7 @@ function attemptText({ id, number, replay, outcome, statusCode, latencyMs, error
   const facts = [status, error !== status && error && cut(error), latencyMs !== null && `${latencyMs} ms`].filter(
     Boolean,
   );
-  const answer = response ? `. It answered: ${cut(response)}` : "";
+  const answer = response ? ". It answered: " : "";
   return `Attempt ${number}${replay ? " of a replay" : ""} (${id}): ${[OUTCOMES[outcome][1], ...facts].join(", ")}${answer}`;
 }
 
@@ -135,7 +170,7 @@ function refusal(rejection: Trace["rejections"][number]): Step {
   };
 }
 
-function neverArrived({ since }: Trace, formatTime: (iso: string) => string): string {
+export function neverArrived({ since }: Trace, formatTime: (iso: string) => string): string {
   const stored = `has been stored since ${formatTime(since.deliveries)}`;
   return [
     since.rejections
@@ -143,7 +178,6 @@ function neverArrived({ since }: Trace, formatTime: (iso: string) => string): st
       : `Nothing with this id that this token may see ${stored}.`,
     "One that came earlier may have been removed.",
     "A request that got 404 or 502 leaves no record, so see what the sender's own log says.",
-    `An id that is only in the body needs a search for text ${command("deliveries list -q ID")}.`,
   ].join(" ");
 }
 

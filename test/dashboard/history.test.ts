@@ -6,4 +6,5 @@ describe("deliveries", () => import("./suites/deliveries"));
 describe("bodies", () => import("./suites/bodies"));
 describe("trouble", () => import("./suites/trouble"));
 describe("truth", () => import("./suites/truth"));
+describe("tracing", () => import("./suites/tracing"));
 describe("waits", () => import("./suites/waits"));

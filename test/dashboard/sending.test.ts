@@ -5,4 +5,5 @@ import "./support";
 describe("pages", () => import("./suites/pages"));
 describe("shaping", () => import("./suites/shaping"));
 describe("portal", () => import("./suites/portal"));
+describe("profiles", () => import("./suites/profiles"));
 describe("operator", () => import("./suites/operator"));

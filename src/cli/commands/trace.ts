@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Client } from "../../client/client";
 import { paginate } from "../../client/paginate";
-import { storyOf } from "../../client/story";
+import { batchOf, storyOf, storyOfAccount } from "../../client/story";
 import { isFound, traceFully } from "../../client/trace";
 import type { Trace } from "../../protocol/schemas/trace";
 import { errorCode } from "../errors";
@@ -32,7 +32,7 @@ async function traceHere(flags: GlobalFlags, client: Client, id: string): Promis
     { id },
     { onMore: () => progress(`Looking through history, step ${++calls}`) },
   );
-  await (flags.json ? printJson(trace) : printTrace(trace));
+  await (flags.json ? printJson(trace) : printTrace(trace, id));
   return isFound(trace);
 }
 
@@ -60,7 +60,7 @@ async function traceEverywhere(flags: GlobalFlags, client: Client, id: string): 
   if (flags.json) await printJson(found);
   for (const trace of flags.json ? [] : found) {
     await write(`${paint("bold", `Agent ${trace.agent}`)}\n`);
-    await printTrace(trace);
+    await printTrace(trace, id);
   }
   if (failures.length > 0)
     throw new Error(
@@ -73,7 +73,12 @@ async function traceEverywhere(flags: GlobalFlags, client: Client, id: string): 
   return found.length > 0;
 }
 
-async function printTrace(trace: Trace): Promise<void> {
+async function printTrace(trace: Trace, id: string): Promise<void> {
+  const batch = batchOf(trace, id);
+  if (batch) {
+    await printStory(storyOfAccount(batch.delivery, batch.account));
+    return write(`Its events:\n${batch.ids.map((member) => `  ${member}\n`).join("")}`);
+  }
   await printStory(storyOf(trace, secondsOf));
   if (trace.warning) warn(trace.warning);
 }

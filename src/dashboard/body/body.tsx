@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import type { Delivery } from "../../protocol/schemas/deliveries";
 import { size } from "../format";
 import { useQuery } from "../state/query";
 import { useSession } from "../state/session";
 import { Button } from "../ui/button";
 import { CopyButton } from "../ui/copy";
 import { Loaded } from "../ui/layout";
+import { wording } from "../wording";
 import { type Content, contentOf, download, hexDump } from "./content";
 import { FormTable } from "./form-table";
 import { JsonTree } from "./json-tree";
@@ -15,26 +15,35 @@ import { LongText } from "./long-text";
 /** A larger body is fetched only on request, so that stepping through the list stays quick. */
 const FETCHED_AT_ONCE = 2_000_000;
 
-export function Body({ delivery }: { delivery: Delivery }): VNode {
+interface BodyProps {
+  id: string;
+  size: number;
+  type?: string;
+  /** Shows the body as this consumer was sent it, and not as it arrived. */
+  sentTo?: string;
+}
+
+export function Body({ id, size: bytes, type = "", sentTo }: BodyProps): VNode {
   const { client } = useSession();
-  const { id, headers } = delivery;
-  const [wanted, setWanted] = useState(delivery.size <= FETCHED_AT_ONCE);
+  const [wanted, setWanted] = useState(bytes <= FETCHED_AT_ONCE);
   const [raw, setRaw] = useState(false);
-  const read = async (): Promise<Content> => contentOf(await client.getBody({ id }), headers["content-type"] ?? "");
+  const fetchBytes = (): Promise<Uint8Array> =>
+    client.getBody({ id, ...(sentTo && { consumer: sentTo, asSent: true }) });
+  const read = async (): Promise<Content> => contentOf(await fetchBytes(), type);
   const query = useQuery(async () => (wanted ? read() : null), [id, wanted], "once");
   const content = query.data;
   // The element is memoized, so that a large tree is not rendered again each time the delivery is polled.
   const view = useMemo(() => content && <View id={id} content={content} raw={raw} />, [content, raw]);
   const save = async (): Promise<void> => {
     const ending = content?.wasGzip ? "gz" : content?.json ? "json" : content?.text ? "txt" : "bin";
-    download(content?.bytes ?? (await client.getBody({ id })), `${id}.${ending}`);
+    download(content?.bytes ?? (await fetchBytes()), `${id}${sentTo ? `-${sentTo}` : ""}.${ending}`);
   };
   return (
-    <section class="part" aria-label="Body">
+    <section class="part" aria-label={sentTo ? `Body sent to ${wording.nameOf(sentTo)}` : "Body"}>
       <header>
-        <h3>Body</h3>
+        <h3>{sentTo ? "As sent" : "Body"}</h3>
         <span class="muted">
-          {size(delivery.size)}
+          {size(bytes)}
           {content?.wasGzip && ", gzip"}
         </span>
         {content?.text && (content.json || content.form) && (
@@ -45,7 +54,7 @@ export function Body({ delivery }: { delivery: Delivery }): VNode {
           />
         )}
         {content?.text && <CopyButton label="Copy the body" text={content.text} look="icon" />}
-        {delivery.size > 0 && <Button label="Download the body" icon="download" look="icon" onClick={save} />}
+        {bytes > 0 && <Button label="Download the body" icon="download" look="icon" onClick={save} />}
       </header>
       {wanted ? (
         <Loaded query={query}>{() => view}</Loaded>

@@ -52,11 +52,30 @@ function FromCatalogue({ consumer }: { consumer: Consumer }): VNode {
   );
 }
 
-function ExampleForm({ consumer: { id, filter }, types }: { consumer: Consumer; types: EventType[] }): VNode {
+function ExampleForm({
+  consumer: { id, filter, attemptFormat },
+  types,
+}: {
+  consumer: Consumer;
+  types: EventType[];
+}): VNode {
   const { client } = useSession();
   const first = types.find(({ name }) => filter?.eventTypes?.includes(name)) ?? (types[0] as EventType);
   const [eventType, setEventType] = useState(first.name);
   const type = types.find(({ name }) => name === eventType) ?? first;
+  const header = attemptFormat?.headers.test;
+  const mark =
+    attemptFormat?.body === "envelope" ? (
+      <>
+        , and its body has <code>"test": true</code>
+      </>
+    ) : (
+      header && (
+        <>
+          , and has the header <code>{header}</code>
+        </>
+      )
+    );
   const creation = useCreation();
   const submit = async (): Promise<void> => {
     const deliveryId = await creation.run({
@@ -70,9 +89,7 @@ function ExampleForm({ consumer: { id, filter }, types }: { consumer: Consumer; 
   };
   return (
     <Form action="Send" submit={submit}>
-      <p>
-        Only this endpoint gets it. It is signed like any event, and its body has <code>"test": true</code>.
-      </p>
+      <p>Only this endpoint gets it. It is signed like any event{mark}.</p>
       <SelectField
         name="eventType"
         label="Event type"

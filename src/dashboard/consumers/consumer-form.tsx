@@ -3,11 +3,11 @@ import { useState } from "preact/hooks";
 import { invalid } from "../../protocol/errors";
 import type { Consumer, Filter } from "../../protocol/schemas/consumers";
 import { formatDuration } from "../../protocol/time";
-import { useProviders } from "../state/lists";
 import { CheckField, type Choices, More, SelectField, TextField } from "../ui/fields";
 import { Form } from "../ui/form";
 import { KEY_HINT, keyText } from "../ui/keys";
 import type { Typed } from "../ui/typed";
+import { FormatFields, SigningFields } from "./format-fields";
 import { PolicyFields } from "./policy-fields";
 import { WithPreview } from "./preview";
 import { filterTexts } from "./settings";
@@ -18,6 +18,11 @@ export const ORDERS = {
   strict: "Strictly one at a time",
   key: "One at a time for each value of a field",
 } as const;
+
+const SIGNERS: Choices = [
+  ["", "Nobody else"],
+  ["original", "The original sender, afresh"],
+];
 
 const ORDER_WITH_BATCH = `batches keep an order of their own. Choose “${ORDERS.none}”, or hand events over one by one`;
 
@@ -67,6 +72,15 @@ export function ConsumerForm({ kind, consumer, save }: ConsumerFormProps): VNode
         <OrderFields consumer={consumer} />
         <BehindFields consumer={consumer} />
         {isEndpoint && <RequestFields consumer={consumer} />}
+        {isEndpoint && (
+          <More title="Under your own name">
+            <p class="hint">
+              A new endpoint of published events takes the relay’s endpoint defaults for the settings that you leave
+              alone. A field that you empty later goes back to them.
+            </p>
+            <FormatFields format={{ ...consumer, headerNames: consumer?.renamedHeaders }} />
+          </More>
+        )}
       </div>
     </Form>
   );
@@ -164,14 +178,6 @@ function BehindFields({ consumer }: { consumer?: Consumer }): VNode {
 }
 
 function RequestFields({ consumer }: { consumer?: Consumer }): VNode {
-  const schemes =
-    useProviders().data?.filter(({ id, canSign, secretFrom }) => canSign && secretFrom !== "none" && id !== "custom") ??
-    [];
-  const signing: Choices = [
-    ["", "Nobody else"],
-    ["original", "The original sender, afresh"],
-    ...schemes.map(({ id, name }) => [id, name] as const).sort((a, b) => a[1].localeCompare(b[1])),
-  ];
   const names = consumer?.headerNames.join(", ");
   return (
     <More title="Headers, signature and pace">
@@ -205,12 +211,7 @@ function RequestFields({ consumer }: { consumer?: Consumer }): VNode {
         initial={consumer?.portal}
         hint="The portal shows it, and the customer can change its URL, secret and event types. It gets only published events."
       />
-      <SelectField
-        name="signing"
-        label="Also sign as"
-        choices={signing}
-        initial={typeof consumer?.signing === "string" ? consumer.signing : ""}
-      />
+      <SigningFields signing={consumer?.signing} others={SIGNERS} />
       <div class="side-by-side">
         <TextField
           name="maxConcurrency"

@@ -4,6 +4,7 @@ import { DEFAULT_CONCURRENCY } from "../../protocol/limits";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import { formatDuration } from "../../protocol/time";
 import { SendExample } from "../catalogue/send-example";
+import { ChangesCard } from "../changes/change-list";
 import { ReplayFailed } from "../deliveries/backfill";
 import { counted, sentence } from "../format";
 import { useConsumers, useWebhooks } from "../state/lists";
@@ -22,6 +23,7 @@ import { toast } from "../ui/toasts";
 import type { Typed } from "../ui/typed";
 import { ConsumerForm, ORDERS } from "./consumer-form";
 import { ConsumerState, SendEvents } from "./consumer-state";
+import { formatFacts } from "./format-fields";
 import { askToDelete, RetryNow } from "./remedies";
 import { OldSecrets, ReplaceSecret } from "./secret";
 import { editsOf, filterTexts } from "./settings";
@@ -99,6 +101,7 @@ function Details({ consumer }: { consumer: Consumer }): VNode {
           />
         </Card>
       )}
+      <ChangesCard kind="consumer" id={id} />
     </Page>
   );
 }
@@ -159,8 +162,7 @@ function ConsumerFacts({ consumer }: { consumer: Consumer }): VNode {
         "Extra headers": code(consumer.headerNames.join(", ")),
         Portal: consumer.portal && "The customer can see and change it",
         "Forwarding headers": consumer.forwardedHeaders === false && "Left out",
-        "Also signs as":
-          consumer.signing && (typeof consumer.signing === "string" ? consumer.signing : "A custom scheme"),
+        ...formatFacts({ ...consumer, headerNames: consumer.renamedHeaders }),
         "At once": url && (consumer.maxConcurrency ?? DEFAULT_CONCURRENCY),
         "Per second": consumer.ratePerSecond,
         "Old secret": previousSecrets.length > 0 && <OldSecrets consumer={consumer} />,

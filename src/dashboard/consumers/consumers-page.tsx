@@ -12,7 +12,7 @@ import { required, type Typed } from "../ui/typed";
 import { ConsumerForm } from "./consumer-form";
 import { ConsumerTable } from "./consumer-table";
 import { createConsumer } from "./create";
-import { settingsOf } from "./settings";
+import { newSettingsOf } from "./settings";
 
 export function ConsumersPage(): VNode {
   const { client, may } = useSession();
@@ -21,9 +21,10 @@ export function ConsumersPage(): VNode {
     const creation = new Creation();
     const create = async (typed: Typed): Promise<void> => {
       const id = required("id", typed.text("id")).toLowerCase();
-      const { secret, signing } = await createConsumer(client, creation, { id, kind, ...settingsOf(typed, kind) });
+      const made = await createConsumer(client, creation, { id, kind, ...newSettingsOf(typed, kind) });
       go({ page: "consumers", id });
-      if (secret) showOnce(`The signing secret of ${id}`, { Secret: secret }, <AboutSecret signing={signing} />);
+      if (made.secret)
+        showOnce(`The signing secret of ${id}`, { Secret: made.secret }, <AboutSecret endpoint={made} />);
     };
     openDialog(kind === "http" ? "New endpoint" : "New consumer", <ConsumerForm kind={kind} save={create} />, "wide");
   };
@@ -55,13 +56,19 @@ export function ConsumersPage(): VNode {
   );
 }
 
-function AboutSecret({ signing }: Pick<Consumer, "signing">): VNode {
+function AboutSecret({ endpoint: { signing, attemptFormat } }: { endpoint: Consumer }): VNode {
+  const headers = attemptFormat?.signatures.map(({ header }) => header) ?? [];
   return (
     <p>
-      This is the endpoint’s own secret, for <code>X-Hookhold-Signature</code>
-      {signing && signing !== "original"
-        ? ` and for the signature in the style of ${signing}.`
-        : ". To check the sender’s signature, your handler keeps the secret that the sender gave you, which is the webhook’s."}
+      This is the endpoint’s own secret
+      {headers.length > 0 && (
+        <>
+          , for <code>{headers.join(" and ")}</code>
+        </>
+      )}
+      .
+      {(!signing || signing === "original") &&
+        " To check the sender’s signature, your handler keeps the secret that the sender gave you, which is the webhook’s."}
     </p>
   );
 }

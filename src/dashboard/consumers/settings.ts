@@ -14,6 +14,7 @@ import { parseDelays } from "../../protocol/time";
 import { changesOf, withChanges } from "../ui/changes";
 import { keyIn } from "../ui/keys";
 import { msIn, required, type Typed } from "../ui/typed";
+import { formatOf, isUntouched, signingOf } from "./format-fields";
 import { batchOf, transformOf } from "./shaping-fields";
 
 /** What the user changed. `current` is the consumer as it is now, which someone else may have changed meanwhile. */
@@ -23,13 +24,25 @@ export function editsOf(typed: Typed, untouched: Typed, current: Consumer): Cons
   if ("filter" in edits)
     edits.filter = orNull(withChanges(current.filter ?? {}, before.filter ?? {}, after.filter ?? {}));
   if (edits.batch && before.batch && current.batch) edits.batch = withChanges(current.batch, before.batch, edits.batch);
-  if (typeof edits.policy === "object" && typeof before.policy === "object" && typeof current.policy === "object") {
-    edits.policy = withChanges(current.policy, before.policy ?? {}, edits.policy ?? {});
-  }
+  if (edits.policy) edits.policy = editedPolicy(current.policy, before.policy, edits.policy);
   return edits;
 }
 
-export function settingsOf(typed: Typed, kind: Consumer["kind"]): ConsumerSettings {
+export function editedPolicy(
+  current: ConsumerSettings["policy"],
+  before: ConsumerSettings["policy"],
+  after: PolicySetting,
+): PolicySetting {
+  const areCustom = typeof current === "object" && typeof before === "object" && typeof after === "object";
+  return areCustom ? withChanges(current ?? {}, before ?? {}, after) : after;
+}
+
+/** For a new consumer. A setting that is sent declines the relay's endpoint default, so the untouched ones are left out. */
+export function newSettingsOf(typed: Typed, kind: Consumer["kind"]): ConsumerSettings {
+  return Object.fromEntries(Object.entries(settingsOf(typed, kind)).filter((entry) => !isUntouched(entry)));
+}
+
+function settingsOf(typed: Typed, kind: Consumer["kind"]): ConsumerSettings {
   const order = typed.text("order") as "none" | "strict" | "key";
   return {
     ...(kind === "http" && endpointOf(typed)),
@@ -61,16 +74,14 @@ function endpointOf(typed: Typed): ConsumerSettings {
     url: required("url", typed.text("url")),
     verify: typed.checked("verify"),
     headers: headers.size > 0 ? Object.fromEntries(headers) : typed.checked("dropHeaders") ? null : undefined,
-    signing: typed.text("signing") ?? null,
+    signing: signingOf(typed),
+    ...formatOf(typed),
     forwardedHeaders: typed.checked("forwardedHeaders"),
     maxConcurrency: typed.number("maxConcurrency") ?? null,
     ratePerSecond: typed.number("ratePerSecond") ?? null,
     notifyEmail: typed.text("notifyEmail") ?? null,
     portal: typed.checked("portal"),
-  } satisfies Record<
-    Exclude<EndpointSettingName, "headerPrefix" | "renamedHeaders" | "userAgent" | "envelope" | "idFrom"> | "url",
-    unknown
-  >;
+  } satisfies Record<Exclude<EndpointSettingName, "renamedHeaders"> | "headerNames" | "url", unknown>;
 }
 
 export function filterTexts({

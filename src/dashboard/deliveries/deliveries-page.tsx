@@ -7,6 +7,7 @@ import { pollCount, refreshNow } from "../state/pulse";
 import { go, href, route } from "../state/route";
 import { useSession } from "../state/session";
 import { useStore } from "../state/store";
+import { TracePanel } from "../trace/trace-panel";
 import { Button } from "../ui/button";
 import { problemOf } from "../ui/form";
 import { Badge, Empty } from "../ui/layout";
@@ -50,6 +51,9 @@ export function DeliveriesPage({ actions, eventActions }: PageProps): VNode {
   useLayoutEffect(() => (paused ? undefined : pollCount.subscribe(() => feed.refresh())), [feed, paused]);
   useEffect(() => setPaused(false), [feed]);
   const problem = error ? problemOf(error, [...FILTERS]) : null;
+
+  const hasOnlyText = Object.keys(filter).length === 1;
+  const emptiness = older === "more" ? "loading" : hasOnlyText ? "empty" : "narrowed";
 
   // Moving between deliveries replaces the history entry, so that Back closes the detail in one step.
   const select = (id: string): void =>
@@ -105,22 +109,25 @@ export function DeliveriesPage({ actions, eventActions }: PageProps): VNode {
         </p>
       )}
       <div class="panes">
-        {rows.length > 0 ? (
-          <DeliveryList
-            key={filterKey}
-            rows={rows}
-            selected={selected}
-            select={select}
-            step={step}
-            nearEnd={() => older === "more" && !error && feed.loadOlder()}
-          >
-            <ListEnd feed={feed} />
-          </DeliveryList>
-        ) : (
-          <div class="list">
-            {older === "none" ? <NoDeliveries isFiltered={isFiltered} /> : !problem?.field && <ListEnd feed={feed} />}
-          </div>
-        )}
+        <div class="results">
+          {filter.q && <TracePanel key={filter.q} id={filter.q} list={rows.length > 0 ? "rows" : emptiness} />}
+          {rows.length > 0 ? (
+            <DeliveryList
+              key={filterKey}
+              rows={rows}
+              selected={selected}
+              select={select}
+              step={step}
+              nearEnd={() => older === "more" && !error && feed.loadOlder()}
+            >
+              <ListEnd feed={feed} />
+            </DeliveryList>
+          ) : (
+            <div class={`list ${older === "none" ? "no-rows" : ""}`}>
+              {older === "none" ? <NoDeliveries isFiltered={isFiltered} /> : !problem?.field && <ListEnd feed={feed} />}
+            </div>
+          )}
+        </div>
         {selected && <DeliveryDetail key={selected} id={selected} close={close} actions={eventActions} />}
       </div>
     </div>

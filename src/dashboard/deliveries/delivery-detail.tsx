@@ -3,6 +3,7 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { safeLine } from "../../client/safe-text";
 import { PUBLISHED, WAITS } from "../../protocol/limits";
 import type { Delivery } from "../../protocol/schemas/deliveries";
+import type { TracedDelivery } from "../../protocol/schemas/trace";
 import { Body } from "../body/body";
 import { Pairs } from "../body/pairs";
 import { counted, sentence } from "../format";
@@ -14,6 +15,7 @@ import { CopyButton } from "../ui/copy";
 import { Facts, Loaded } from "../ui/layout";
 import { Time } from "../ui/time";
 import { wording } from "../wording";
+import { accountsReader } from "./account";
 import { Attempts } from "./attempts";
 import { ReplayButton } from "./replay";
 import { Status, sourceOf, typeOf } from "./status";
@@ -26,7 +28,7 @@ interface DetailProps {
 
 export function DeliveryDetail({ id, close, actions }: DetailProps): VNode {
   const { client } = useSession();
-  const query = useQuery(() => client.getDelivery({ id }), [client, id]);
+  const query = useQuery(accountsReader(client, id), [client, id]);
   const pane = useRef<HTMLElement>(null);
   // When the detail covers the list it takes the focus, which would otherwise stay on a hidden element.
   useLayoutEffect(() => {
@@ -45,12 +47,15 @@ export function DeliveryDetail({ id, close, actions }: DetailProps): VNode {
   );
 }
 
-function Details({ delivery, actions }: { delivery: Delivery } & Pick<DetailProps, "actions">): VNode {
+function Details({ delivery, actions }: { delivery: TracedDelivery } & Pick<DetailProps, "actions">): VNode {
   const { may } = useSession();
   const { id, webhook, externalId, method, path, query, headers, repeats, lastRepeatAt } = delivery;
   // Attempts come first if the delivery had failed or was retrying when it was opened, and always for a customer.
   // The order then stays fixed.
   const [hadTrouble] = useState(wording.forCustomer || delivery.status === "failed" || delivery.retrying);
+  // A customer is shown what their server got, so the stored body is left out where no endpoint was sent it.
+  const takers = delivery.accounts.filter(({ skipped }) => !skipped);
+  const hidesBody = wording.forCustomer && takers.length > 0 && takers.every(({ sent, batch }) => sent && !batch);
   const hasPage = may("listWebhooks") && webhook !== PUBLISHED && webhook !== WAITS;
   return (
     <>
@@ -60,7 +65,13 @@ function Details({ delivery, actions }: { delivery: Delivery } & Pick<DetailProp
         {actions?.(delivery)}
       </div>
       {wording.forCustomer ? (
-        <Facts of={{ Created: <Time at={delivery.receivedAt} />, Id: <code>{id}</code> }} />
+        <Facts
+          of={{
+            Created: <Time at={delivery.receivedAt} />,
+            Id: <code>{id}</code>,
+            "Also known as": externalId && <code>{safeLine(externalId)}</code>,
+          }}
+        />
       ) : (
         <Facts
           of={{
@@ -91,7 +102,7 @@ function Details({ delivery, actions }: { delivery: Delivery } & Pick<DetailProp
         />
       )}
       {hadTrouble && <Attempts delivery={delivery} />}
-      <Body delivery={delivery} />
+      {!hidesBody && <Body id={id} size={delivery.size} type={headers["content-type"]} />}
       {!hadTrouble && <Attempts delivery={delivery} />}
       {!wording.forCustomer && (
         <section class="part" aria-label="Headers">

@@ -17,6 +17,12 @@ const SENTENCES: [RegExp, string][] = [
     /(The relay's disk|The relay could not use its storage|The mailbox has storage version).*/,
     "The service has a fault. Try again later.",
   ],
+  [/^Published, and stored as/, "Created as"],
+  [/^Published, and has since been erased.*/, "It was created, and has since been removed"],
+  [/^Came again (once|\d+ times).*/, "We raised it again, and did not send the repeat"],
+  [/^Skipped by the filter's eventTypes/, "Skipped, as it takes other types of event"],
+  [/^Skipped by the filter$/, "Skipped: it is not for this endpoint"],
+  [/^Dropped for lack of room.*/, "Dropped, as too many events were waiting"],
   [/Cannot reach .*/, "Cannot reach the service. Try again."],
   [/The token (is wrong|has expired|was revoked).*/, "This link has expired."],
 ];

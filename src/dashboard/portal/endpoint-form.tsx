@@ -5,6 +5,9 @@ import type { Consumer } from "../../protocol/schemas/consumers";
 import type { EventType } from "../../protocol/schemas/relay";
 import { useCatalogue } from "../catalogue/catalogue";
 import { Example } from "../catalogue/example";
+import { randomHex } from "../state/creation";
+import { useQuery } from "../state/query";
+import { useSession } from "../state/session";
 import { CheckField, Field, TextField, VERBATIM } from "../ui/fields";
 import { Form } from "../ui/form";
 import { Loaded } from "../ui/layout";
@@ -43,11 +46,7 @@ export function EndpointForm({ endpoint, save }: FormProps): VNode {
       {(catalogue) => (
         <Form action={endpoint ? "Save" : "Add endpoint"} submit={save}>
           <TextField name="url" label="URL" initial={endpoint?.url} placeholder="https://example.com/webhooks" />
-          {endpoint?.verify !== false && (
-            <div class="hint">
-              <AboutChallenge />
-            </div>
-          )}
+          {endpoint ? <ChallengeHint endpoint={endpoint} /> : <DefaultChallengeHint />}
           <EventTypeChoice catalogue={catalogue} chosen={endpoint?.filter?.eventTypes ?? []} />
           {link.value.canEmail && (
             <TextField
@@ -61,6 +60,22 @@ export function EndpointForm({ endpoint, save }: FormProps): VNode {
       )}
     </Loaded>
   );
+}
+
+function ChallengeHint({ endpoint }: { endpoint: Consumer }): VNode | null {
+  return endpoint.verify ? (
+    <div class="hint">
+      <AboutChallenge />
+    </div>
+  ) : null;
+}
+
+/** A dry run tells what a new endpoint would start with. It stores nothing, and sends nothing to its URL. */
+function DefaultChallengeHint(): VNode {
+  const { client } = useSession();
+  const read = (): Promise<Consumer> =>
+    client.createConsumer({ id: `ep_${randomHex(5)}`, url: "https://endpoint.example/", dryRun: true });
+  return <Loaded query={useQuery(read, [client], "once")}>{(made) => <ChallengeHint endpoint={made} />}</Loaded>;
 }
 
 function EventTypeChoice({ catalogue, chosen }: { catalogue: EventType[]; chosen: string[] }): VNode | null {

@@ -21,7 +21,7 @@ import { toast } from "../ui/toasts";
 import type { Typed } from "../ui/typed";
 import { wording } from "../wording";
 import { EndpointForm, settingsOf } from "./endpoint-form";
-import { AboutChallenge, AboutSignatures } from "./guide";
+import { Guide } from "./guide";
 import { link } from "./link";
 import { Recover } from "./recover";
 
@@ -109,13 +109,7 @@ function Details({ endpoint }: { endpoint: Consumer }): VNode {
         />
       </Card>
       <Card title="What your server must do">
-        <div class="guide">
-          {endpoint.verify && <AboutChallenge />}
-          <AboutSignatures isStandard={endpoint.signing === "standard-webhooks"} />
-          <p>
-            An event can come twice. The <code>id</code> in its body stays the same, so you can ignore a repeat.
-          </p>
-        </div>
+        <Guide endpoint={endpoint} />
       </Card>
       <Card title="Retries">
         <Timeline policy={endpoint.effectivePolicy} />

@@ -11,7 +11,7 @@ import { Empty, Page } from "../ui/layout";
 import { showOnce } from "../ui/prompts";
 import type { Typed } from "../ui/typed";
 import { EndpointForm, settingsOf } from "./endpoint-form";
-import { AboutSignatures } from "./guide";
+import { AboutSignature } from "./guide";
 
 const TYPES_NAMED = 4;
 
@@ -21,9 +21,17 @@ export function EndpointsPage({ endpoints }: { endpoints: Consumer[] }): VNode {
     const [id, creation] = [`ep_${randomHex(5)}`, new Creation()];
     const create = async (typed: Typed): Promise<void> => {
       const { eventTypes, ...settings } = settingsOf(typed);
-      const { secret } = await createConsumer(client, creation, { ...settings, id, filter: { eventTypes } });
+      const { secret, attemptFormat } = await createConsumer(client, creation, {
+        ...settings,
+        id,
+        filter: { eventTypes },
+      });
       go({ page: "endpoints", id });
-      showOnce("Your signing secret", { Secret: secret as string }, <AboutSignatures isStandard />);
+      showOnce(
+        "Your signing secret",
+        { Secret: secret as string },
+        attemptFormat && <AboutSignature format={attemptFormat} />,
+      );
     };
     openDialog("Add an endpoint", <EndpointForm save={create} />, "wide");
   };

@@ -55,7 +55,9 @@ async function check(): Promise<void> {
   };
   try {
     const { scope, agent, operator, canEmail } = await createClient(clientOptions(token)).me();
-    settle(scope === "portal" && agent ? { is: "open", agent, operator, canEmail } : { is: "foreign" });
+    settle(
+      scope === "portal" && agent ? { is: "open", agent: agent.toLowerCase(), operator, canEmail } : { is: "foreign" },
+    );
   } catch (error) {
     // After any other failure, the next poll tries again.
     const { status } = error as RelayError;

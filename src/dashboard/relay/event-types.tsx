@@ -61,22 +61,40 @@ function EventTypeForm({ type, all }: { type?: EventType; all: EventType[] }): V
     const name = type?.name ?? required("name", typed.text("name"));
     // The relay would replace it without a word.
     if (all.some((one) => one.name === name)) throw invalid("name", "is in the catalogue already. Edit it there");
-    await client.createEventType({ name, description: typed.text("description"), example: exampleOf(typed) });
+    await client.createEventType({
+      name,
+      description: typed.text("description"),
+      example: jsonIn(typed, "example"),
+      schema: jsonIn(typed, "schema"),
+    });
   };
-  const example = type && type.example !== null ? stringifyExactly(type.example, 2) : "";
+  const textOf = (value: unknown = null): string => (value === null ? "" : stringifyExactly(value, 2));
   return (
     <Form action="Save" submit={submit}>
       {!type && <TextField name="name" label="Name" placeholder="invoice.paid" />}
       <TextField name="description" label="Description" initial={type?.description} />
-      <TextField name="example" label="Example" rows={8} initial={example} hint="The data of such an event, as JSON." />
+      <TextField
+        name="example"
+        label="Example"
+        rows={8}
+        initial={textOf(type?.example)}
+        hint="The data of such an event, as JSON."
+      />
+      <TextField
+        name="schema"
+        label="Schema"
+        rows={type?.schema ? 8 : 2}
+        initial={textOf(type?.schema)}
+        hint="Optional. Publishing data that does not fit this JSON Schema is refused."
+      />
     </Form>
   );
 }
 
-function exampleOf(typed: Typed): unknown {
+function jsonIn(typed: Typed, field: string): unknown {
   try {
-    return parseExactly(typed.text("example") ?? "null");
+    return parseExactly(typed.text(field) ?? "null");
   } catch (error) {
-    throw invalid("example", `is not JSON. ${messageOf(error)}`);
+    throw invalid(field, `is not JSON. ${messageOf(error)}`);
   }
 }

@@ -1,4 +1,5 @@
 // The admin's view of the whole relay.
+
 import type { VNode } from "preact";
 import { withoutCommands } from "../../protocol/advice";
 import type { Relay } from "../../protocol/schemas/relay";
@@ -7,6 +8,7 @@ import { useSession } from "../state/session";
 import { changesOf } from "../ui/changes";
 import { Page } from "../ui/layout";
 import { Notice } from "../ui/notice";
+import { EndpointDefaultsCard } from "./endpoint-defaults";
 import { EventTypes } from "./event-types";
 import { Unhealthy } from "./unhealthy";
 
@@ -24,6 +26,7 @@ export function RelayPage({ relay }: { relay: Relay }): VNode {
         sendTest={() => client.testRelayNotice()}
       />
       <EventTypes />
+      <EndpointDefaultsCard defaults={relay.endpointDefaults} />
     </Page>
   );
 }

@@ -14,6 +14,7 @@ import { Card, Page } from "../ui/layout";
 import { confirmDestruction, saveUnlessWarned } from "../ui/prompts";
 import { toast } from "../ui/toasts";
 import { required, type Typed } from "../ui/typed";
+import { LabelsCard } from "./labels";
 import { addressesOf, NoticesCard } from "./notices";
 import { Tokens } from "./tokens";
 
@@ -29,7 +30,7 @@ export function SettingsPage({ agent }: { agent: Agent }): VNode {
       name: agent.id,
       async run() {
         await client.deleteAgent();
-        if (login.scope === "admin") changeAgents((agents) => agents.filter((id) => id !== agent.id));
+        if (login.scope === "admin") changeAgents((agents) => agents.filter((id) => id !== agent.id.toLowerCase()));
         else end();
         go({ agent: "" });
       },
@@ -39,6 +40,7 @@ export function SettingsPage({ agent }: { agent: Agent }): VNode {
       <Tokens />
       <Limits agent={agent} />
       <Notices agent={agent} />
+      <LabelsCard agent={agent} />
       <Allowed to="deleteAgent">
         <Card
           title="Delete this agent"

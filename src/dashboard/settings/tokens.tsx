@@ -78,6 +78,14 @@ function TokenList({ tokens, areExpired }: { tokens: Token[]; areExpired?: boole
                     , {areExpired ? "expired" : "expires"} on <Time at={token.expiresAt} />
                   </>
                 )}
+                .{" "}
+                {token.lastUsedAt ? (
+                  <>
+                    Last used around <Time at={token.lastUsedAt} />
+                  </>
+                ) : (
+                  "No use is on record"
+                )}
               </p>
               {token.redirectUri && <p>Granted by OAuth to the client at {token.redirectUri}</p>}
             </div>

@@ -2,8 +2,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { Client } from "../../client/client";
-import { ID_PATTERN } from "../../protocol/limits";
-import { findAgents, type SomeAgents } from "../state/agents";
+import { findAgents, labelOf, type SomeAgents } from "../state/agents";
 import { changeAgents, type Login } from "../state/login";
 import { useQuery } from "../state/query";
 import { go, href } from "../state/route";
@@ -21,7 +20,7 @@ export function AgentSwitch({ login, page }: { login: Login; page: string }): VN
     const open = (): void => openDialog("Switch agent", <AgentLinks client={client} page={page} />);
     return (
       <button type="button" class="chooser" aria-label={`Agent: ${agent}`} aria-haspopup="dialog" onClick={open}>
-        {agent}
+        {labelOf(agent)}
       </button>
     );
   }
@@ -38,7 +37,7 @@ export function AgentSwitch({ login, page }: { login: Login; page: string }): VN
       value={agent}
       onChange={(event) => go({ agent: event.currentTarget.value, page })}
     >
-      <Options choices={login.agents.map((id) => [id, id])} including={agent} />
+      <Options choices={login.agents.map((id) => [id, labelOf(id)])} including={agent} />
     </select>
   );
 }
@@ -48,7 +47,7 @@ export function AgentField({ login, client }: { login: Login; client: Client }):
   const menu = (ids: string[], initial: string = ""): VNode => {
     const choices: Choices = [
       ...(initial ? [] : [["", "Choose an agent"] as const]),
-      ...ids.map((id) => [id, id] as const),
+      ...ids.map((id) => [id, labelOf(id)] as const),
     ];
     return <SelectField key={ids.join()} name="agent" label="Agent" choices={choices} initial={initial} />;
   };
@@ -71,7 +70,7 @@ function AgentLinks({ client, page }: { client: Client; page: string }): VNode {
           <ul class="matches">
             {ids.map((agent) => (
               <li key={agent}>
-                <a href={href({ agent, page })}>{agent}</a>
+                <a href={href({ agent, page })}>{labelOf(agent)}</a>
               </li>
             ))}
           </ul>
@@ -81,11 +80,8 @@ function AgentLinks({ client, page }: { client: Client; page: string }): VNode {
   );
 }
 
-async function search(client: Client, typed: string): Promise<SomeAgents> {
-  const q = typed.trim().toLowerCase();
-  // Text that no id can hold would be refused as bad input.
-  if (q && !ID_PATTERN.test(q.replace(/^[-_]/, "a"))) return { agents: [], hasMoreAgents: false };
-  return findAgents(client, q || undefined);
+function search(client: Client, typed: string): Promise<SomeAgents> {
+  return findAgents(client, typed.trim().toLowerCase() || undefined);
 }
 
 interface SearchProps {
@@ -103,12 +99,12 @@ function AgentSearch({ client, children }: SearchProps): VNode {
   const query = useQuery(() => search(client, q), [client, q], "once");
   return (
     <>
-      <TextField name="q" label="Find an agent" placeholder="Part of its name" onInput={setTyped} />
+      <TextField name="q" label="Find an agent" placeholder="Part of its id, name or metadata" onInput={setTyped} />
       {/* The matches of older text are not offered, so that a quick click cannot choose the wrong agent. */}
       <Loaded query={typed === q ? query : {}}>
         {({ agents, hasMoreAgents }) => (
           <>
-            {agents.length > 0 ? children(agents) : <p class="muted">No agent’s name has that text.</p>}
+            {agents.length > 0 ? children(agents) : <p class="muted">No agent has that text.</p>}
             {hasMoreAgents && <p class="hint">There are more. Type to narrow the list.</p>}
           </>
         )}

@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
 import type { Client } from "../../client/client";
-import { ID_PATTERN } from "../../protocol/limits";
 import { agentExists } from "../state/agents";
 import { useCreation } from "../state/creation";
 import { changeAgents } from "../state/login";
@@ -14,17 +13,18 @@ import { Entrance } from "./entrance";
 export function NewAgent({ client }: { client: Client }): VNode {
   const creation = useCreation();
   const submit = async (typed: Typed): Promise<void> => {
-    const id = required("id", typed.text("id")).toLowerCase();
+    const spelt = required("id", typed.text("id"));
+    const id = spelt.toLowerCase();
     const token = await creation.run({
       name: id,
-      // A name that no agent can have is for the relay to explain.
-      list: async () => (ID_PATTERN.test(id) && (await agentExists(client, id)) ? [{ id }] : []),
-      make: async () => (await client.createAgent({ id, defaultConsumer: typed.checked("defaultConsumer") })).token,
+      list: async () => ((await agentExists(client, id)) ? [{ id }] : []),
+      make: async () =>
+        (await client.createAgent({ id: spelt, defaultConsumer: typed.checked("defaultConsumer") })).token,
       resume: () => replaceFirstToken(client, id),
     });
     changeAgents((agents) => [...agents, id]);
     go({ agent: id });
-    showOnce(`Agent ${id} is ready`, { Token: token }, <p>It manages this agent, and opens no other.</p>);
+    showOnce(`Agent ${spelt} is ready`, { Token: token }, <p>It manages this agent, and opens no other.</p>);
   };
   return (
     <Form action="Create agent" submit={submit}>

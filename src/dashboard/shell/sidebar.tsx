@@ -18,6 +18,7 @@ export const PAGES = {
   deliveries: "listDeliveries",
   webhooks: "listWebhooks",
   consumers: "listConsumers",
+  changes: "listChanges",
   settings: "getAgent",
   relay: "getRelay",
 } as const satisfies Record<string, RouteName>;

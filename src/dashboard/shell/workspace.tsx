@@ -3,6 +3,7 @@ import { useEffect, useRef } from "preact/hooks";
 import { withoutCommands } from "../../protocol/advice";
 import type { RelayError } from "../../protocol/errors";
 import type { Agent } from "../../protocol/schemas/agents";
+import { ChangesPage } from "../changes/changes-page";
 import { ConsumerPage } from "../consumers/consumer-page";
 import { ConsumersPage } from "../consumers/consumers-page";
 import { DeliveriesPage } from "../deliveries/deliveries-page";
@@ -11,6 +12,7 @@ import { counted, sentence } from "../format";
 import { OverviewPage } from "../overview/overview-page";
 import { RelayPage } from "../relay/relay-page";
 import { SettingsPage } from "../settings/settings-page";
+import { noteAgent } from "../state/agents";
 import type { Login } from "../state/login";
 import { type Query, useQuery } from "../state/query";
 import { route } from "../state/route";
@@ -32,6 +34,7 @@ export function Workspace({ login }: { login: Login }): VNode {
   const page = named && !isOutOfReach ? named : (pages[0] as string);
   const main = useRef<HTMLElement>(null);
   const agent = useQuery(async () => (session.may("getAgent") ? session.client.getAgent() : null), [session]);
+  if (agent.data) noteAgent(agent.data);
   // With one agent, the other pages already show all that can fail.
   const showsRelay = session.may("getRelay") && (page === "relay" || login.agents.length > 1);
   const relay = useQuery(async () => (showsRelay ? session.client.getRelay() : null), [session, showsRelay]);
@@ -88,6 +91,8 @@ function Content({ page, id, agent }: { page: string; id: string; agent: Query<A
       return id ? <WebhookPage key={id} id={id} /> : <WebhooksPage />;
     case "consumers":
       return id ? <ConsumerPage key={id} id={id} /> : <ConsumersPage />;
+    case "changes":
+      return <ChangesPage />;
     case "settings":
       return <Loaded query={agent}>{(data) => data && <SettingsPage agent={data} />}</Loaded>;
     default:

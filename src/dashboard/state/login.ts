@@ -2,7 +2,6 @@ import { cleanToken } from "../../client/address";
 import { type Client, createClient } from "../../client/client";
 import type { Rights } from "../../protocol/access";
 import { RelayError } from "../../protocol/errors";
-import { ID_PATTERN } from "../../protocol/limits";
 import type { Scope } from "../../protocol/routes";
 import { messageOf } from "../format";
 import { agentExists, findAgents, type SomeAgents } from "./agents";
@@ -53,7 +52,9 @@ export async function signIn(typed: string, remember: boolean): Promise<void> {
   const { scope, agent, consumers } = await client.me();
   const refusal = NOT_FOR_THE_DASHBOARD[scope];
   if (refusal) throw new RelayError(401, "unauthorized", refusal);
-  const { agents, hasMoreAgents } = agent ? { agents: [agent], hasMoreAgents: false } : await adminsAgents(client);
+  const { agents, hasMoreAgents } = agent
+    ? { agents: [agent.toLowerCase()], hasMoreAgents: false }
+    : await adminsAgents(client);
   // A new sign-in must not land on the address of an agent that it cannot open.
   if (token !== saved("token", "sessionStorage") && route.value.agent && !agents.includes(route.value.agent)) {
     go({ agent: "" }, "replaceState");
@@ -67,7 +68,7 @@ export async function signIn(typed: string, remember: boolean): Promise<void> {
 async function adminsAgents(client: Client): Promise<SomeAgents> {
   const { agents, hasMoreAgents } = await findAgents(client);
   for (const id of hasMoreAgents ? [route.value.agent, saved("agent") ?? ""] : []) {
-    if (ID_PATTERN.test(id) && !agents.includes(id) && (await agentExists(client, id))) agents.push(id);
+    if (!agents.includes(id) && (await agentExists(client, id))) agents.push(id);
   }
   return { agents, hasMoreAgents };
 }

@@ -24,6 +24,7 @@ const SHOWN_IN_PLACE: CallName[] = [
   "updateRelay",
   "erase",
   "listWaits",
+  "trace",
 ];
 
 /** One agent, as one token may see it. */

@@ -24,7 +24,8 @@ interface Destruction {
 
 export function confirmDestruction({ title, consequence, action, name, run, onClosed }: Destruction): void {
   const submit = async (typed: Typed): Promise<void> => {
-    if (name && typed.text("name")?.toLowerCase() !== name) throw invalid("name", `this does not say “${name}”`);
+    if (name && typed.text("name")?.toLowerCase() !== name.toLowerCase())
+      throw invalid("name", `this does not say “${name}”`);
     await run();
   };
   const form = (

@@ -1,5 +1,7 @@
 // Parses a form's values leniently. A value that cannot be parsed throws an error that names its field.
+
 import { splitAtCommas } from "../../payload/path";
+import { hasFields } from "../../protocol/differences";
 import { invalid } from "../../protocol/errors";
 import { parseDuration } from "../../protocol/time";
 
@@ -31,6 +33,20 @@ export class Typed {
 
   list(name: string): string[] {
     return pieces(this.raw(name), /[;\n]/).flatMap(splitAtCommas);
+  }
+
+  /** The field's JSON object, or undefined when it is blank. */
+  json(name: string): object | undefined {
+    const text = this.text(name);
+    if (text === undefined) return undefined;
+    let value: unknown;
+    try {
+      value = JSON.parse(text);
+    } catch (error) {
+      throw invalid(name, `is not JSON. ${(error as Error).message}`);
+    }
+    if (hasFields(value)) return value;
+    throw invalid(name, "must be a JSON object, in braces");
   }
 
   /** `unit` is the one that the field's label names. It may be typed too, and no other may. */

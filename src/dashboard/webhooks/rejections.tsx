@@ -13,6 +13,7 @@ import { Badge, Card, Loaded } from "../ui/layout";
 import { Notice } from "../ui/notice";
 import { Time } from "../ui/time";
 import { toast } from "../ui/toasts";
+import { Claims } from "./claims";
 
 export function Rejections({ id }: { id: string }): VNode {
   const { client, may } = useSession();
@@ -77,6 +78,7 @@ function Conflict({ webhook, conflict }: { webhook: string; conflict: Rejection 
         {!recoverable && "; too large to keep"}
       </span>
       <p>{safeText(withoutCommands(hint))}</p>
+      <Claims rejections={[conflict]} />
       {excerpt && (
         <p>
           <code>{safeText(excerpt)}</code>
@@ -172,6 +174,7 @@ function Causes({ rejections, webhook }: { rejections: Rejection[]; webhook?: st
               {lost > 0 && `; ${lost} too large to recover`}
             </span>
             <p>{safeText(withoutCommands(hint))}</p>
+            <Claims rejections={same} />
           </li>
         );
       })}

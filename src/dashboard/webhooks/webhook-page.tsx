@@ -7,6 +7,7 @@ import type { Provider } from "../../protocol/schemas/agents";
 import type { Key } from "../../protocol/schemas/common";
 import type { Webhook } from "../../protocol/schemas/webhooks";
 import { formatDuration } from "../../protocol/time";
+import { ChangesCard } from "../changes/change-list";
 import { messageOf } from "../format";
 import { useConsumers, useProviders, useWebhooks } from "../state/lists";
 import { go, href } from "../state/route";
@@ -205,6 +206,7 @@ function Details({ webhook, providers }: { webhook: Webhook; providers: Provider
       </Card>
       <SenderCard webhook={webhook} />
       <Rejections id={id} />
+      <ChangesCard kind="webhook" id={id} />
     </Page>
   );
 }

@@ -6,6 +6,7 @@ import { iso } from "../../protocol/time";
 import { Budget } from "../queue/budget";
 import { REJECTIONS_KEPT_MS } from "../storage/rejections";
 import { PUBLISHING } from "../storage/settings";
+import type { Found } from "../trace/finder";
 import { rejectionView } from "./rejections";
 import type { Operations, Uses } from "./types";
 
@@ -25,18 +26,23 @@ type Context = Uses<
 >;
 
 const MOST_LISTED = 20;
+const NOTHING: Found = { rows: [], removed: [], rest: null };
 
 export const traceOperations: Operations<"trace", Context> = {
   trace(context, { id, cursor }) {
     const { clock, agent, rejectionTable, finder, accounts, history, share, caller } = context;
-    const { rows, removed, rest } = finder.find(id, share, cursor ? cursorPosition(cursor) : undefined);
+    const seesRejections = !caller || mayCall(caller, "listRejections");
+    const rejections = seesRejections && !cursor ? rejectionsOf(context, id) : [];
+    // No delivery has a rejection's own id, so history is not looked through for it.
+    const { rows, removed, rest } =
+      rejections[0]?.id === id.toLowerCase()
+        ? NOTHING
+        : finder.find(id, share, cursor ? cursorPosition(cursor) : undefined);
     const budget = new Budget();
     const deliveries = rows.slice(0, MOST_LISTED).map((row) => ({
       ...history.describe(row.id, share),
       accounts: accounts.of(share.requireDelivery(row.id), share, budget).map((one) => asCallerSees(context, one)),
     }));
-    const seesRejections = !caller || mayCall(caller, "listRejections");
-    const rejections = seesRejections && !cursor ? rejectionsOf(context, id) : [];
     const rejectedSince = Math.max(agent.get().createdAt, clock.now - REJECTIONS_KEPT_MS, rejectionTable.claimsFrom);
     return {
       deliveries,

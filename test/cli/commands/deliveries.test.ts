@@ -102,3 +102,23 @@ test("send says so when a given body leaves no place for --event-type", async ()
   expect(inBody).toMatchObject({ code: 0, stderr: expect.stringContaining("has no type") });
   expect(inHeader).toMatchObject({ code: 0, stderr: "" });
 });
+
+test("a sender's identifier is traced and shown, and the log says who changed what", async () => {
+  const agent = await relay.newAgent();
+  const guid = crypto.randomUUID();
+  await agent.client.updateConsumer({ id: "default", filter: { match: { kind: "a" } } });
+  const { deliveryId } = await agent.send(JSON.stringify({ kind: HOSTILE }), { headers: { "idempotency-key": guid } });
+  const [everywhere, missing, shown, changes] = await Promise.all([
+    relay.cli(["trace", guid.toUpperCase(), "--all-agents"]),
+    agent.cli(["trace", "lost"]).catch((failure) => failure),
+    agent.cli(["deliveries", "show", guid, "--json"]),
+    agent.cli(["changes", "--consumer", "default", "--limit", "1"]),
+  ]);
+  expect(everywhere.stdout).toMatch(
+    RegExp(`^Agent ${agent.id}\\n.*stored as ${deliveryId}.*\\n.*default: Skipped by the filter`),
+  );
+  expect(everywhere.stdout).not.toMatch(CONTROLS);
+  expect(missing).toMatchObject({ code: 1, stdout: expect.stringMatching(/^Never arrived/) });
+  expect(shown.json.id).toBe(deliveryId);
+  expect(changes.stdout).toMatch(/ updated the consumer default\n {4}filter\.match\.kind: unset → "a"\n$/);
+});
