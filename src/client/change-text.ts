@@ -7,11 +7,11 @@ export function actorText({ actor: { id, name } }: Change): string {
   return id.startsWith("tok_") && name ? `${name} (${id})` : (name ?? id);
 }
 
-/** Such as "updated the consumer orders". */
+/** Such as `updated the consumer "orders"`. */
 export function actionText({ action, subject: { kind, id } }: Change): string {
   if (kind === "agent" && (action === "erased" || action === "replayed")) return `${action} matching events`;
-  if (kind === "backfill" && action === "replayed") return `started the backfill ${id}`;
-  return `${action}${action === "recovered" ? " events of" : ""} the ${kind} ${id}`;
+  if (kind === "backfill" && action === "replayed") return `started the backfill "${id}"`;
+  return `${action}${action === "recovered" ? " events of" : ""} the ${kind} "${id}"`;
 }
 
 /** A line for each value. */

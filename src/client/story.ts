@@ -1,5 +1,5 @@
 // A trace in words and in order, as the command line, MCP and the dashboard all tell it.
-import { command } from "../protocol/advice";
+import { command, replaceCommands } from "../protocol/advice";
 import { PUBLISHED } from "../protocol/limits";
 import type { Attempt } from "../protocol/schemas/deliveries";
 import type { Account, Skipped, Trace, TracedDelivery } from "../protocol/schemas/trace";
@@ -140,7 +140,7 @@ export function skippedText({ reason, part, condition, found = {} }: Skipped): s
   const values = Object.entries(found).map(([field, all]) =>
     all.length > 0 ? `${field} is ${all.map((one) => JSON.stringify(one)).join(", ")}` : `there is no ${field}`,
   );
-  return `${SKIPPED.filter}'s ${part}: it needs ${condition}${values.length > 0 ? `, but ${values.join(" and ")}` : ""}`;
+  return `${SKIPPED.filter}'s ${part} (${condition})${values.length > 0 ? `: here ${values.join(" and ")}` : ""}`;
 }
 
 export function batchText({ id, key, ids }: NonNullable<Account["batch"]>): string {
@@ -160,22 +160,25 @@ function attemptText({ id, number, replay, outcome, statusCode, latencyMs, error
 function refusal(rejection: Trace["rejections"][number]): Step {
   const { id, at, webhook, reason, hint, recoverable } = rejection;
   if (reason === "conflict") return { at, tone: "bad", text: `Kept as the conflict ${id} of "${webhook}". ${hint}` };
+  const recover = command(`webhooks recover ${webhook}`);
+  // Some hints end with the same advice, for any webhook.
+  const cause = replaceCommands(
+    hint,
+    (words) => `\`hookhold ${words}${words === "webhooks recover" ? ` ${webhook}` : ""}\``,
+  );
   const next = recoverable
-    ? `Once that is mended, recover it ${command(`webhooks recover ${webhook}`)}.`
-    : "Have it sent again.";
-  return {
-    at,
-    tone: "bad",
-    text: `Refused at the webhook "${webhook}" as ${id}${claims(rejection)}: ${reason}. ${hint} ${next}`,
-  };
+    ? !cause.includes(recover) && `Once that is mended, recover it ${recover}.`
+    : "This one was not kept whole, so have it sent again.";
+  const refused = `Refused at the webhook "${webhook}" as ${id}${claims(rejection)}: ${reason}.`;
+  return { at, tone: "bad", text: [refused, cause, next].filter(Boolean).join(" ") };
 }
 
 export function neverArrived({ since }: Trace, formatTime: (iso: string) => string): string {
-  const stored = `has been stored since ${formatTime(since.deliveries)}`;
+  const [stored, refused] = [since.deliveries, since.rejections].map((time) => time && formatTime(time));
   return [
-    since.rejections
-      ? `Never arrived: nothing with this id ${stored}, or refused since ${formatTime(since.rejections)}.`
-      : `Nothing with this id that this token may see ${stored}.`,
+    refused
+      ? `Never arrived: nothing with this id has been stored ${stored === refused ? "" : `since ${stored}, `}or refused since ${refused}.`
+      : `Nothing with this id that this token may see has been stored since ${stored}.`,
     "One that came earlier may have been removed.",
     "A request that got 404 or 502 leaves no record, so see what the sender's own log says.",
   ].join(" ");

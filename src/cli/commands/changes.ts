@@ -26,7 +26,8 @@ export function define(command: Command): void {
     for await (const change of paginate((await clientFor(flags)).listChanges, query))
       if (changes.push(change) >= limit) break;
     if (flags.json) return printJson(changes);
-    if (changes.length === 0) return note("No change is on record.");
+    if (changes.length === 0)
+      return note(`No change${kind ? ` of the ${kind} "${safeLine(query.id as string)}"` : ""} is on record.`);
     await write(changes.map(describe).join(""));
     if (changes.length === limit && !flags.limit) note(`These are the newest ${limit}. --limit shows more.`, "dim");
   });

@@ -12,6 +12,8 @@ import { note, paint, progress, warn, write } from "../output/terminal";
 import { openSession } from "../session/session";
 
 const AGENTS_AT_ONCE = 8;
+/** The directory and the mailbox each note when an agent was made, a moment apart. */
+const CREATION_MS = 5000;
 
 export function define(command: Command): void {
   command
@@ -45,7 +47,8 @@ async function traceEverywhere(flags: GlobalFlags, client: Client, id: string): 
     const trace = await traceFully(client, { id, agent });
     if (isFound(trace)) found.push({ agent, ...trace });
     // A young agent knows its whole life, so it does not shorten the reach.
-    for (const time of Object.values(trace.since)) if (time > createdAt && time > since) since = time;
+    for (const time of Object.values(trace.since))
+      if (Date.parse(time) > Date.parse(createdAt) + CREATION_MS && time > since) since = time;
     progress(`Looked in ${counted(++asked, "agent")}`);
   };
   const work = async (): Promise<void> => {

@@ -42,7 +42,7 @@ export function AccountNotes({ id, account }: { id: string; account: Account }):
                 {safeLine(sent.excerpt) + (sent.size > new TextEncoder().encode(sent.excerpt).length ? "…" : "")}
               </pre>
             ) : (
-              <Body key={`${sent.size} ${sent.excerpt}`} id={id} size={sent.size} sentTo={consumer} />
+              <Body key={`${sent.size} ${sent.excerpt}`} id={batch?.id ?? id} size={sent.size} sentTo={consumer} />
             ))}
         </details>
       )}

@@ -1,6 +1,6 @@
 // What a customer's server has to do, written from the endpoint's settings.
 import type { ComponentChildren, VNode } from "preact";
-import { OWN_PREFIX, type OwnHeader } from "../../protocol/own-headers";
+import { capitalized, OWN_PREFIX, type OwnHeader } from "../../protocol/own-headers";
 import type { AttemptFormat } from "../../protocol/schemas/attempt-format";
 import type { Consumer } from "../../protocol/schemas/consumers";
 import { Pairs } from "../body/pairs";
@@ -92,7 +92,7 @@ export function AboutChallenge(): VNode {
 export function AboutSignature({ format: { signatures } }: { format: AttemptFormat }): VNode {
   const [signature] = signatures;
   if (!signature) return <p>Events are not signed with your secret. Answer each with a 2xx status.</p>;
-  const { scheme, header, format, rotation, signed, algorithm, key, encoding } = signature;
+  const { scheme, header, format, rotation, algorithm, key, encoding } = signature;
   if (Object.hasOwn(LIBRARIES, scheme)) {
     return (
       <p>
@@ -101,6 +101,7 @@ export function AboutSignature({ format: { signatures } }: { format: AttemptForm
       </p>
     );
   }
+  const signed = signature.signed.replace(/(?<=\{)header:([^}]+)/g, (_, name: string) => capitalized(name));
   const places = new Set(`${signed} ${format}`.match(/(?<=\{)[^{}]+(?=\})/g));
   places.delete("sig");
   return (
@@ -127,5 +128,5 @@ export function AboutSignature({ format: { signatures } }: { format: AttemptForm
 function meaningOf(place: string, { timestampHeader, timestampUnit }: Signature): string {
   if (place === "ts")
     return `the time of sending, ${UNITS[timestampUnit]}${timestampHeader ? `, as in the header ${timestampHeader}` : ""}`;
-  return PLACES[place] ?? place.replace(/^header:/, "the value of the header ");
+  return PLACES[place] ?? "the value of that header";
 }

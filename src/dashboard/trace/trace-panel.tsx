@@ -58,7 +58,7 @@ export function TracePanel({ id, list }: PanelProps): VNode | null {
     !found &&
     (isMissing || (mayBeId && list === "empty")) && (
       <p class="trace-offer">
-        <Button label={isMissing ? "Look again" : "Trace it as an id"} look="quiet" onClick={() => tracer.search()} />
+        <Button label={isMissing ? "Look again" : "Trace it as an id"} onClick={() => tracer.search()} />
       </p>
     )
   );

@@ -1,15 +1,17 @@
 // What each consumer did with a delivery, and what comes next. None of this is stored: it is worked out from the jobs,
 // and from the settings that the log of changes says the consumer had.
+
 import { isModelsTestKey, isTestEventKey } from "../../contract/arrival";
 import { PayloadError } from "../../payload/error";
 import { exclusionBy } from "../../payload/exclusion";
 import { batchKeyOf } from "../../payload/key";
-import { WAITS } from "../../protocol/limits";
+import { PUBLISHED, WAITS } from "../../protocol/limits";
 import type { Account, Skipped } from "../../protocol/schemas/trace";
 import { isoOrNull } from "../../protocol/time";
 import type { Share } from "../access/share";
 import type { PastSettings } from "../changes/past-settings";
 import type { BatchRenderer } from "../dispatch/batch";
+import { isUnwrapped } from "../dispatch/published";
 import type { Rendered, Renderer } from "../dispatch/render";
 import type { Sockets } from "../dispatch/sockets/sockets";
 import type { SentBodies } from "../history/sent-bodies";
@@ -92,8 +94,11 @@ export class Accounts {
           : undefined,
       batch: this.batchOf(present, lead, share),
     };
-    if (lead.startedAt === null || (lead.sentBytes === null && lead.members === null) || budget.isSpent) return account;
+    // Leaving out the envelope is not noted on the job, so for a published event only the settings can tell.
+    const wasShaped = lead.sentBytes !== null || lead.members !== null;
+    if (lead.startedAt === null || budget.isSpent || !(wasShaped || row.webhook === PUBLISHED)) return account;
     const { consumer, isKnown } = pastSettings.atTime(present, lead.startedAt);
+    if (!wasShaped && !isUnwrapped(row, consumer.endpoint)) return account;
     const sent = this.sent(consumer, lead, row, share, budget);
     return { ...account, sent, byPresentSettings: (sent && !isKnown) || undefined };
   }

@@ -120,5 +120,5 @@ test("a sender's identifier is traced and shown, and the log says who changed wh
   expect(everywhere.stdout).not.toMatch(CONTROLS);
   expect(missing).toMatchObject({ code: 1, stdout: expect.stringMatching(/^Never arrived/) });
   expect(shown.json.id).toBe(deliveryId);
-  expect(changes.stdout).toMatch(/ updated the consumer default\n {4}filter\.match\.kind: unset → "a"\n$/);
+  expect(changes.stdout).toMatch(/ updated the consumer "default"\n {4}filter\.match\.kind: unset → "a"\n$/);
 });

@@ -28,7 +28,7 @@ test("the admin's link signs in, leaves no token in the address, and creates, sw
   await field(page, "Type other to confirm").fill("other");
   await finish(page, "Delete agent");
   await eventually(() => field(page, "Agent").inputValue()).toBe("billing");
-  expect((await relay.client.listAgents()).data.map(({ id }) => id)).toEqual(["billing"]);
+  expect((await relay.client.listAgents()).data.map(({ id }) => id)).toEqual(["Billing"]);
 
   await press(page, "Sign out");
   await page.reload();

@@ -83,7 +83,11 @@ test("each kind of token is offered only what it may do", async () => {
   await press(page, "Sign out");
   await signIn(bound);
   await rows(page).click();
-  expect(await page.getByRole("navigation").getByRole("link").allTextContents()).toEqual(["Deliveries", "Consumers"]);
+  expect(await page.getByRole("navigation").getByRole("link").allTextContents()).toEqual([
+    "Deliveries",
+    "Consumers",
+    "Changes",
+  ]);
   await press(page, "Replay");
   expect((await server.received(2))[1].headers["x-hookhold-replay"]).toBe("true");
 });

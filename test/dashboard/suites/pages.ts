@@ -21,7 +21,7 @@ const PAGES = [
   ["webhooks/in", "1 request"],
   ["consumers", "Waiting for a listener"],
   ["consumers/default", "25 attempts"],
-  ["changes", "created the webhook in"],
+  ["changes", "created the webhook"],
   ["settings", "Manage scope"],
   ["webhooks", "Repeats and clocks", "New webhook"],
   ["consumers", "Order and age", "New endpoint"],

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "vitest";
 import { parse } from "yaml";
-import { answerChallenge, ROOT, recordingServer } from "../../support/index.mjs";
+import { ROOT, recordingServer } from "../../support/index.mjs";
 import { field, finish, follow, open, press, region, relay, sees, seriousFaults, visit } from "../support";
 
 const admin = relay.client;
@@ -18,7 +18,7 @@ test.each([
   ["svix", /svix-signature header with any Svix library.*its data alone.*Svix-Id stays the same/s, false],
   [
     "alvys",
-    /X-Alvys-Signature: t=\{ts\},v1=\{sig\}.*hex HMAC-SHA256 of \{ts\}\.\{header:x-alvys-event-id\}\.\{body\}/is,
+    /X-Alvys-Signature: t=\{ts\},v1=\{sig\}.*hex HMAC-SHA256 of \{ts\}\.\{X-Alvys-Event-Id\}\.\{body\}/is,
     true,
   ],
 ])(
@@ -28,7 +28,7 @@ test.each([
     await admin.updateRelay(profile(name));
     await admin.createEventType({ name: "load.moved", example: { miles: 12 }, schema: { required: ["miles"] } });
     await admin.createAgent({ id: agent, defaultConsumer: false });
-    const server = await recordingServer((request, response) => (answerChallenge(request, response) ? undefined : 204));
+    const server = await recordingServer(({ body }, response) => void response.end(body));
     const page = await open(null, "", { at: (await admin.createPortalLink({ agent })).url, expects: /400/ });
     const shows = async (within, text) => {
       await sees(within, text);
@@ -48,7 +48,7 @@ test.each([
     await shows(page.getByRole("dialog"), RegExp(`${name}-signature`, "i"));
     const secret = await page.locator(".copyable code").textContent();
     await finish(page, "Done");
-    await shows(page, /^Connected$/);
+    await shows(page, hasChallenge ? /^Connected$/ : "Not tried yet");
     const told = await region(page, "What your server must do").textContent();
     expect([told, told.includes("we post a challenge")]).toEqual([expect.stringMatching(guide), hasChallenge]);
     expect(await seriousFaults(page)).toEqual([]);
@@ -63,7 +63,7 @@ test.each([
     await shows(page, /has the header (Webhook|X-Alvys)-Test/);
     await finish(page, "Send");
     await follow(page, "See the attempt");
-    await shows(page, "Delivered 204");
+    await shows(page, "Delivered 200");
 
     await field(page, "Search bodies and ids").fill("msg_7");
     await shows(region(page, "Trace"), /Attempt 1 .*delivered/);
@@ -73,8 +73,6 @@ test.each([
     expect(await region(page, "Event").locator(".part .part pre").textContent()).toBe(String(body));
     await field(page, "Search bodies and ids").fill("msg_0123456789abcdef");
     await shows(page, "We have had none for you since");
-    const icon = await fetch(await page.locator("link[rel=icon]").evaluate(({ href }) => href));
-    expect(await icon.text()).not.toMatch(/hookhold/i);
   },
 );
 

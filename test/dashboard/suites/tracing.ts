@@ -63,7 +63,7 @@ test("the search box tells the story of an accepted, a skipped, a batched, a ref
   }
 
   await search(page, `${GUID}4`);
-  await sees(trace, /^Never arrived: nothing with this id has been stored since \w+ \d+, /);
+  await sees(trace, /^Never arrived: nothing with this id has been stored or refused since \w+ \d+, /);
   await send(4);
   await sees(trace, "Arrived at the webhook");
   await search(page, "nowhere");
@@ -73,6 +73,7 @@ test("the search box tells the story of an accepted, a skipped, a batched, a ref
   await search(page, `${GUID}3`);
   await sees(trace, "Refused at the webhook");
   expect(await trace.textContent()).not.toContain("hookhold webhooks");
+  expect((await trace.textContent()).match(/recover/g)).toHaveLength(1);
   await trace.getByRole("link", { name: /^rej_/ }).click();
   await sees(region(page, "Rejections").locator("[aria-current]"), `identifier ${GUID}3`);
 });
@@ -114,12 +115,12 @@ test("changes are paged, follow a save, and show only to a token that may list t
   await finish(page, "Save");
   await sees(
     changes.getByRole("listitem").first(),
-    /<i>deploy .* updated the consumer default.*maxAgeSeconds: 39600 → 86400/,
+    /<i>deploy .* updated the consumer "default".*maxAgeSeconds: 39600 → 86400/,
   );
 
   await follow(page, "Changes");
   await field(page, "Changes of").selectOption("webhook");
-  await sees(page, "created the webhook in");
+  await sees(page, 'created the webhook "in"');
   expect(await page.getByRole("main").getByRole("listitem").count()).toBe(1);
   await follow(page, "Settings");
   await sees(page.getByRole("listitem").filter({ hasText: "<i>deploy" }), "Last used around");
