@@ -130,6 +130,7 @@ test("among many agents, the admin finds one, sees which need attention, and kee
   ]);
   await Promise.all(Array.from({ length: 51 }, (_, index) => relay.client.createAgent({ id: `customer-${index}` })));
   await relay.client.createAgent({ id: "customer" });
+  await relay.client.createAgent({ id: "Zed", name: "Zed & Sons", metadata: { city: "São Paulo" } });
   await agent.client.createConsumer({ id: "crm", url: server.url, verify: false });
   await agent.send("{}");
   await until(async () => (await relay.client.listAgents({ unhealthy: true, q: agent.id })).data.length);
@@ -140,6 +141,8 @@ test("among many agents, the admin finds one, sees which need attention, and kee
   await field(page, "Token").fill(relay.adminToken);
   await press(page, "Sign in");
   await page.getByRole("button", { name: /^Agent: / }).click();
+  await field(page, "Find an agent").fill("são p");
+  await eventually(() => page.getByRole("dialog").getByRole("link").allTextContents()).toEqual(["Zed · Zed & Sons"]);
   await field(page, "Find an agent").fill(" Customer ");
   await eventually(() => page.getByRole("dialog").getByRole("link").first().textContent()).toBe("customer");
   await field(page, "Find an agent").press("Enter");

@@ -63,7 +63,7 @@ test("the search box tells the story of an accepted, a skipped, a batched, a ref
   }
 
   await search(page, `${GUID}4`);
-  await sees(trace, /^Never arrived: nothing with this id has been stored or refused since \w+ \d+, /);
+  await sees(trace, /^Never arrived: nothing with this id has been stored .*or refused since \w+ \d+, /);
   await send(4);
   await sees(trace, "Arrived at the webhook");
   await search(page, "nowhere");
