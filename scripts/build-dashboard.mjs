@@ -10,6 +10,7 @@ export const dashboard = await build({
     "assets/main": "src/dashboard/main.tsx",
     "assets/styles": "src/dashboard/styles/index.css",
     "portal/index": "src/dashboard/portal/index.html",
+    "assets/portal-icon": "src/dashboard/portal/icon.svg",
     "assets/portal": "src/dashboard/portal/main.tsx",
     "assets/portal-styles": "src/dashboard/portal/portal.css",
   },

@@ -5,7 +5,6 @@ import { deliveryCondition } from "../../client/condition";
 import { paginate } from "../../client/paginate";
 import { skippedText } from "../../client/story";
 import { traceFully } from "../../client/trace";
-import { command } from "../../protocol/advice";
 import { RelayError } from "../../protocol/errors";
 import type { DeliveryFilter, DeliverySummary } from "../../protocol/schemas/deliveries";
 import type { TracedDelivery } from "../../protocol/schemas/trace";
@@ -187,7 +186,7 @@ async function oneDelivery(client: Client, id: string): Promise<TracedDelivery> 
     deliveries.length > 1
       ? `${deliveries.length} deliveries have this id`
       : `There is no delivery ${JSON.stringify(id)}${rejections.length > 0 ? ", because it was refused" : ""}`;
-  throw new RelayError(404, "delivery_not_found", `${what}. See what became of it ${command("trace ID")}.`);
+  throw new RelayError(404, "delivery_not_found", `${what}.`);
 }
 
 async function replayOne(flags: ReplayFlags, id: string): Promise<void> {

@@ -16,7 +16,7 @@ const NEXT_STEP: Record<string, [advice: string, needs?: RouteName]> = {
   token_not_found: ["Try: hookhold tokens list"],
   event_type_not_found: ["Try: hookhold event-types list"],
   wait_not_found: ["Try: hookhold waits list"],
-  delivery_not_found: ["Try: hookhold deliveries list"],
+  delivery_not_found: ["Try: hookhold trace ID"],
 };
 const PATIENCE_MS = 3000;
 

@@ -50,7 +50,9 @@ export async function eraseInChanges(
     highest = engine.commit(() => {
       const some = changeTable.list({}, from, READ_AT_ONCE);
       for (const change of some) {
-        const erased = { ...change, before: without(change.before), after: without(change.after) };
+        const { id, name } = change.actor;
+        const actor = { id, name: id.startsWith("tok_") && sought.inTexts([name], new Budget()) ? ERASED : name };
+        const erased = { ...change, actor, before: without(change.before), after: without(change.after) };
         if (differences(change, erased).length > 0) changeTable.replace(erased);
       }
       const last = some[READ_AT_ONCE - 1];

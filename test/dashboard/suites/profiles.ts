@@ -73,6 +73,8 @@ test.each([
     expect(await region(page, "Event").locator(".part .part pre").textContent()).toBe(String(body));
     await field(page, "Search bodies and ids").fill("msg_0123456789abcdef");
     await shows(page, "We have had none for you since");
+    const icon = await fetch(await page.locator("link[rel=icon]").evaluate(({ href }) => href));
+    expect(await icon.text()).toContain("<title>Webhooks</title>");
   },
 );
 

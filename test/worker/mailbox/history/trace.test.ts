@@ -275,7 +275,8 @@ describe("the log of changes", () => {
 
   test("has replays and erasures, and keeps no erased text", async () => {
     const agent = await newAgent();
-    await agent.client.updateConsumer({ id: "default", filter: { except: { email: "ann@example.com" } } });
+    const anns = await tokenFor(agent, { scope: "manage", name: "ann@example.com" });
+    await anns.updateConsumer({ id: "default", filter: { except: { email: "ann@example.com" } } });
     await agent.client.updateConsumer({ id: "default", filter: null });
     const [id] = await agent.sendAll({ email: "ann@example.com" });
     await agent.client.replayDelivery({ id });
