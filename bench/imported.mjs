@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { SMALL } from "./payload.mjs";
 
 const BATCH = 1000;
@@ -33,14 +33,20 @@ export async function importEvents({ client }, agent, count, { ageMs = 0 } = {})
     repeats: 0,
     lastRepeatAt: null,
   };
+  // A webhook is imported after its events, as in a restore, so that a trace can find them by their keys.
+  const webhook = (await client.exportAgent({ agent })).data.find(({ type }) => type === "webhook");
+  if (webhook) await client.deleteWebhook({ agent, id: webhook.id });
+  const keyOf = (id) => createHash("sha256").update(`${webhook?.uid} ${id}`).digest("base64url").slice(0, 22);
   const first = Date.now() - ageMs - count;
   for (let done = 0; done < count; done += BATCH) {
     const records = Array.from({ length: BATCH }, (_, index) => {
-      const key = randomBytes(16).toString("base64url");
-      return { ...same, ...request, ...body, id: idAt(first + done + index), key, externalId: key, jobs: [job] };
+      const externalId = randomBytes(16).toString("hex");
+      const ids = { id: idAt(first + done + index), key: keyOf(externalId), externalId, isIndexed: true };
+      return { ...same, ...request, ...body, ...ids, jobs: [job] };
     });
     await client.importAgent({ agent, records });
   }
+  if (webhook) await client.importAgent({ agent, records: [webhook], restoreDeleted: true });
   const { pending } = await client.getAgent({ agent });
   if (pending !== count) throw new Error(`${pending} of ${count} events were imported.`);
 }

@@ -27,6 +27,17 @@ async function firstPage({ relay }) {
   if ((await relay.client.listDeliveries({ agent: "a0" })).data.length !== 50) throw new Error("A page was short.");
 }
 
+/** One id that is there, and one that is not. */
+async function traceMs({ relay: { client } }) {
+  const [{ externalId }] = (await client.listDeliveries({ agent: "a0", limit: 1 })).data;
+  return milliseconds(async () => {
+    const found = await client.trace({ agent: "a0", id: externalId });
+    const missing = await client.trace({ agent: "a0", id: "never-sent" });
+    if (found.deliveries.length !== 1 || missing.deliveries.length > 0 || missing.next)
+      throw new Error("A trace was wrong.");
+  });
+}
+
 export async function scale() {
   const [large, small] = [await holding(1_000_000), await holding(1000)];
   const both = (run) => ({ large: () => run(large), small: () => run(small) });
@@ -35,6 +46,7 @@ export async function scale() {
     41,
     both((side) => milliseconds(() => firstPage(side))),
   );
+  const traced = await interleaved(41, both(traceMs));
   const rate = async (side) => (await load(side, 2, { payloads: [SMALL] })).rate;
   let agents = 0;
   const ingest = await interleaved(5, {
@@ -58,6 +70,7 @@ export async function scale() {
   return [
     row("First event after connecting", " ms", connect, { atMost: 1.2 }),
     row("First page of history", " ms", page, { atMost: 1.2 }),
+    row("Tracing two ids, one of them missing", " ms", traced, { atMost: 1.2 }),
     row("Small events stored", "/s", ingest, { atLeast: 1 / 1.2 }),
   ];
 }

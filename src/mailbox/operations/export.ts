@@ -32,6 +32,7 @@ type Context = Uses<
   | "waitTable"
   | "schedule"
   | "changeTable"
+  | "unindexed"
 >;
 
 const PAGE_ROWS = 500;
@@ -188,7 +189,11 @@ function consumerRecord({ backlog, health }: Context, consumer: ConsumerRecord):
   return { ...record, endpoint: { portal: false, ...endpointSettings } };
 }
 
-function deliveryRecord({ deliveries }: Context, row: DeliveryRow, history: JobHistory[]): RecordOf<"delivery"> {
+function deliveryRecord(
+  { deliveries, unindexed }: Context,
+  row: DeliveryRow,
+  history: JobHistory[],
+): RecordOf<"delivery"> {
   const { seq: _seq, storedBytes: _, savedBytes: _saved, body, otherTypes, ...rest } = row;
   const jobs = history.map(({ consumer, job, attempts }) => ({
     consumer: consumer.id,
@@ -208,6 +213,7 @@ function deliveryRecord({ deliveries }: Context, row: DeliveryRow, history: JobH
     type: "delivery",
     ...rest,
     otherTypes: otherTypes ? (JSON.parse(otherTypes) as string[]) : undefined,
+    isIndexed: !unindexed.has(row.seq) || undefined,
     headers: headersOf(row),
     body: body && Buffer.from(deliveries.body(row)).toString("base64"),
     jobs,

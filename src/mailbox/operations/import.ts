@@ -200,8 +200,8 @@ function importDelivery(context: Context, record: RecordOf<"delivery">): void {
   let seq = exportedSeq;
   while (deliveries.firstSeqFrom(seq) === seq) seq += 1;
   deliveries.insert(seq, deliveryId(seq, record.id.slice(-NONCE_LENGTH)), envelope, atRest);
-  // Its webhook comes later in the file, so nothing says yet how its key was made.
-  context.unindexed.add(seq);
+  // A webhook comes after its deliveries. One that is here already may have another uid than their keys were made with.
+  if (!record.isIndexed || context.webhooks.get(record.webhook)) context.unindexed.add(seq);
   if (inParts) deliveries.adoptStagedParts(exportedSeq, seq);
   if (record.repeats > 0) deliveries.addRepeats(record.key, record.repeats, record.lastRepeatAt);
   if (record.conflicts) deliveries.addConflicts(record.key, record.conflicts);

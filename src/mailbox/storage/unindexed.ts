@@ -23,6 +23,11 @@ export class Unindexed {
     return this.stored.get();
   }
 
+  has(seq: number): boolean {
+    const { range } = this;
+    return range !== undefined && seq >= range.from && seq <= range.to;
+  }
+
   add(from: number, to: number = from): void {
     const known = this.range ?? { from, to };
     this.stored.set({ from: Math.min(known.from, from), to: Math.max(known.to, to) });

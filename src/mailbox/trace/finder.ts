@@ -9,7 +9,7 @@ import type { Clock } from "../storage/clock";
 import type { ConsumerRecord } from "../storage/consumers";
 import type { DedupeIndex } from "../storage/dedupe-index";
 import type { Deliveries, SummaryRow } from "../storage/deliveries";
-import { isBatchId, leaderSeqOf, parseReceipt, seqOfId, timeOf } from "../storage/ids";
+import { isBatchId, leaderSeqOf, parseReceipt, seqAt, seqOfId, timeOf } from "../storage/ids";
 import { ANY, type Job, seqsOf } from "../storage/job";
 import type { JobQueries } from "../storage/job-queries";
 import { type AgentSettings, PUBLISHING, type Webhooks } from "../storage/settings";
@@ -61,10 +61,9 @@ export class Finder {
   /** An event with this id that has arrived since this time would have been found, or be known to have been removed. */
   reachFor(id: string): number {
     const { clock, agent, deliveries, dedupe, unindexed } = this.deps;
-    // An imported mailbox has no record of what its source had removed.
-    const oldest = deliveries.firstSeqFrom(0);
-    const hasRemoved = deliveries.wholeAfter > 0 || unindexed.range !== undefined;
-    const wholeSince = hasRemoved ? timeOf(Math.max(deliveries.wholeAfter, oldest ?? 0)) + 1 : 0;
+    // A restored mailbox has no record of what its source had removed, so it vouches for nothing before its oldest.
+    const oldest = deliveries.firstSeqFrom(0) ?? (deliveries.wholeAfter || seqAt(clock.now));
+    const wholeSince = Math.max(timeOf(deliveries.wholeAfter) + 1, timeOf(oldest));
     // Only a sender's own identifier outlasts its delivery.
     const keyedSince = /^(whd|whb|att)_|^evt_([a-z\d]{26}|[a-f\d]{32})$/i.test(id)
       ? wholeSince

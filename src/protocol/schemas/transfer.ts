@@ -84,6 +84,7 @@ const delivery = z.object({
   eventType: text,
   otherTypes: z.array(z.string()).optional(),
   externalId: text,
+  isIndexed: z.literal(true).optional().describe("Its key is made of its webhook's uid and its `externalId` alone"),
   method: z.string(),
   path: z.string(),
   query: z.string(),
@@ -128,7 +129,7 @@ const conflictPart = z.object({
 
 /** A repeat with another body, which its owner has yet to accept. */
 const conflict = delivery
-  .omit({ id: true, repeats: true, conflicts: true, lastRepeatAt: true, schedule: true, jobs: true })
+  .omit({ id: true, isIndexed: true, repeats: true, conflicts: true, lastRepeatAt: true, schedule: true, jobs: true })
   .extend({
     type: z.literal("conflict"),
     at: whole,

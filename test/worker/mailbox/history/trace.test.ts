@@ -43,6 +43,29 @@ describe("a trace", () => {
     );
   });
 
+  test("reads few rows in a restored mailbox too, and follows `next` where it has to look through history", async () => {
+    const agent = await newAgent();
+    await agent.fill(300);
+    const copy = { agent: "restored-copy" };
+    await admin.importAgent({ ...copy, records: await all(admin.exportAgent, { agent: agent.id }) });
+    const rowsRead = async () => (await admin.getStats(copy)).usage.rowsRead;
+    const before = await rowsRead();
+    await admin.trace({ ...copy, id: "never-sent" });
+    expect((await rowsRead()) - before).toBeLessThan(100);
+    await admin.deleteAgent(copy);
+
+    const scoped = (id) => agent.send({}, { headers: { "ce-id": id, "ce-source": "/shop" } });
+    const { deliveryId } = await scoped("early");
+    await agent.sql(`
+      WITH RECURSIVE counted(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counted WHERE n < 20100)
+      INSERT INTO deliveries (seq, id, key, webhook, provider, size, weight, method, path, query, via, headers)
+      SELECT (SELECT max(seq) FROM deliveries) + n, '', n, 'in', '', 0, 0, '', '', '', '', '{}' FROM counted`);
+    skipAhead(SECOND);
+    await scoped("late");
+    expect(await agent.client.trace({ id: "early" })).toMatchObject({ deliveries: [], next: expect.any(String) });
+    expect(await trace(agent.client, "early")).toMatchObject({ deliveries: [{ id: deliveryId }], next: null });
+  });
+
   test("finds a published event by the id that the relay gave it", async () => {
     const agent = await newAgent();
     const { deliveryId } = await agent.client.publish({ type: "a", data: 1 });
