@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Client } from "../../client/client";
 import { paginate } from "../../client/paginate";
-import { storyOf } from "../../client/story";
+import { batchOf, storyOf, storyOfAccount } from "../../client/story";
 import { isFound, traceFully } from "../../client/trace";
 import type { Trace } from "../../protocol/schemas/trace";
 import { errorCode } from "../errors";
@@ -12,6 +12,8 @@ import { note, paint, progress, warn, write } from "../output/terminal";
 import { openSession } from "../session/session";
 
 const AGENTS_AT_ONCE = 8;
+/** The directory and the mailbox each note when an agent was made, a moment apart. */
+const CREATION_MS = 5000;
 
 export function define(command: Command): void {
   command
@@ -32,7 +34,7 @@ async function traceHere(flags: GlobalFlags, client: Client, id: string): Promis
     { id },
     { onMore: () => progress(`Looking through history, step ${++calls}`) },
   );
-  await (flags.json ? printJson(trace) : printTrace(trace));
+  await (flags.json ? printJson(trace) : printTrace(trace, id));
   return isFound(trace);
 }
 
@@ -45,7 +47,8 @@ async function traceEverywhere(flags: GlobalFlags, client: Client, id: string): 
     const trace = await traceFully(client, { id, agent });
     if (isFound(trace)) found.push({ agent, ...trace });
     // A young agent knows its whole life, so it does not shorten the reach.
-    for (const time of Object.values(trace.since)) if (time > createdAt && time > since) since = time;
+    for (const time of Object.values(trace.since))
+      if (Date.parse(time) > Date.parse(createdAt) + CREATION_MS && time > since) since = time;
     progress(`Looked in ${counted(++asked, "agent")}`);
   };
   const work = async (): Promise<void> => {
@@ -60,7 +63,7 @@ async function traceEverywhere(flags: GlobalFlags, client: Client, id: string): 
   if (flags.json) await printJson(found);
   for (const trace of flags.json ? [] : found) {
     await write(`${paint("bold", `Agent ${trace.agent}`)}\n`);
-    await printTrace(trace);
+    await printTrace(trace, id);
   }
   if (failures.length > 0)
     throw new Error(
@@ -73,7 +76,12 @@ async function traceEverywhere(flags: GlobalFlags, client: Client, id: string): 
   return found.length > 0;
 }
 
-async function printTrace(trace: Trace): Promise<void> {
+async function printTrace(trace: Trace, id: string): Promise<void> {
+  const batch = batchOf(trace, id);
+  if (batch) {
+    await printStory(storyOfAccount(batch.delivery, batch.account));
+    return write(`Its events:\n${batch.ids.map((member) => `  ${member}\n`).join("")}`);
+  }
   await printStory(storyOf(trace, secondsOf));
   if (trace.warning) warn(trace.warning);
 }
