@@ -11,7 +11,7 @@ export function actorText({ actor: { id, name } }: Change): string {
 export function actionText({ action, subject: { kind, id } }: Change): string {
   if (kind === "agent" && (action === "erased" || action === "replayed")) return `${action} matching events`;
   if (kind === "backfill" && action === "replayed") return `started the backfill "${id}"`;
-  return `${action}${action === "recovered" ? " events of" : ""} the ${kind} "${id}"`;
+  return `${action}${action === "recovered" && kind === "webhook" ? " events of" : ""} the ${kind} "${id}"`;
 }
 
 /** A line for each value. */

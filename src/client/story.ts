@@ -93,6 +93,10 @@ export function storyOfDelivery(delivery: TracedDelivery): Step[] {
       text: `${arrived(webhook)}, and stored as ${id}${claims({ eventType, externalId })}`,
     },
   ];
+  if (delivery.refused) {
+    const { rejection, refusedAt, reason } = delivery.refused;
+    steps.unshift({ at: refusedAt, tone: "plain", text: `Refused as ${rejection} (${reason}), and later recovered` });
+  }
   if (repeats > 0) {
     const differing = conflicts > 0 ? `. ${conflicts} said something else` : "";
     const text = `Came again ${repeats === 1 ? "once" : `${repeats} times`}, and was answered as a duplicate${differing}`;
@@ -138,7 +142,9 @@ export function storyOfAccount({ attempts }: TracedDelivery, account: Account): 
 export function skippedText({ reason, part, condition, found = {} }: Skipped): string {
   if (!part) return SKIPPED[reason];
   const values = Object.entries(found).map(([field, all]) =>
-    all.length > 0 ? `${field} is ${all.map((one) => JSON.stringify(one)).join(", ")}` : `there is no ${field}`,
+    all.length > 0
+      ? `${field} is ${all.map((one) => (/^(-?[\d.]+|true|false|null)$/.test(one) ? one : JSON.stringify(one))).join(", ")}`
+      : `there is no ${field}`,
   );
   return `${SKIPPED.filter}'s ${part} (${condition})${values.length > 0 ? `: here ${values.join(" and ")}` : ""}`;
 }

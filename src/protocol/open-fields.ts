@@ -137,7 +137,7 @@ const OPEN_FIELDS: { [N in RouteName]?: Partial<OpenRoute> & { portal?: Partial<
   trace: {
     sets: fields("id cursor"),
     sees: fields("removed next warning", {
-      deliveries: { ...DELIVERY, accounts: ACCOUNT },
+      deliveries: { ...DELIVERY, refused: fields("rejection refusedAt reason"), accounts: ACCOUNT },
       rejections: fields("webhook", REJECTION),
       since: fields("deliveries rejections"),
     }),

@@ -78,8 +78,11 @@ function typedValue({ value, source = "", type, comment }: Scalar, place: string
     if (/ secret $/.test(place) && isSecret && /(?<!\$)\$\{\w+:-/.test(value))
       throw new SyntaxError(`a signing secret takes no default, as whoever reads the file could sign. Write \${NAME}`);
     const text = filledIn(value, isSecret, unset);
-    const variable = isSecret || isCompared ? undefined : wholeVariableIn(value);
-    return variable ? new WholeVariable(variable, text) : text;
+    const name = isCompared || (isSecret && text !== "") ? undefined : wholeVariableIn(value);
+    const variable = name === undefined ? undefined : new WholeVariable(name, text);
+    // Any kind of value may stand in a schema or an example, so there only quotes can say that it is text.
+    if (variable && /^eventTypes .*(schema|example) /.test(place)) return type === "PLAIN" ? variable.spelled : text;
+    return variable ?? text;
   }
   if (typeof value === "number") {
     // A filter compares text, so 1.0, 01234 and a long id must each keep their digits.

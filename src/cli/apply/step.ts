@@ -26,7 +26,9 @@ export function creating(subject: Subject, settings: Fields, run: Step["run"]): 
 /** `changed` names the settings that differ. Those that the views do not show are secrets. */
 export function updating(subject: Subject, before: Fields, after: Fields, changed: string[], run: Step["run"]): Step {
   const found = changed.flatMap((field) => {
-    const visible = differences(before[field], after[field], [field]).map(shown);
+    // A view has only the names of an endpoint's headers.
+    const shownAs = field === "headers" ? "headerNames" : field === "headerNames" ? "renamedHeaders" : field;
+    const visible = differences(before[shownAs], after[shownAs], [shownAs]).map(shown);
     return visible.length > 0 ? visible : { field, before: HIDDEN, after: HIDDEN };
   });
   return { ...subject, action: changed.length > 0 ? "update" : "keep", changed, differences: found, run };

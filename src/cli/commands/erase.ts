@@ -47,8 +47,10 @@ export async function eraseMatching(flags: EraseFlags, filter: DeliveryFilter): 
   let result = await run({ ...terms, dryRun: true });
   progress("");
   if (!flags.json && (flags.dryRun || !flags.yes)) showMatches(result);
-  if (!flags.dryRun && totalOf(result) > 0) {
-    await confirm(`Erase ${textOf(result)}, for good?`, flags.yes);
+  // A text that no delivery has any more may still stand in the log of changes, in an error or in the files.
+  if (!flags.dryRun && (totalOf(result) > 0 || filter.q)) {
+    const what = totalOf(result) > 0 ? textOf(result) : "the text from the log of changes and from old errors";
+    await confirm(`Erase ${what}, for good?`, flags.yes);
     result = await run(terms);
   }
   await printDone(flags, result, `${flags.dryRun ? "Would erase" : "Erased"} ${textOf(result)}.`);

@@ -8,8 +8,11 @@ import { useSession } from "../state/session";
 import { changesOf } from "../ui/changes";
 import { Page } from "../ui/layout";
 import { Notice } from "../ui/notice";
+import { Broadcasts } from "./broadcasts";
 import { EndpointDefaultsCard } from "./endpoint-defaults";
 import { EventTypes } from "./event-types";
+import { OperationsAgentCard } from "./operations-agent";
+import { PublishingTokens } from "./publishing-tokens";
 import { Unhealthy } from "./unhealthy";
 
 export function RelayPage({ relay }: { relay: Relay }): VNode {
@@ -27,6 +30,9 @@ export function RelayPage({ relay }: { relay: Relay }): VNode {
       />
       <EventTypes />
       <EndpointDefaultsCard defaults={relay.endpointDefaults} />
+      <Broadcasts />
+      <PublishingTokens />
+      <OperationsAgentCard agent={relay.operationsAgent} />
     </Page>
   );
 }

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { RelayToken } from "../../protocol/schemas/publishing";
 import type { Token } from "../../protocol/schemas/tokens";
 import { endedText } from "../../protocol/wording";
 import { counted, sentence } from "../format";
@@ -65,36 +66,43 @@ function TokenList({ tokens, areExpired }: { tokens: Token[]; areExpired?: boole
         .toSorted((a, b) => b.createdAt.localeCompare(a.createdAt))
         .map((token) => (
           <li key={token.id} class="token">
-            <div>
-              <strong>
-                <bdi>{token.name || token.id}</bdi>
-              </strong>
-              <p>
-                {sentence(token.scope)} scope
-                {token.consumers && `, only for ${token.consumers.join(", ") || "consumers that have been deleted"}`},
-                created on <Time at={token.createdAt} />
-                {token.expiresAt && (
-                  <>
-                    , {areExpired ? "expired" : "expires"} on <Time at={token.expiresAt} />
-                  </>
-                )}
-                .{" "}
-                {token.lastUsedAt ? (
-                  <>
-                    Last used around <Time at={token.lastUsedAt} />
-                  </>
-                ) : (
-                  "No use is on record"
-                )}
-              </p>
-              {token.redirectUri && <p>Granted by OAuth to the client at {token.redirectUri}</p>}
-            </div>
+            <TokenFacts token={token} hasExpired={areExpired} />
             <Allowed to="deleteToken">
               {!areExpired && <Button label="Revoke" look="danger" onClick={() => revoke(token)} />}
             </Allowed>
           </li>
         ))}
     </ul>
+  );
+}
+
+export function TokenFacts({ token, hasExpired }: { token: RelayToken | Token; hasExpired?: boolean }): VNode {
+  const { consumers, redirectUri } = token as Partial<Token>;
+  return (
+    <div>
+      <strong>
+        <bdi>{token.name || token.id}</bdi>
+      </strong>
+      <p>
+        {sentence(token.scope)} scope
+        {consumers && `, only for ${consumers.join(", ") || "consumers that have been deleted"}`}, created on{" "}
+        <Time at={token.createdAt} />
+        {token.expiresAt && (
+          <>
+            , {hasExpired ? "expired" : "expires"} on <Time at={token.expiresAt} />
+          </>
+        )}
+        .{" "}
+        {token.lastUsedAt ? (
+          <>
+            Last used around <Time at={token.lastUsedAt} />
+          </>
+        ) : (
+          "No use is on record"
+        )}
+      </p>
+      {redirectUri && <p>Granted by OAuth to the client at {redirectUri}</p>}
+    </div>
   );
 }
 

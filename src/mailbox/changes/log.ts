@@ -35,6 +35,7 @@ interface Dependencies {
 
 export class ChangeLog {
   private acting: Acting = RELAY;
+  private isRestoring = false;
 
   constructor(private readonly deps: Dependencies) {
     const { clock, agent, tokens, webhooks, consumers } = deps;
@@ -63,6 +64,16 @@ export class ChangeLog {
       return work();
     } finally {
       this.acting = outer;
+    }
+  }
+
+  /** What `work` makes has come from an export. */
+  restoring(work: () => void): void {
+    this.isRestoring = true;
+    try {
+      work();
+    } finally {
+      this.isRestoring = false;
     }
   }
 
@@ -100,7 +111,7 @@ export class ChangeLog {
     if (names.length === 0) return;
     const shown = (side?: Settings): StoredChange["before"] =>
       side ? Object.fromEntries(names.map((name) => [name, side.shown[name] ?? side.values[name] ?? null])) : null;
-    const action = !before ? "created" : after ? "updated" : "deleted";
+    const action = !before ? (this.isRestoring ? "restored" : "created") : after ? "updated" : "deleted";
     this.record({
       action,
       subject: { kind, id: ((to ?? from) as T).id },

@@ -61,7 +61,7 @@ export const exportOperations: Operations<"exportAgent", Context> = {
       if (position.uid === uid) return pageFrom(context, position, []);
       throw new RelayError(404, "agent_not_found", `The agent "${id}" was deleted during its export.`);
     }
-    const known = consumers.withHistory();
+    const known = consumers.withHistory().sort((one, other) => one.key - other.key);
     const start = { uid, lastSeq: deliveries.lastSeq, lastConsumer: highestKey(known), at: { seq: 0, part: 0 } };
     const page = pageFrom(context, start, [
       { type: "agent", format: 1, ...agent.get(), tokens: [...tokens.all()] },
@@ -176,7 +176,7 @@ function addChanges({ changeTable }: Context, position: Position, data: Transfer
 }
 
 function consumerRecord({ backlog, health }: Context, consumer: ConsumerRecord): RecordOf<"consumer"> {
-  const { key: _, keepsHistory: _kept, endpoint, ...settings } = asOwnerSet(consumer);
+  const { keepsHistory: _kept, endpoint, ...settings } = asOwnerSet(consumer);
   const record = {
     type: "consumer",
     ...settings,

@@ -59,7 +59,7 @@ export const importOperations: Operations<"importAgent", Context> = {
     for (const record of records) {
       const skip = skipOf(context, record, restoreDeleted);
       if (skip) skipped.push(skip);
-      else importRecord(context, record);
+      else context.changes.restoring(() => importRecord(context, record));
     }
     const [first] = records;
     const leftTokens =
@@ -72,15 +72,17 @@ export const importOperations: Operations<"importAgent", Context> = {
 
 /** Makes the agent. A token names its agent, so the tokens are left behind when the agent gets another name. */
 export function importAgentRecord(
-  { env, agent, tokens }: Uses<"env" | "agent" | "tokens">,
+  { env, agent, tokens, changes }: Uses<"env" | "agent" | "tokens" | "changes">,
   typed: string,
   { uid, createdAt, limits, notify, ...old }: RecordOf<"agent">,
 ): void {
   if (notify.url) checkAddress("notify.url", readable(notify.url), env);
   const isSame = old.id === typed.toLowerCase();
   const spelling = isSame && old.spelling?.toLowerCase() === old.id ? old.spelling : typed;
-  agent.put(withLabels<AgentRecord>({ ...idsOf(spelling), uid, createdAt, limits, notify }, old));
-  if (isSame) for (const token of old.tokens) tokens.put(token);
+  changes.restoring(() => {
+    agent.put(withLabels<AgentRecord>({ ...idsOf(spelling), uid, createdAt, limits, notify }, old));
+    if (isSame) for (const token of old.tokens) tokens.put(token);
+  });
 }
 
 /** Says why a record is left out, if it is. */
@@ -137,10 +139,11 @@ function importWebhook(context: Context, { type: _, health, missed, ...webhook }
 }
 
 function importDeletedConsumer({ consumers }: Context, record: RecordOf<"consumer">): void {
-  const { id, createdAt, bestEffort, wasInPortal } = record;
+  const { id, key, createdAt, bestEffort, wasInPortal } = record;
   if (consumers.all().some((one) => one.keepsHistory && one.id === id && one.createdAt === createdAt)) return;
   consumers.add({
     id,
+    key,
     createdAt,
     bestEffort: bestEffort ?? undefined,
     enabled: false,

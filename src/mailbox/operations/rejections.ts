@@ -156,7 +156,7 @@ function droppedWarning({ signed, unsigned }: DroppedCounts, tooLarge: number): 
 
 /** Verifies one kept request again, and stores it if it passes. Returns null if it does not, or if its key cannot be fetched. */
 async function recover(
-  { engine, clock, rejections, arrivals }: Context,
+  { engine, clock, rejections, arrivals, changes }: Context,
   webhook: WebhookRecord,
   rejection: RejectionRow,
   onUnchecked: (fault: unknown) => undefined,
@@ -176,8 +176,12 @@ async function recover(
   return engine.commit(() => {
     // Another recovery may have taken the request meanwhile.
     if (!rejections.delete(rejection)) return null;
-    return storedOrThrow(arrivals.store(arrivalOf(webhook, request, request.path, verdict), request.body, new Budget()))
-      .outcome;
+    const arrival = arrivalOf(webhook, request, request.path, verdict);
+    const { outcome, id } = storedOrThrow(arrivals.store(arrival, request.body, new Budget()));
+    // This is what a trace has of the refusal from now on.
+    const after = { rejection: rejectionId(rejection), refusedAt: iso(rejection.at), reason: rejection.reason };
+    if (id) changes.record({ action: "recovered", subject: { kind: "delivery", id }, after });
+    return outcome;
   });
 }
 

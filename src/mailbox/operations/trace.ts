@@ -1,9 +1,11 @@
 import { mayCall } from "../../protocol/access";
 import { warningOf } from "../../protocol/advice";
 import { cursorAt, cursorPosition } from "../../protocol/paging";
-import type { Account, Trace } from "../../protocol/schemas/trace";
+import type { Account, Trace, TracedDelivery } from "../../protocol/schemas/trace";
 import { iso } from "../../protocol/time";
 import { Budget } from "../queue/budget";
+import type { SummaryRow } from "../storage/deliveries";
+import { seqAt, timeOf } from "../storage/ids";
 import { REJECTIONS_KEPT_MS } from "../storage/rejections";
 import { PUBLISHING } from "../storage/settings";
 import type { Found } from "../trace/finder";
@@ -17,6 +19,7 @@ type Context = Uses<
   | "rejections"
   | "rejectionTable"
   | "masks"
+  | "changeTable"
   | "finder"
   | "accounts"
   | "history"
@@ -33,16 +36,22 @@ export const traceOperations: Operations<"trace", Context> = {
     const { clock, agent, rejectionTable, finder, accounts, history, share, caller } = context;
     const seesRejections = !caller || mayCall(caller, "listRejections");
     const rejections = seesRejections && !cursor ? rejectionsOf(context, id) : [];
-    // No delivery has a rejection's own id, so history is not looked through for it.
-    const { rows, removed, rest } =
-      rejections[0]?.id === id.toLowerCase()
-        ? NOTHING
-        : finder.find(id, share, cursor ? cursorPosition(cursor) : undefined);
+    // A rejection's own id finds a delivery only once it has been recovered.
+    const isRejection = /^rej_[a-z\d]{9,}$/i.test(id);
+    const sought = isRejection ? seesRejections && context.changeTable.recoveredAs(id.toLowerCase()) : id;
+    const { rows, removed, rest } = sought
+      ? finder.find(sought, share, cursor ? cursorPosition(cursor) : undefined)
+      : NOTHING;
     const budget = new Budget();
     const deliveries = rows.slice(0, MOST_LISTED).map((row) => ({
       ...history.describe(row.id, share),
+      refused: seesRejections ? refusalOf(context, row) : undefined,
       accounts: accounts.of(share.requireDelivery(row.id), share, budget).map((one) => asCallerSees(context, one)),
     }));
+    const isRegrouped =
+      /^whb_/i.test(id) &&
+      deliveries.length > 0 &&
+      !deliveries.some((one) => one.accounts.some(({ batch }) => batch?.id?.toLowerCase() === id.toLowerCase()));
     const rejectedSince = Math.max(agent.get().createdAt, clock.now - REJECTIONS_KEPT_MS, rejectionTable.claimsFrom);
     return {
       deliveries,
@@ -52,11 +61,22 @@ export const traceOperations: Operations<"trace", Context> = {
       next: rest === null || rows.length >= MOST_LISTED ? null : cursorAt(rest),
       warning: warningOf(
         rows.length > MOST_LISTED && `${rows.length} deliveries have this id. These are the first ${MOST_LISTED}.`,
+        isRegrouped &&
+          "That batch no longer exists as it was sent, because one of its events was erased, replayed or restored. This is its first event.",
+        isRejection &&
+          rows.length + rejections.length === 0 &&
+          "If that was a rejection, it has since been erased or removed.",
         seesRejections && rows.length + rejections.length === 0 && unkeptWarning(context),
       ),
     };
   },
 };
+
+/** Its recovery was logged in the commit that stored it, and so within the same millisecond. */
+function refusalOf({ changeTable }: Context, { id, seq }: SummaryRow): TracedDelivery["refused"] {
+  const changes = changeTable.list({ kind: "delivery", id }, seqAt(timeOf(seq) + 2), MOST_LISTED, seq);
+  return changes.find(({ action }) => action === "recovered")?.after as TracedDelivery["refused"];
+}
 
 function rejectionsOf(context: Context, id: string): Trace["rejections"] {
   const { webhooks, rejectionTable } = context;

@@ -55,6 +55,12 @@ export class ChangeTable {
     return rows.map(({ json }) => JSON.parse(json) as StoredChange);
   }
 
+  /** The id of the delivery that this rejection became. */
+  recoveredAs(rejection: string): string | undefined {
+    const query = sql`SELECT json ->> '$.subject.id' AS id FROM changes WHERE kind = 'delivery' AND json ->> '$.after.rejection' = ${rejection}`;
+    return this.db.one<{ id: string }>(query)?.id;
+  }
+
   private trim(): void {
     const totals = this.totals.get();
     const onlyMinor = Number(totals.minor >= CHANGES_KEPT / 2 + TRIMMED_AT_ONCE);

@@ -114,8 +114,9 @@ export class Consumers extends Records<ConsumerRecord> {
     return found;
   }
 
-  add(consumer: Omit<ConsumerRecord, "key">): ConsumerRecord {
-    this.lastKey.set(this.lastKey.get() + 1);
+  /** An imported consumer keeps its key if it can, since the ids of its attempts spell it. */
+  add(consumer: Omit<ConsumerRecord, "key"> & { key?: number }): ConsumerRecord {
+    this.lastKey.set(Math.max(this.lastKey.get() + 1, consumer.key ?? 0));
     return this.put({ ...consumer, key: this.lastKey.get() });
   }
 

@@ -5,7 +5,7 @@ import { isModelsTestKey, isTestEventKey } from "../../contract/arrival";
 import { PayloadError } from "../../payload/error";
 import { exclusionBy } from "../../payload/exclusion";
 import { batchKeyOf } from "../../payload/key";
-import { PUBLISHED, WAITS } from "../../protocol/limits";
+import { WAITS } from "../../protocol/limits";
 import type { Account, Skipped } from "../../protocol/schemas/trace";
 import { isoOrNull } from "../../protocol/time";
 import type { Share } from "../access/share";
@@ -94,10 +94,11 @@ export class Accounts {
           : undefined,
       batch: this.batchOf(present, lead, share),
     };
-    // Leaving out the envelope is not noted on the job, so for a published event only the settings can tell.
-    const wasShaped = lead.sentBytes !== null || lead.members !== null;
-    if (lead.startedAt === null || budget.isSpent || !(wasShaped || row.webhook === PUBLISHED)) return account;
+    if (lead.startedAt === null || budget.isSpent) return account;
+    // A job notes neither a missing envelope nor, after a restore, a transform. The settings of its time tell.
     const { consumer, isKnown } = pastSettings.atTime(present, lead.startedAt);
+    const wasShaped =
+      lead.sentBytes !== null || lead.members !== null || (isKnown && consumer.transform && !consumer.batch);
     if (!wasShaped && !isUnwrapped(row, consumer.endpoint)) return account;
     const sent = this.sent(consumer, lead, row, share, budget);
     return { ...account, sent, byPresentSettings: (sent && !isKnown) || undefined };

@@ -1,5 +1,6 @@
 // Finding deliveries by any id that a sender, a receiver or a log shows. The relay's own ids spell a seq, and a sender's
 // identifier gives a key of the dedupe index, so a trace needs no index of its own.
+import { unescape as percentDecoded } from "node:querystring";
 import { dedupeKey } from "../../contract/arrival";
 import { PUBLISHED } from "../../protocol/limits";
 import type { Share } from "../access/share";
@@ -93,9 +94,11 @@ export class Finder {
 
   private byKey(id: string, share: Share): { seqs: number[]; removed: string[] } {
     const { webhooks, dedupe } = this.deps;
+    // A receiver's header has the id percent-encoded.
+    const asPublished = percentDecoded(id);
     const found = { seqs: [] as number[], removed: [] as string[] };
     for (const source of [PUBLISHING, ...webhooks.all()]) {
-      for (const spelling of new Set([id, id.toLowerCase(), id.toUpperCase()])) {
+      for (const spelling of new Set([id, id.toLowerCase(), id.toUpperCase(), asPublished])) {
         const stored = dedupe.lookUp(dedupeKey(source.uid, spelling));
         if (stored) found.seqs.push(seqOfId(stored) as number);
         else if (stored === "" && (share.isWhole || (share.isPortal && source.id === PUBLISHED)))

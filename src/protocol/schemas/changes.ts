@@ -14,7 +14,7 @@ export const change = z.object({
     id: z.string().describe("A token's id, `admin`, `relay`, or `owner` for a token that the caller may not list"),
     name: z.string().nullable(),
   }),
-  action: z.enum(["created", "updated", "deleted", "replayed", "cancelled", "erased", "recovered"]),
+  action: z.enum(["created", "restored", "updated", "deleted", "replayed", "cancelled", "erased", "recovered"]),
   subject: z.object({ kind: z.enum(KINDS), id: z.string() }),
   before: values.describe("The settings that changed, as they were. A secret is `(hidden)`"),
   after: values,

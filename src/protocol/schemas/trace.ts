@@ -50,7 +50,13 @@ const account = z.object({
     .describe("The log of changes does not reach back to the event, so today's filter and transform were used"),
 });
 
-const tracedDelivery = delivery.extend({ accounts: z.array(account).describe("One for each consumer") });
+const tracedDelivery = delivery.extend({
+  refused: z
+    .object({ rejection: z.string(), refusedAt: time, reason: z.string() })
+    .optional()
+    .describe("It was refused at first, and then recovered"),
+  accounts: z.array(account).describe("One for each consumer"),
+});
 
 export const trace = z.object({
   deliveries: z.array(tracedDelivery).describe("At most 20"),

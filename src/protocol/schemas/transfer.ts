@@ -33,6 +33,7 @@ const agent = z.object({
 const consumer = z.object({
   type: z.literal("consumer"),
   id: newId,
+  key: whole.max(100_000_000).optional().describe("Its number in the ids of its attempts"),
   createdAt: whole,
   enabled: z.boolean(),
   ...CONSUMER_SETTINGS.inputShape,

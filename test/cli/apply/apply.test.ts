@@ -181,7 +181,7 @@ describe("export --settings", async () => {
     }
     return records
       .filter(({ type, ephemeral, deleted }) => type !== "change" && !ephemeral && !deleted)
-      .map(({ uid, createdAt, tokens, ...rest }) => (rest.type === "agent" ? { ...rest, id: "" } : rest));
+      .map(({ uid, key, createdAt, tokens, ...rest }) => (rest.type === "agent" ? { ...rest, id: "" } : rest));
   }
 
   test("these tests have a value for every setting", () => {

@@ -168,7 +168,13 @@ test.each([
 test("a variable gives the kind of value that its field takes, and may have a default", async () => {
   for (const [name, value] of Object.entries({ N: "12", ON: "True", DELAYS: "[1000, 2000]", EMPTY: "" }))
     vi.stubEnv(name, value);
-  const { consumers, limits } = await read(`
+  const { consumers, limits, webhooks, eventTypes } = await read(`
+webhooks: { w: { verifyToken: "¤{UNSET:-}" } }
+eventTypes:
+  a:
+    schema:
+      maximum: ¤{N}
+      title: "¤{N}"
 limits: { retentionDays: "¤{UNSET:-1.5}" }
 consumers:
   - id: ¤{N}
@@ -182,6 +188,7 @@ consumers:
     filter: { eventTypes: ["¤{N}"], match: { n: "¤{N}" } }
 `);
   expect(limits).toEqual({ retentionDays: 1.5 });
+  expect([webhooks, eventTypes]).toEqual([[{ id: "w" }], [{ name: "a", schema: { maximum: 12, title: "12" } }]]);
   expect(consumers).toEqual([
     {
       ...{ id: "12", url: "http://localhost:3000/in", maxConcurrency: 12, bestEffort: true, verify: false },

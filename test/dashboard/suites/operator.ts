@@ -1,4 +1,5 @@
 // Narrow tokens, erasure, and the view of the whole relay.
+import { createClient } from "hookhold";
 import { expect, test } from "vitest";
 import { recordingServer, until } from "../../support/index.mjs";
 import {
@@ -187,4 +188,42 @@ test("among many agents, the admin finds one, sees which need attention, and kee
   await field(page, "Event type").selectOption("big.number");
   await finish(page, "Send");
   await until(() => server.requests.some(({ body }) => String(body).includes('"data":{"id":12345678901234567890}')));
+});
+
+test("the admin makes a publishing token, sees its broadcast, and chooses the agent for operational events", async () => {
+  const agent = await relay.newAgent();
+  await agent.client.updateAgent({ limits: { maxPending: 1 } });
+  const filter = { eventTypes: ["prices.changed"] };
+  await agent.client.createConsumer({ id: "crm", url: relay.url, verify: false, enabled: false, filter });
+  await agent.client.publish({ type: "prices.changed", data: "fills the mailbox" });
+  const page = await open(relay.adminToken, `${agent.id}/relay`);
+  await press(page, "New publishing token");
+  await field(page, "Name").fill("backend");
+  await press(page, "Create token");
+  const publisher = createClient({ url: relay.url, token: await copied(page, "Copy token") });
+  await finish(page, "Done");
+  await publisher.createBroadcast({ id: "prices-may", type: "prices.changed", data: {} });
+  await until(async () => (await publisher.getBroadcast({ id: "prices-may" })).remaining === 0);
+
+  await press(page, "Choose agent");
+  await field(page, "Agent").last().fill(agent.id);
+  await finish(page, "Save");
+  await region(page, "Operational events").getByText(agent.id).waitFor();
+  await region(page, "Publishing tokens")
+    .getByText(/Last used around/)
+    .waitFor();
+  expect(await seriousFaults(page)).toEqual([]);
+
+  await press(page, "Not reached");
+  await page
+    .getByRole("dialog")
+    .getByText(/mailbox is full/)
+    .first()
+    .waitFor();
+  await page.keyboard.press("Escape");
+  await region(page, "Publishing tokens").getByRole("button", { name: "Revoke" }).click();
+  await finish(page, "Revoke token");
+  expect((await relay.client.listRelayTokens()).data).toEqual([]);
+  await relay.client.updateRelay({ operationsAgent: null });
+  await relay.client.deleteAgent({ agent: agent.id });
 });

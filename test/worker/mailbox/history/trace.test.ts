@@ -117,6 +117,44 @@ describe("a trace", () => {
     expect(await told(agent.client, "lost")).toContain("Never arrived");
   });
 
+  test("keeps the refusal of an event that was recovered", async () => {
+    const agent = await newAgent();
+    await agent.send({}, withId(GUID, { secret: "the sender's" }));
+    const [{ id, at }] = (await trace(agent.client, GUID)).rejections;
+    skipAhead(HOUR);
+    await agent.client.updateWebhook({ id: "in", secret: "the sender's" });
+    await agent.client.recoverWebhook({ id: "in" });
+    for (const one of [GUID, id])
+      expect((await trace(agent.client, one)).deliveries).toMatchObject([
+        { refused: { rejection: id, refusedAt: at } },
+      ]);
+  });
+
+  test("finds the ids that a receiver saw after a restore, percent-encoded, or of a batch that has changed", async () => {
+    const agent = await newAgent({ defaultConsumer: false });
+    await agent.client.createConsumer({ id: "gone" });
+    await agent.client.deleteConsumer({ id: "gone" });
+    await agent.client.createConsumer({ id: "default", transform: { select: ["data"] } });
+    await agent.client.createConsumer({ id: "groups", batch: {} });
+    await agent.client.publish({ type: "a", id: "my 1/é", data: 1 });
+    const second = await agent.client.publish({ type: "a", data: 2 });
+    const [[event], [batch]] = [await agent.pull(1), await agent.pull(1, "groups")];
+    await agent.ack(event);
+    await agent.ack(batch, "groups");
+    await agent.client.eraseDelivery({ id: second.deliveryId, force: true });
+    expect((await trace(agent.client, batch.id)).warning).toContain("no longer exists as it was sent");
+
+    skipAhead(SECOND);
+    const copy = { agent: "restored-ids" };
+    await admin.importAgent({ ...copy, records: await all(admin.exportAgent, { agent: agent.id }) });
+    for (const id of [`att_${event.receipt}`, "my 1/%C3%A9"])
+      expect((await admin.trace({ ...copy, id })).deliveries).toMatchObject([
+        { id: event.id, accounts: [{ sent: { excerpt: '{"data":1}' } }, {}] },
+      ]);
+    expect((await admin.listChanges({ ...copy, limit: 1 })).data).toMatchObject([{ action: "restored" }]);
+    await admin.deleteAgent(copy);
+  });
+
   test("does not claim to know of a time whose events are gone", async () => {
     const agent = await newAgent({ limits: { retentionDays: 1 } });
     skipAhead(SECOND);
