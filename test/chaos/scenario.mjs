@@ -161,6 +161,10 @@ export async function runChaos({
   const crowding = troubled ? await crowdingOf(relay.client, history.accepted, stored) : {};
   restarts.end();
   await relay.stop();
+  // These say what was behind a needless 502.
+  for (const fault of new Set(relay.faults().map((line) => line.replace(/,"stack".*/, "}")))) report(fault);
+  for (const { identifier, code, from, to } of history.refusals.filter(({ code }) => code !== "injected"))
+    report(`${identifier} got ${code} at ${Math.round(from / 1e6)} s, after ${Math.round((to - from) / 1000)} ms`);
   const maxBytes = { [CROWDED.agent]: CROWDED.maxBytes };
   const total = (field) => history.backfills.reduce((sum, backfill) => sum + backfill[field], 0);
   return {

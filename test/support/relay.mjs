@@ -70,6 +70,8 @@ export async function startRelay({
     /** Sends the strict runtime one of the commands of test/strict/runtime/index.js. */
     steer: async (command, input = {}) =>
       (await fetch(`${relay.url}/_strict/${command}`, { method: "POST", body: JSON.stringify(input) })).json(),
+    /** The faults that it has logged, through all restarts. */
+    faults: () => processes.flatMap(({ stdout, stderr }) => `${stdout}${stderr}`.match(/\{"log":"fault".*/g) ?? []),
     /** The strict runtime's reports of limits that were broken, through all restarts. */
     violations: () => processes.flatMap(({ stderr }) => stderr.match(/"violation":.*/g) ?? []),
     /** Runs a command with the admin token. */
