@@ -75,9 +75,14 @@ const FAST_IN_NODE = [
 
 const STRICT = ["test/e2e/{overnight,github,endpoints,bodies,connections,impatient-clients,transfer}.test.ts"];
 
+// `npm test` must fit CI's twenty minutes on two cores. So it leaves the tests whose names have "(long)" to
+// `npm run test:all`, and runs the files of STRICT only in the strict runtime.
+const NOT_LONG = /^(?!.*\(long\))/;
+
 export default defineConfig(({ mode }) => ({
   test: {
     sequence: { sequencer: LongFirst },
+    testNamePattern: mode === "all" ? undefined : NOT_LONG,
     // Many tests wait on other processes, so it takes three workers to keep two cores busy.
     maxWorkers: 3,
     projects: [
@@ -107,7 +112,7 @@ export default defineConfig(({ mode }) => ({
         test: {
           name: "node",
           include: mode === "fast" ? FAST_IN_NODE : ["test/**/*.test.ts"],
-          exclude: ["test/worker/**", "**/node_modules/**"],
+          exclude: ["test/worker/**", "**/node_modules/**", ...(mode === "all" ? [] : STRICT)],
           setupFiles: ["test/support/setup.mjs"],
           ...limits,
         },

@@ -21,7 +21,7 @@ const CLEAN = {
 const long = { timeout: 180_000 };
 
 it.for([
-  ["on workerd", {}],
+  ["on workerd (long)", {}],
   ["in the strict runtime, with resets", { strict: STRICT, resets: 8 }],
 ])("a short run under kills, network faults and troubled consumers breaks no promise %s", long, async ([, runtime]) => {
   const { breaches, counts } = await runChaos({

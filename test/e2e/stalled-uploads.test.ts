@@ -4,7 +4,7 @@ import { text } from "node:stream/consumers";
 import { expect, it } from "vitest";
 import { startRelay } from "../support/index.mjs";
 
-it("an upload that stalls is answered and closed, and other senders go on meanwhile", async () => {
+it("an upload that stalls is answered and closed, and other senders go on meanwhile (long)", async () => {
   const relay = await startRelay();
   const { client, webhook, send } = await relay.newAgent();
   const stall = ([header, start]) => {

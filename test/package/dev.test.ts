@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { freePort, isAlive, ROOT, start, tempFolder, until } from "../support/index.mjs";
 
-test("npm run dev serves each change, outlasts a broken build, and takes the relay with it", async () => {
+test("npm run dev serves each change, outlasts a broken build, and takes the relay with it (long)", async () => {
   // The copy has no lock file, so nothing is installed into the node_modules that it shares with this checkout.
   const clone = tempFolder();
   for (const name of readdirSync(ROOT).filter((name) =>

@@ -117,7 +117,7 @@ describe("connect", () => {
     expect(github.hooks).toHaveLength(1);
   });
 
-  it("is asked for again by doctor once the relay has another public address", async () => {
+  it("is asked for again by doctor once the relay has another public address (long)", async () => {
     const own = await startRelay();
     const { github, agent, connect } = await setUp({ on: own });
     await connect();
@@ -226,7 +226,7 @@ describe("rotate", () => {
 });
 
 describe("catching up by command", () => {
-  it("follows doctor's advice after a kill until doctor has nothing to say, and hears of a sleep", async () => {
+  it("follows doctor's advice after a kill until doctor has nothing to say, and hears of a sleep (long)", async () => {
     const own = await startRelay();
     const { github, agent, run, connect, webhook } = await setUp({ on: own, points: { most: 400, windowMs: 2000 } });
     await connect();
@@ -282,7 +282,7 @@ describe("catching up by command", () => {
     expect(await handled(agent, 1)).toEqual([2]);
   });
 
-  it("closes no gap whose log went with an earlier hook", async () => {
+  it("closes no gap whose log went with an earlier hook (long)", async () => {
     const own = await startRelay();
     const { github, agent, run, connect, webhook } = await setUp({ on: own });
     await connect();

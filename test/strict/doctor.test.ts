@@ -24,12 +24,12 @@ it.concurrent(
 );
 
 it.concurrent.for([
-  ["sets-alarm-for-now", "backfill", /stopped at \d+ of 75/, { repeatedAlarmChance: 0 }],
+  ["sets-alarm-for-now (long)", "backfill", /stopped at \d+ of 75/, { repeatedAlarmChance: 0 }],
   ["answers-first", "answers", /not stored by then/, false],
-  ["deletes-on-send", "held", /did not come back/, false],
+  ["deletes-on-send (long)", "held", /did not come back/, false],
   ["refuses-needlessly", "held", /got 502, although the mailbox had room/, false],
 ] as const)("fails against a relay that %s", long, async ([name, check, detail, strict], { expect }) => {
-  const relay = await startRelay({ worker: join(ROOT, "test", "chaos", "broken", `${name}.js`), strict });
+  const relay = await startRelay({ worker: join(ROOT, "test", "chaos", "broken", `${name.split(" ")[0]}.js`), strict });
   const { code, stdout } = await relay.cli(["doctor", "--deep", "--json"]);
   expect(JSON.parse(stdout)).toContainEqual({ check, status: "failed", detail: expect.stringMatching(detail) });
   expect([code, (await relay.client.listAgents()).data]).toEqual([1, []]);

@@ -12,7 +12,7 @@ const addEndpoint = ({ client }, url, more = {}) => client.createConsumer({ id: 
 
 afterAll(() => expect(relay.violations()).toEqual([]));
 
-it.concurrent("attempts that outlast the time to eviction are recorded, and not sent again", {
+it.concurrent("attempts that outlast the time to eviction are recorded, and not sent again (long)", {
   timeout: 180_000,
 }, async ({ expect }) => {
   const agent = await relay.newAgent();

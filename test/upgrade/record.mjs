@@ -35,9 +35,8 @@ const bodies = ["delivered", "failed", "waiting", "held"].map((name) => JSON.str
 for (const [index, body] of [
   ...bodies,
   Buffer.alloc(1_500_000, "large"),
-  Buffer.from([0xff, 0]),
+  Buffer.alloc(9000, Buffer.from([0xff, 0])),
   "",
-  Buffer.alloc(9000, "shrinks"),
 ].entries()) {
   await send(body, { path: "/sub?b=2&a=%2F", headers: { "idempotency-key": `key-${index}` } });
   await until(async () => (await client.getConsumer({ id: "endpoint" })).state === "disabled");

@@ -41,7 +41,7 @@ test("lists and records show a wrong secret, a missing one, a retrying event and
     expect.not.stringMatching(/^secret/m),
     expect.stringContaining("Register"),
   ]);
-  expect(agents.stdout).toContain("\twebhook in, consumer default\n");
+  expect(agents.stdout).toContain("\twebhook in, consumer default\t");
 });
 
 test("typed settings are read as meant, or refused by their cause", async () => {

@@ -38,7 +38,7 @@ test("--dry-run and a mistyped flag need no account, and call nothing", async ()
   expect(machine.cloudflare.requests).toEqual([]);
 });
 
-test("no subdomain and several accounts: each stops with its next step, before anything is created", async () => {
+test("no subdomain and several accounts: each stops with its next step, before anything is created (long)", async () => {
   const [first, account] = [new Account(), new Account("Work")];
   account.subdomain = null;
   const machine = await newMachine(first, account);
@@ -81,7 +81,7 @@ test.runIf(hasTerminal)(
   },
 );
 
-test("the same command recovers from a failure at each stage of the upload, and from a deleted Worker", async () => {
+test("the same command recovers from a failure at each stage of the upload, and from a deleted Worker (long)", async () => {
   const account = new Account();
   for (let n = 0; n < 60; n++) account.addNamespace(`another-${n}`);
   const machine = await newMachine(account);
@@ -114,7 +114,7 @@ test("the same command recovers from a failure at each stage of the upload, and 
   expect(account.namespaces).toHaveLength(61);
 });
 
-test("adding a domain keeps the other addresses, and never replaces a DNS record or another Worker", async () => {
+test("adding a domain keeps the other addresses, and never replaces a DNS record or another Worker (long)", async () => {
   const account = new Account();
   account.domains.set("shop.example.com", "shop");
   account.dnsRecords.add("hooks.example.com");

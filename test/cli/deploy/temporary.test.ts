@@ -87,46 +87,52 @@ test.runIf(hasNode22 && hasTerminal)("a user who is logged in goes from nothing 
   expect(JSON.parse(app.requests[0].body).data).toEqual({ id: 42 });
 });
 
-test.runIf(hasNode22)("a second run finishes the first on the same account, until that has run out", async () => {
-  const machine = await machineWithNode22();
-  const { cloudflare, edge } = machine;
-  cloudflare.failing = /^POST \/provisioning\/previews$/;
-  expect(await machine.hookhold(ACCEPTED)).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining("Failed to create a temporary preview account (400"),
-  });
-  // The script and its secrets are stored, and workers.dev is not turned on.
-  cloudflare.failing = /^POST .*\/subdomain$/;
-  expect(await machine.hookhold(ACCEPTED)).toMatchObject({ code: 1, stdout: "" });
-  const [account] = cloudflare.accounts;
-  const before = structuredClone(bindingsOf(account));
+test.runIf(hasNode22)(
+  "a second run finishes the first on the same account, until that has run out (long)",
+  async () => {
+    const machine = await machineWithNode22();
+    const { cloudflare, edge } = machine;
+    cloudflare.failing = /^POST \/provisioning\/previews$/;
+    expect(await machine.hookhold(ACCEPTED)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("Failed to create a temporary preview account (400"),
+    });
+    // The script and its secrets are stored, and workers.dev is not turned on.
+    cloudflare.failing = /^POST .*\/subdomain$/;
+    expect(await machine.hookhold(ACCEPTED)).toMatchObject({ code: 1, stdout: "" });
+    const [account] = cloudflare.accounts;
+    const before = structuredClone(bindingsOf(account));
 
-  cloudflare.failing = null;
-  cloudflare.unauthorized = /^GET .*\/kv\/namespaces$/;
-  edge.isServing = false;
-  const running = machine.start(["deploy", "--temporary", "--json"]);
-  await running.waitFor(/Waiting for https:.* to answer/);
-  edge.isServing = true;
-  const second = await running.done;
-  expect(second.json).toEqual({ url: FIRST_URL, loggedIn: true, newAgent: "me", expiresAt: expect.any(String) });
-  expect(bindingsOf(account)).toEqual(before);
-  expect(cloudflare.accounts).toHaveLength(1);
-  // With no terminal, the output may be a log.
-  expect(second.stderr).toContain(`the claimUrl in ${machine.saved}`);
-  expect(second.stdout + second.stderr).not.toContain(account.claimUrl);
-  const saved = JSON.parse(readFileSync(machine.saved, "utf8"));
-  expect(saved.claimUrl).toBe(account.claimUrl);
-  expect(JSON.stringify(saved)).not.toContain(before.ENCRYPTION_KEY.text);
+    cloudflare.failing = null;
+    cloudflare.unauthorized = /^GET .*\/kv\/namespaces$/;
+    edge.isServing = false;
+    const running = machine.start(["deploy", "--temporary", "--json"]);
+    await running.waitFor(/Waiting for https:.* to answer/);
+    edge.isServing = true;
+    const second = await running.done;
+    expect(second.json).toEqual({ url: FIRST_URL, loggedIn: true, newAgent: "me", expiresAt: expect.any(String) });
+    expect(bindingsOf(account)).toEqual(before);
+    expect(cloudflare.accounts).toHaveLength(1);
+    // With no terminal, the output may be a log.
+    expect(second.stderr).toContain(`the claimUrl in ${machine.saved}`);
+    expect(second.stdout + second.stderr).not.toContain(account.claimUrl);
+    const saved = JSON.parse(readFileSync(machine.saved, "utf8"));
+    expect(saved.claimUrl).toBe(account.claimUrl);
+    expect(JSON.stringify(saved)).not.toContain(before.ENCRYPTION_KEY.text);
 
-  cloudflare.unauthorized = null;
-  expect((await machine.hookhold(["--temporary", "--json"])).json).not.toHaveProperty("newAgent");
-  expect(bindingsOf(account)).toEqual(before);
+    cloudflare.unauthorized = null;
+    expect((await machine.hookhold(["--temporary", "--json"])).json).not.toHaveProperty("newAgent");
+    expect(bindingsOf(account)).toEqual(before);
 
-  writeFileSync(machine.saved, JSON.stringify({ ...saved, expiresAt: new Date().toISOString() }));
-  const late = await machine.hookhold(["--temporary"]);
-  expect(late).toMatchObject({ code: 2, stderr: expect.stringMatching(/has run out.*--accept-terms/s) });
-  const url = "https://hookhold.temporary-2.workers.dev";
-  expect((await machine.hookhold([...ACCEPTED, "--json"])).json).toMatchObject({ url, newAgent: "me" });
-  // The first relay may have been claimed, and its token is nowhere else.
-  expect(machine.logins()).toMatchObject({ current: url, relays: { [FIRST_URL]: { token: before.ADMIN_TOKEN.text } } });
-});
+    writeFileSync(machine.saved, JSON.stringify({ ...saved, expiresAt: new Date().toISOString() }));
+    const late = await machine.hookhold(["--temporary"]);
+    expect(late).toMatchObject({ code: 2, stderr: expect.stringMatching(/has run out.*--accept-terms/s) });
+    const url = "https://hookhold.temporary-2.workers.dev";
+    expect((await machine.hookhold([...ACCEPTED, "--json"])).json).toMatchObject({ url, newAgent: "me" });
+    // The first relay may have been claimed, and its token is nowhere else.
+    expect(machine.logins()).toMatchObject({
+      current: url,
+      relays: { [FIRST_URL]: { token: before.ADMIN_TOKEN.text } },
+    });
+  },
+);

@@ -15,7 +15,7 @@ function setAdminToken(account: Account, name = "hookhold") {
   account.workers.get(name)!.metadata.bindings.push({ type: "secret_text", name: "ADMIN_TOKEN", text: TOKEN });
 }
 
-test("several accounts and no subdomain: each stops with its next step, before anything is created", async () => {
+test("several accounts and no subdomain: each stops with its next step, before anything is created (long)", async () => {
   const account = new Account("Work");
   account.subdomain = null;
   const machine = await newMachine(new Account(), account);
@@ -33,7 +33,7 @@ test("several accounts and no subdomain: each stops with its next step, before a
   await expectWorkingRelay(account, WORKERS_DEV, TOKEN);
 });
 
-test("the same command recovers from a failed upload and from a deleted Worker, and a dry run calls nothing", async () => {
+test("the same command recovers from a failed upload and from a deleted Worker, and a dry run calls nothing (long)", async () => {
   const account = new Account();
   const machine = await newMachine(account);
   const deploy = ["deploy", "--name", "hooks"];

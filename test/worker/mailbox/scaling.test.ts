@@ -56,7 +56,7 @@ async function phasesWith(count) {
   return rows;
 }
 
-it("with 100 consumers, each kind of work reads at most 15 times the rows that it does with 10", {
+it("with 100 consumers, each kind of work reads at most 15 times the rows that it does with 10 (long)", {
   timeout: 180_000,
 }, async () => {
   freezeClock();

@@ -118,7 +118,7 @@ describe("a backfill", () => {
     expect([idsOf(await agent.pull()), await agent.pull(9, "fine")]).toEqual([ids.slice(0, 2), []]);
   });
 
-  it("gives a new consumer 100,000 old events in bounded steps, across a restart", async () => {
+  it("gives a new consumer 100,000 old events in bounded steps, across a restart (long)", async () => {
     const agent = await newAgent();
     await agent.client.deleteConsumer({ id: "default" });
     await agent.fill(100_000);
