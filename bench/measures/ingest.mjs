@@ -16,7 +16,7 @@ export async function ingest() {
   };
   const rate = (side, options) => async () => (await load(side, 3, options)).rate;
   const fresh = await interleaved(
-    7,
+    5,
     Object.fromEntries(Object.entries(sides).map(([name, side]) => [name, rate(side)])),
   );
   const repeating = { payloads: [GITHUB], repeats: true };

@@ -1,5 +1,5 @@
 // The long run: `npm run chaos [-- --events N --kills N --backfills N --seed TEXT --strict --from COMMIT]`.
-// It takes 10 to 20 minutes. With `--from` it starts on that release, and is upgraded on the way, so their rows are mixed.
+// It takes 15 to 30 minutes. With `--from` it starts on that release, and is upgraded on the way, so their rows are mixed.
 
 import { parseArgs } from "node:util";
 import { cleanUp, closeServers } from "../support/index.mjs";
