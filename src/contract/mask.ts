@@ -27,6 +27,12 @@ export class Mask {
     }, text);
   }
 
+  /** Whether the text has a secret in it, in any letter case. */
+  isIn(text: string): boolean {
+    const folded = text.toLowerCase();
+    return this.secrets.some(({ secret, hint }) => folded.includes(hint.toLowerCase()) && patternOf(secret).test(text));
+  }
+
   /** Returns the same array if it holds no secret. */
   bytes(bytes: Uint8Array): Uint8Array {
     const before = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");

@@ -70,6 +70,11 @@ export class Share {
     return this.isMasked ? this.deps.masks.delivery(row) : row;
   }
 
+  /** The text has a secret that is hidden from this token. A search for it must find nothing, or it would confirm a guess. */
+  hides(text: string): boolean {
+    return this.isMasked && this.deps.masks.all.isIn(text);
+  }
+
   get isWhole(): boolean {
     return this.bounds === undefined;
   }

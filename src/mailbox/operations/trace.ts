@@ -79,8 +79,9 @@ function refusalOf({ changeTable }: Context, { id, seq }: SummaryRow): TracedDel
 }
 
 function rejectionsOf(context: Context, id: string): Trace["rejections"] {
-  const { webhooks, rejectionTable } = context;
+  const { webhooks, rejectionTable, share } = context;
   const own = rejectionTable.find(id.toLowerCase());
+  if (!own && share.hides(id)) return [];
   return (own ? [own] : rejectionTable.claiming(id, MOST_LISTED))
     .map((row) => ({ ...rejectionView(context, row), webhook: (webhooks.byUid(row.webhook) ?? PUBLISHING).id }))
     .reverse();

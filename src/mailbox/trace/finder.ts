@@ -48,15 +48,17 @@ export class Finder {
     const visible = (seqs: number[]): SummaryRow[] => share.visible(deliveries.summaries(seqs));
     // An event that came through another relay has that relay's delivery id as its identifier, so both ways are tried.
     const own = highest === undefined ? this.byOwnId(id, share) : [];
-    const keyed = highest === undefined ? this.byKey(id, share) : { seqs: [], removed: [] };
+    const isHidden = share.hides(id) || share.hides(percentDecoded(id));
+    const keyed = highest === undefined && !isHidden ? this.byKey(id, share) : { seqs: [], removed: [] };
     const rows = visible([...own, ...keyed.seqs]);
     const { range } = unindexed;
     // A conflict that was accepted has the same identifier, under another key.
     const isComplete =
       own.length > 0 || (rows.length > 0 && rows.every(({ seq }) => deliveries.get(seq)?.conflicts === 0));
     if (!range || isComplete) return { rows, removed: keyed.removed, rest: null };
+    // A hidden id is looked for too, so that `rest` is the same as after a wrong guess.
     const { seqs, rest } = unindexed.find(id, { from: range.from, to: highest ?? range.to }, SCANNED_AT_ONCE);
-    return { rows: visible([...seqsOf(rows), ...seqs]), removed: keyed.removed, rest };
+    return { rows: isHidden ? rows : visible([...seqsOf(rows), ...seqs]), removed: keyed.removed, rest };
   }
 
   /** An event with this id that has arrived since this time would have been found, or be known to have been removed. */

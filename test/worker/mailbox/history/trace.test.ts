@@ -272,6 +272,34 @@ describe("a trace", () => {
     expect((await accountOf(consume, "others", "mine")).skipped).toEqual({ reason: "filter" });
     expect((await accountOf(read, "others", "mine")).skipped.found).toEqual({ mine: ["(hidden)"] });
   });
+
+  test("does not confirm a guess of a secret to a token from which it is hidden", async () => {
+    fakeNetwork();
+    const agent = await newAgent();
+    const secret = "k3y-Of-The-Endpoint-9142";
+    await agent.client.createConsumer({ id: "out", url: "https://out.test/", verify: false, secret, enabled: false });
+    await agent.send({}, { headers: { "ce-id": "a1", "ce-source": "/shop", "x-echo": secret, "x-run": "run-12345" } });
+    const { deliveryId } = await agent.send({}, withId(secret));
+    await agent.send({}, withId(secret, { secret: "wrong" }));
+    const read = await tokenFor(agent, { scope: "read" });
+    const counts = async (client, id) => {
+      const { deliveries, rejections, removed } = await trace(client, id);
+      return [deliveries.length, rejections.length, removed.length];
+    };
+    // By the dedupe index, by looking through headers, and by the index once the id is decoded.
+    const guesses = [secret, secret.toLowerCase(), secret.replace("k", "%6B")];
+    const tried = (client) => Promise.all(guesses.map((guess) => counts(client, guess)));
+    expect(await tried(agent.client)).toEqual([
+      [1, 1, 0],
+      [1, 1, 0],
+      [1, 0, 0],
+    ]);
+    expect(await tried(read)).toEqual(guesses.map(() => [0, 0, 0]));
+    await agent.client.eraseDelivery({ id: deliveryId, force: true });
+    expect((await trace(agent.client, secret)).removed).toEqual(["in"]);
+    expect(await tried(read)).toEqual(guesses.map(() => [0, 0, 0]));
+    expect(await counts(read, "run-12345")).toEqual([1, 0, 0]);
+  });
 });
 
 describe("the log of changes", () => {
