@@ -1,13 +1,14 @@
 // Many published events in one call. Each has its own outcome, and each agent's go to its mailbox together.
 
 import type { Outcome, OwnEvent } from "../contract/mailbox";
-import { newEventId, packEvents } from "../contract/published";
+import { packEvents } from "../contract/published";
 import { type Result, unwrap } from "../contract/result";
 import { callMailbox } from "../contract/stubs";
 import { handleFault } from "../http/faults";
 import { forMailbox, receivedBody } from "../ingest/submit";
 import { check } from "../protocol/check";
 import { invalid, notFound, RelayError } from "../protocol/errors";
+import { newEventId } from "../protocol/event-id";
 import { ID_PATTERN } from "../protocol/limits";
 import { type BulkResult, bulkEvent } from "../protocol/schemas/publishing";
 import { forEachAtOnce } from "../runtime/at-once";

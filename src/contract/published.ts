@@ -4,6 +4,7 @@ import { hash } from "node:crypto";
 import { MAX_PARSED } from "../payload/content";
 import { textOf } from "../payload/text";
 import { entriesOf, parseValue } from "../payload/value";
+import { newEventId } from "../protocol/event-id";
 import { PUBLISHED } from "../protocol/limits";
 import { iso } from "../protocol/time";
 import { sha256 } from "../runtime/random";
@@ -28,11 +29,6 @@ export interface Publication {
 /** Each agent of each relay is a stop of its own in `via`, so only an event that comes back there is a loop. */
 export function stopOf(origin: string, agent: string): string {
   return `_${sha256(`${origin} ${agent}`).slice(0, 12)}`;
-}
-
-/** Random, unless it is made from `seed`. */
-export function newEventId(seed?: string): string {
-  return `evt_${seed === undefined ? crypto.randomUUID().replaceAll("-", "") : hash("sha256", seed).slice(0, 32)}`;
 }
 
 export function publishedEvent({ id, type, json, createdAt, via, stop, nonceSeed, onlyFor }: Publication): OwnEvent {

@@ -1,6 +1,6 @@
-import { randomUUID } from "node:crypto";
 import { type Command, Option } from "commander";
 import { describeReceived } from "../../client/send-sample";
+import { newEventId } from "../../protocol/event-id";
 import { UsageError } from "../errors";
 import { action, examples, type GlobalFlags } from "../options/flags";
 import { readFuture } from "../options/future";
@@ -52,7 +52,7 @@ export function define(command: Command): void {
 }
 
 async function broadcast(flags: PublishFlags, { client }: Session, type: string): Promise<void> {
-  const id = flags.id ?? `evt_${randomUUID().replaceAll("-", "")}`;
+  const id = flags.id ?? newEventId();
   const answer = await client.createBroadcast({ type, id, data: null });
   const state = answer.created ? "The broadcast has begun." : "That broadcast was made before.";
   await printDone(flags, answer, `${state} See its progress with: hookhold broadcasts show ${answer.id}`);

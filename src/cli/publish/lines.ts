@@ -1,7 +1,8 @@
 // Publishing a file with one event on each line, in as few calls as the limits allow.
-import { createHash } from "node:crypto";
+
 import { parseJson } from "../../client/client";
 import { RelayError } from "../../protocol/errors";
+import { newEventId } from "../../protocol/event-id";
 import { LIMITS } from "../../protocol/limits";
 import type { BulkResult } from "../../protocol/schemas/publishing";
 import { type Session, sending } from "../session/session";
@@ -51,7 +52,7 @@ export async function* publishLines(
 function lineOf(line: number, text: string, agent: string | undefined, { type, key }: LineDefaults): Line | LineResult {
   const own = text.startsWith("{") && (parseJson(text) as { agent?: unknown } | null);
   if (!own) return refused(line, 400, "invalid_json", "It is not a JSON object. Put each event on one line.");
-  const id = key && `evt_${createHash("sha256").update(`${line} ${key}`).digest("hex").slice(0, 32)}`;
+  const id = key && newEventId(`${line} ${key}`);
   // The line stays as it was written, and of two equal keys the last counts.
   const members = [JSON.stringify({ agent, type, id }), text].map((object) => object.slice(1, -1).trim());
   const json = `{${members.filter(Boolean).join(",")}}`;

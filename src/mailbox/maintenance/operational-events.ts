@@ -2,11 +2,12 @@
 // and handed over after the commit until the other mailbox has it. Its id makes that happen once.
 import type { Env } from "../../contract/env";
 import type { Outcome } from "../../contract/mailbox";
-import { newEventId, packEvents, publishedEvent } from "../../contract/published";
+import { packEvents, publishedEvent } from "../../contract/published";
 import { type Result, unwrap } from "../../contract/result";
 import { callMailbox } from "../../contract/stubs";
 import { isSealed } from "../../contract/vault";
 import { textOf } from "../../payload/text";
+import { newEventId } from "../../protocol/event-id";
 import { OPERATIONS_STOP } from "../../protocol/limits";
 import { withoutKeys } from "../../protocol/url-keys";
 import { logFault } from "../../runtime/log";
