@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { rememberedFor } from "../payload/memoize";
 import { RelayError } from "../protocol/errors";
 import { LIMITS, WAITS } from "../protocol/limits";
 import { viaOf } from "../protocol/own-headers";
@@ -14,8 +15,11 @@ export const TEST_HEADER = "x-hookhold-test";
 /** Starts that header's value in a model's test event. The id of the model's consumer follows. */
 export const FOR_MODEL = "model:";
 
-/** Null for a webhook whose senders sign, and send no credential. */
-const masks = new WeakMap<WebhookRecord, Mask | null>();
+/** Undefined for a webhook whose senders sign, and send no credential. */
+const maskOf = rememberedFor((webhook: WebhookRecord): Mask | undefined => {
+  const credentials = credentialsOf(webhook).filter(Boolean);
+  return credentials.length > 0 ? new Mask(credentials) : undefined;
+});
 
 /**
  * Describes a request that has been verified. `path` is what follows the webhook's id in its URL.
@@ -93,11 +97,7 @@ export function contentHash({ path, query }: Pick<Arrival, "path" | "query">, pa
 
 /** A proxy may copy the URL, with its key, into a header such as X-Original-URI. */
 function withoutCredentials(headers: Record<string, string>, webhook: WebhookRecord): Record<string, string> {
-  if (!masks.has(webhook)) {
-    const credentials = credentialsOf(webhook).filter(Boolean);
-    masks.set(webhook, credentials.length > 0 ? new Mask(credentials) : null);
-  }
-  return masks.get(webhook)?.value(headers) ?? headers;
+  return maskOf(webhook)?.value(headers) ?? headers;
 }
 
 function typeAsStored(type: string): string {

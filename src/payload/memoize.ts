@@ -14,3 +14,12 @@ export function remembered<T>(compile: (text: string) => T): (text: string) => T
     return result;
   };
 }
+
+/** The same for an object that is replaced and never changed. Its result is kept for as long as it is. */
+export function rememberedFor<K extends object, T>(work: (key: K) => T): (key: K) => T {
+  const results = new WeakMap<K, T>();
+  return (key) => {
+    if (!results.has(key)) results.set(key, work(key));
+    return results.get(key) as T;
+  };
+}

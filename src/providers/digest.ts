@@ -1,16 +1,16 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
 import { inflate } from "../payload/content";
-import { remembered } from "../payload/memoize";
+import { remembered, rememberedFor } from "../payload/memoize";
 import { isGzip } from "../payload/text";
-import { type Message, oncePerBody, splitUrl } from "./message";
+import { type Message, splitUrl } from "./message";
 import type { Encoding, Piece, Signature } from "./scheme";
 import { fill } from "./template";
 
 /** Anyone can send a body that must be inflated before its signature is checked, so this is far below the usual limit. */
 export const MAX_INFLATED_TO_VERIFY = 1024 * 1024;
 
-/** A body that is damaged or over the limit comes back as it is. */
-export const inflatedOnce = oncePerBody((body) => inflate(body, MAX_INFLATED_TO_VERIFY).bytes);
+/** A diagnosis may try dozens of signatures on one body. One that is damaged or over the limit comes back as it is. */
+export const inflatedOnce = rememberedFor((body: Uint8Array) => inflate(body, MAX_INFLATED_TO_VERIFY).bytes);
 
 const bytesOfSecret = remembered((secret: string): Buffer => Buffer.from(secret));
 

@@ -33,15 +33,6 @@ export const withoutParameters = (query: string, names: string[]): string =>
     .filter((pair) => !names.some((name) => new URLSearchParams(pair).has(name)))
     .join("&");
 
-/** Does costly work on a body once, though a diagnosis may try dozens of signatures on it. */
-export function oncePerBody<T>(work: (body: Uint8Array) => T): (body: Uint8Array) => T {
-  const results = new WeakMap<Uint8Array, T>();
-  return (body) => {
-    if (!results.has(body)) results.set(body, work(body));
-    return results.get(body) as T;
-  };
-}
-
 /** A request whose values can be read and written by place. */
 export class Message {
   readonly content: Content;

@@ -1,3 +1,4 @@
+import { rememberedFor } from "../payload/memoize";
 import { inBody, Message, splitPlace, splitUrl, withoutParameters } from "./message";
 import { providerInfo, providerOf } from "./registry";
 import { allSecrets } from "./rotation";
@@ -29,17 +30,23 @@ function credentialPlaces(scheme: Scheme): Place[] {
   return places;
 }
 
-export function withoutCredentials(request: Inbound, scheme: Scheme): Redacted {
-  const secretHeaders = [...CREDENTIAL_HEADERS];
-  const secretParameters: string[] = [];
-  for (const [kind, name] of credentialPlaces(scheme).map(splitPlace)) {
-    if (kind === "header") secretHeaders.push(name);
-    if (kind === "query") secretParameters.push(name);
-  }
-  const headers = { ...request.headers };
-  for (const name of secretHeaders) delete headers[name];
-  const query = splitUrl(request.url)[1];
-  return { headers, query: secretParameters.length > 0 ? withoutParameters(query, secretParameters) : query };
+const credentialNames = rememberedFor((scheme: Scheme): { headers: string[]; parameters: string[] } => {
+  const places = credentialPlaces(scheme).map(splitPlace);
+  const namesOf = (wanted: string): string[] => places.filter(([kind]) => kind === wanted).map(([, name]) => name);
+  return { headers: [...CREDENTIAL_HEADERS, ...namesOf("header")], parameters: namesOf("query") };
+});
+
+export function withoutCredentials({ headers, url }: Inbound, scheme: Scheme): Redacted {
+  const secret = credentialNames(scheme);
+  const query = splitUrl(url)[1];
+  return {
+    headers: secret.headers.some((name) => name in headers) ? withoutHeaders(headers, secret.headers) : headers,
+    query: secret.parameters.length > 0 ? withoutParameters(query, secret.parameters) : query,
+  };
+}
+
+function withoutHeaders(headers: Record<string, string>, names: string[]): Record<string, string> {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !names.includes(name)));
 }
 
 /**

@@ -1,4 +1,4 @@
-import { remembered } from "../payload/memoize";
+import { remembered, rememberedFor } from "../payload/memoize";
 import { namesIn, partsOf } from "./braces";
 import type { Message } from "./message";
 import { isPlain, listOf, type Signature, type Template } from "./scheme";
@@ -15,7 +15,11 @@ const MAX_LENGTH = 8192;
 const MAX_JWT_LENGTH = 256 * 1024;
 const MAX_SIGNATURES = 16;
 
-type Parser = [pattern: RegExp, names: string[]];
+interface Parser {
+  pattern: RegExp;
+  /** What each of its groups holds. */
+  names: string[];
+}
 
 /**
  * The patterns that parse a format.
@@ -29,7 +33,7 @@ const parsersOf = remembered((format: Template): Parser[] => {
       if (index % 2 === 0) return escapeRegExp(part);
       return part === "sig" ? "([\\w+/=-]{1,1400}?)" : "([^,;\\s]{1,64}?)";
     });
-    return [new RegExp(`(?<=^|[,;\\s])${pattern.join("")}(?=$|[,;\\s])`, "gi"), namesIn(item)];
+    return { pattern: new RegExp(`(?<=^|[,;\\s])${pattern.join("")}(?=$|[,;\\s])`, "gi"), names: namesIn(item) };
   });
 });
 
@@ -44,27 +48,33 @@ function tokensIn(value: string, formats: Template[]): string[] {
 export const formatsOf = (signature: Signature): Template[] =>
   listOf(signature.format ?? (signature.algorithm === "basic" ? "Basic {sig}" : "{sig}"));
 
+const allFormatsOf = (signature: Signature): Template[] => [...formatsOf(signature), ...listOf(signature.rotation)];
+
+const allParsersOf = rememberedFor((signature: Signature): Parser[] => allFormatsOf(signature).flatMap(parsersOf));
+
 export function offerOf(message: Message, signature: Signature): Offer {
-  const formats = [...formatsOf(signature), ...listOf(signature.rotation)];
-  const signatures = new Set<string>();
-  let timestamp: string | undefined;
+  const offer: Offer = { signatures: [], timestamp: undefined };
   for (const place of listOf(signature.in)) {
     const value = message.read(place);
     if (!value || value.length > (signature.jwt ? MAX_JWT_LENGTH : MAX_LENGTH)) continue;
-    if (isPlain(signature) || signature.jwt) {
-      for (const token of tokensIn(value, formats)) signatures.add(token);
-      continue;
-    }
-    for (const [pattern, names] of formats.flatMap(parsersOf)) {
-      // `exec` is used because `matchAll` would copy the pattern at each call.
-      for (let match = pattern.exec(value); match; match = pattern.exec(value)) {
-        for (const [index, name] of names.entries()) {
-          if (name === "sig") signatures.add(match[index + 1] ?? "");
-          else timestamp ??= match[index + 1];
-        }
-      }
+    if (isPlain(signature) || signature.jwt)
+      for (const token of tokensIn(value, allFormatsOf(signature))) addSignature(offer, token);
+    else for (const parser of allParsersOf(signature)) addItems(offer, parser, value);
+  }
+  if (signature.timestamp?.in) offer.timestamp ??= message.read(signature.timestamp.in);
+  return offer;
+}
+
+function addItems(offer: Offer, { pattern, names }: Parser, value: string): void {
+  // `exec` is used because `matchAll` would copy the pattern at each call.
+  for (let match = pattern.exec(value); match; match = pattern.exec(value)) {
+    for (let index = 0; index < names.length; index++) {
+      if (names[index] === "sig") addSignature(offer, match[index + 1] ?? "");
+      else offer.timestamp ??= match[index + 1];
     }
   }
-  if (signature.timestamp?.in) timestamp ??= message.read(signature.timestamp.in);
-  return { signatures: [...signatures].slice(0, MAX_SIGNATURES), timestamp };
+}
+
+function addSignature({ signatures }: Offer, offered: string): void {
+  if (signatures.length < MAX_SIGNATURES && !signatures.includes(offered)) signatures.push(offered);
 }

@@ -12,7 +12,9 @@ export function fill<T extends Piece>(
   lookUp: (name: string) => T | undefined,
 ): (T | string)[] | undefined {
   const pieces: (T | string)[] = [];
-  for (const [index, part] of partsOf(template).entries()) {
+  const parts = partsOf(template);
+  for (let index = 0; index < parts.length; index++) {
+    const part = parts[index] as string;
     const piece = index % 2 === 0 ? part : lookUp(part);
     if (piece === undefined) return undefined;
     if (piece.length > 0) pieces.push(piece);

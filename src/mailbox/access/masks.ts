@@ -1,9 +1,11 @@
 // The agent's secrets, by value, so that a narrow token is shown none of them, wherever one has turned up.
+
 import { gzipSync } from "node:zlib";
 import type { Env } from "../../contract/env";
 import { Mask, secretsOfWebhook } from "../../contract/mask";
 import { isSealed } from "../../contract/vault";
 import { inflate } from "../../payload/content";
+import { rememberedFor } from "../../payload/memoize";
 import { keysIn, mayBeKey } from "../../protocol/url-keys";
 import { allSecrets, sendsTokenInBody, tokensInBody } from "../../providers";
 import type { Consumers, Endpoint } from "../storage/consumers";
@@ -25,8 +27,6 @@ type Candidate = [name: string, value: string];
 
 type Sent = Pick<DeliveryRow, "webhook" | "provider" | "method" | "headers">;
 
-const byEndpoint = new WeakMap<Endpoint, Mask>();
-
 interface Dependencies {
   env: Pick<Env, "ADMIN_TOKEN" | "ENCRYPTION_KEY">;
   agent: AgentSettings;
@@ -36,13 +36,10 @@ interface Dependencies {
 }
 
 /** For an endpoint's own answers, which may repeat what it was sent. */
-export function maskOf(endpoint: Endpoint): Mask {
-  const mask =
-    byEndpoint.get(endpoint) ??
-    new Mask([...allSecrets(endpoint), ...valuesOf([...keysOf(endpoint.url), ...headerKeysOf(endpoint)])]);
-  byEndpoint.set(endpoint, mask);
-  return mask;
-}
+export const maskOf = rememberedFor(
+  (endpoint: Endpoint): Mask =>
+    new Mask([...allSecrets(endpoint), ...valuesOf([...keysOf(endpoint.url), ...headerKeysOf(endpoint)])]),
+);
 
 export class Masks {
   private known: { edits: number; mask: Mask } | undefined;

@@ -4,6 +4,7 @@
 import { withoutSealedOverlaps } from "../../contract/secret-fields";
 import { isSealed, WRONG_KEY } from "../../contract/vault";
 import type { WebhookRecord } from "../../contract/webhook";
+import { rememberedFor } from "../../payload/memoize";
 import { invalid, RelayError } from "../../protocol/errors";
 import { MIXED_WEBHOOKS, PUBLISHED } from "../../protocol/limits";
 import { isPublic } from "../../protocol/public-host";
@@ -35,22 +36,15 @@ interface Dependencies {
   webhooks: Webhooks;
 }
 
-/** A record is replaced when it changes, so the answer for one holds for as long as the record does. */
-const timestamped = new WeakMap<WebhookRecord, boolean>();
-
 /** Whether the webhook's signature covers the time and can be made afresh: signed an hour later, a request differs. */
-export function signsTimestamp(webhook: WebhookRecord): boolean {
+export const signsTimestamp = rememberedFor((webhook: WebhookRecord): boolean => {
   if (isSealed(webhook.secret)) return false;
-  const known = timestamped.get(webhook);
-  if (known !== undefined) return known;
   const { provider, secret, scheme } = webhook;
   const blank = { method: "POST", url: "https://example.com/", headers: {}, body: new Uint8Array() };
   const first = sign(blank, { provider, secret, scheme, now: 1e12 });
   const later = sign(first, { provider, secret, scheme, now: 1e12 + 3_600_000 });
-  const differs = Object.entries(first.headers).some(([name, value]) => later.headers[name] !== value);
-  timestamped.set(webhook, differs);
-  return differs;
-}
+  return Object.entries(first.headers).some(([name, value]) => later.headers[name] !== value);
+});
 
 export class SenderSignature {
   constructor(private readonly deps: Dependencies) {}

@@ -1,5 +1,5 @@
 import { urlEncodedForm } from "../../payload/form";
-import { decode } from "../../payload/json";
+import { textOf } from "../../payload/text";
 import type { Message } from "../message";
 import { githubSamples } from "../samples/github";
 import { gitlabSamples } from "../samples/gitlab";
@@ -14,7 +14,7 @@ import { standardSignature } from "./standard-webhooks";
  */
 function leadingAction({ request: { headers, body } }: Message): string | undefined {
   const kind = headers["x-github-event"];
-  const action = /^\{\s*"action":\s*"(\w+)"/.exec(decode(body.subarray(0, 80)))?.[1];
+  const action = /^\{\s*"action":\s*"(\w+)"/.exec(textOf(body.subarray(0, 80)))?.[1];
   return kind && action ? `${kind}.${action}` : undefined;
 }
 

@@ -1,7 +1,8 @@
 // Senders that sign a form's fields in order of name, and not its bytes.
 import { isUrlEncoded, urlEncodedForm } from "../../payload/form";
 import { decode } from "../../payload/json";
-import { type Message, oncePerBody, splitUrl } from "../message";
+import { rememberedFor } from "../../payload/memoize";
+import { type Message, splitUrl } from "../message";
 import type { Piece, Provider, Signature } from "../scheme";
 import { documented, reported } from "./parts";
 
@@ -11,7 +12,7 @@ const compare = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
 
 const sorted = (fields: Field[]): Field[] => fields.sort((a, b) => compare(a[0], b[0]) || compare(a[1], b[1]));
 
-const sortedForm = oncePerBody((body): Field[] | undefined => {
+const sortedForm = rememberedFor((body: Uint8Array): Field[] | undefined => {
   const form = urlEncodedForm(body);
   return form && sorted(form.map(([name, value]) => [name, decode(value())]));
 });
