@@ -13,8 +13,20 @@ export interface RowCounts {
   rowsWritten: number;
 }
 
+/** A query's columns, and a row of nulls. An object that gets many keys one by one becomes a slow dictionary; a copy does not. */
+interface Shape {
+  names: string[];
+  blank: Record<string, SqlValue>;
+}
+
 /** By the text of the query, of which the code has only so many. */
-const columnNames = new Map<string, string[]>();
+const shapes = new Map<string, Shape>();
+
+function learnShape(query: string, names: string[]): Shape {
+  const shape = { names, blank: Object.fromEntries(names.map((name) => [name, null])) };
+  shapes.set(query, shape);
+  return shape;
+}
 
 /** The mailbox's SQLite database. Only the files of `storage/` run SQL. */
 export class Database {
@@ -76,9 +88,9 @@ export class Database {
     const rows = (cursor.raw() as unknown as { toArray(): SqlValue[][] }).toArray();
     this.count(cursor);
     if (rows.length === 0) return [];
-    const names = columnNames.get(text) ?? (columnNames.set(text, cursor.columnNames).get(text) as string[]);
+    const { names, blank } = shapes.get(text) ?? learnShape(text, cursor.columnNames);
     return rows.map((values) => {
-      const row: Record<string, SqlValue> = {};
+      const row = { ...blank };
       for (let index = 0; index < names.length; index++) row[names[index] as string] = values[index] as SqlValue;
       return row as T;
     });
