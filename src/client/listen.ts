@@ -174,6 +174,8 @@ class Session {
         event.signature = undefined;
       return event;
     }
+    // V8 links each table of a map to the one that replaces it. In an old map, that carries every body into the old heap.
+    if (this.waiting.size === 0) this.waiting = new Map();
     return null;
   }
 
