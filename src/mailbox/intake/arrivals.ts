@@ -52,14 +52,16 @@ export class Arrivals {
   storeSome(batch: [Arrival, Uint8Array][]): Outcome[] {
     const budget = new Budget(BATCH_ROWS);
     const outcomes: Outcome[] = [];
-    for (const [arrival, body] of batch) if (!budget.isSpent) outcomes.push(this.store(arrival, body, budget));
+    const surelyNew = this.deps.repeats.surelyNew(batch.map(([arrival]) => arrival));
+    for (const [arrival, body] of batch)
+      if (!budget.isSpent) outcomes.push(this.store(arrival, body, budget, surelyNew.has(arrival)));
     return outcomes;
   }
 
-  store(arrival: Arrival, body: Uint8Array, budget: Budget): Outcome {
+  store(arrival: Arrival, body: Uint8Array, budget: Budget, isSurelyNew: boolean = false): Outcome {
     const { repeats } = this.deps;
     if (!this.isCurrent(arrival)) return { outcome: "stale" };
-    const repeat = repeats.outcomeOf(arrival, body, budget);
+    const repeat = !isSurelyNew && repeats.outcomeOf(arrival, body, budget);
     if (repeat) return repeat;
     const atRest = packed(arrival, body);
     return this.refusalOf(arrival, atRest.storedBytes) ?? this.add(arrival, body, budget, atRest);

@@ -25,6 +25,17 @@ interface Dependencies {
 export class Repeats {
   constructor(private readonly deps: Dependencies) {}
 
+  /** Those of the arrivals that need no `outcomeOf`, if they are stored in this order. One lookup serves them all. */
+  surelyNew(arrivals: Arrival[]): Set<Arrival> {
+    const seen = this.deps.dedupe.knownOf(arrivals.map(({ key }) => key));
+    const found = new Set<Arrival>();
+    for (const arrival of arrivals) {
+      if (!seen.has(arrival.key) && !arrival.formerKey) found.add(arrival);
+      seen.add(arrival.key);
+    }
+    return found;
+  }
+
   /** Returns undefined for a new event. A repeat is counted. */
   outcomeOf(arrival: Arrival, body: Uint8Array, budget: Budget): Outcome | undefined {
     const { dedupe, deliveries, rejections, quota } = this.deps;

@@ -64,6 +64,16 @@ export class DedupeIndex {
     return past ? "" : undefined;
   }
 
+  /** Those of the keys that `lookUp` would find. */
+  knownOf(keys: string[]): Set<string> {
+    const starts = this.startsIn(this.firstDayKept(), Number.POSITIVE_INFINITY);
+    const known = this.db.all<{ value: string }>(sql`
+      SELECT value FROM json_each(${JSON.stringify(keys)}) AS asked
+      WHERE EXISTS (SELECT 1 FROM deliveries WHERE key = asked.value)
+        OR EXISTS (SELECT 1 FROM pastKeys WHERE day IN ${list(starts)} AND key = asked.value)`);
+    return new Set(known.map(({ value }) => value));
+  }
+
   /** The fingerprint of the removed delivery with this key, if one was kept. */
   fingerprintOf(key: string): string | null {
     const starts = this.startsIn(this.firstDayKept(), Number.POSITIVE_INFINITY);

@@ -29,12 +29,15 @@ const PHRASES = [
   '"stripe-signature"',
 ];
 
+/** Two rows with longer headers never fit a page. The bounds on memory count headers as stored, so they may save only little. */
+const LONGEST = 2048;
+
 const MARKS = new Map(PHRASES.map((phrase, index) => [phrase, String.fromCharCode(index + 1)]));
 const ANY_PHRASE = new RegExp(PHRASES.map((phrase) => phrase.replace(/[*{}\\]/g, "\\$&")).join("|"), "g");
 const ANY_MARK = /[^ -\uffff]/g;
 
 export function inShorthand(json: string): string {
-  return json.replace(ANY_PHRASE, (phrase) => MARKS.get(phrase) as string);
+  return json.length > LONGEST ? json : json.replace(ANY_PHRASE, (phrase) => MARKS.get(phrase) as string);
 }
 
 export function inFull(stored: string): string {

@@ -78,6 +78,15 @@ test("maxBytes counts what is stored, and what a socket has unacked counts at it
   expect(await (await agent.connect("?consumer=later")).flush()).toHaveLength(17);
 });
 
+test("headers that are made of the shorthand's phrases do not get past the bound on a socket's unacked bytes", async () => {
+  const agent = await newAgent();
+  const headers = { "x-long": '"x-gitlab-'.repeat(5000) };
+  await Promise.all(Array.from({ length: 320 }, () => agent.send("a", { headers })));
+  const events = await (await agent.connect("?window=1024")).flush();
+  expect(events.length).toBeGreaterThan(250);
+  expect(Buffer.byteLength(JSON.stringify(events.map((event) => event.headers)))).toBeLessThan(16 * MiB);
+});
+
 test("a listener that asks gets the stored bytes, in frames that are bounded by the plain size", async () => {
   const agent = await newAgent();
   const bodies = [records(0.6 * MiB), Buffer.from(noise(600)), records(0.6 * MiB)];
