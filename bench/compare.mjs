@@ -1,5 +1,5 @@
 // This build against another, in paired rounds: `node bench/compare.mjs OTHER/dist/worker.js [MEASURE…]`.
-// A change of speed is worth keeping only if it shows here, because separate runs differ by a tenth.
+// Separate runs differ by a tenth. For a smaller change to storing, see side-by-side.mjs.
 
 import { randomUUID } from "node:crypto";
 import { resolve } from "node:path";

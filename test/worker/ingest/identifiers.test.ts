@@ -1,7 +1,18 @@
 // What identifies an event, and that no event is dropped in silence for sharing an identifier, a request or a method.
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
-import { answerOf, call, direct, idsOf, newAgent, ORIGIN, relayFetch, signature, until } from "../support/relay";
+import {
+  answerOf,
+  call,
+  direct,
+  idsOf,
+  mailboxOf,
+  newAgent,
+  ORIGIN,
+  relayFetch,
+  signature,
+  until,
+} from "../support/relay";
 
 const under = (key) => ({ headers: { "idempotency-key": key } });
 const rejectionsOf = async (agent, id = "in") => (await agent.client.listRejections({ id })).data;
@@ -32,6 +43,32 @@ it("a repeat with another body is a duplicate, is shown as a conflict, and can b
   expect((await agent.send({ n: 2 }, under("k"))).headers.get("x-hookhold-delivery-id")).toBe(accepted.deliveryId);
   expect((await agent.pull()).map(({ body }) => body)).toEqual(['{"n":1}', '{"n":2}']);
   expect(await rejectionsOf(agent)).toEqual([]);
+});
+
+it("arrivals that share a commit are told from each other, from stored events and from removed ones", async () => {
+  const agent = await newAgent();
+  await agent.send({ n: "stored" }, under("stored"));
+  await agent.send({ n: "removed" }, under("removed"));
+  await agent.client.erase({ q: "removed", force: true });
+
+  const keys = ["new", "stored", "new", "removed", "other"];
+  const calls: any[] = [];
+  // The Worker's own calls are held back, so that the mailbox gets them in one turn.
+  const accept = async (...call) => calls.push(call) && '{"outcome":"full"}';
+  const MAILBOX = { getByName: () => ({ accept, webhooks: () => mailboxOf(agent.id).webhooks() }) };
+  for (const key of keys) {
+    const body = JSON.stringify({ n: key });
+    const headers = { ...signature(agent.webhook.secret, body), "idempotency-key": key };
+    await direct(new URL(agent.webhook.url).pathname, { method: "POST", body, headers }, { MAILBOX });
+  }
+  // An earlier release stored this one's identifier with no scope.
+  const unscoped = JSON.parse(calls[1][0]);
+  calls.push([JSON.stringify({ ...unscoped, key: "scoped", formerKey: unscoped.key }), calls[1][1]]);
+  const outcomes = await agent.inside((mailbox) => Promise.all(calls.map((call) => mailbox.accept(...call))));
+  expect(outcomes.map((json) => JSON.parse(json).outcome).join(" ")).toBe(
+    "stored duplicate duplicate duplicate stored duplicate",
+  );
+  expect((await agent.pull()).map(({ externalId }) => externalId)).toEqual(["stored", "new", "other"]);
 });
 
 it("KV never answers for a body that the mailbox has not seen", async () => {
