@@ -25,6 +25,8 @@ import type { WebhookHealth } from "./webhook-health";
 
 /** One transaction stores arrivals until they have made this many jobs. */
 export const BATCH_ROWS = 2000;
+/** A larger body gains nothing from being packed ahead, and its copy would hold memory. */
+const AHEAD_BYTES = 64 * 1024;
 
 interface Dependencies {
   clock: Clock;
@@ -52,18 +54,18 @@ export class Arrivals {
   storeSome(batch: [Arrival, Uint8Array][]): Outcome[] {
     const budget = new Budget(BATCH_ROWS);
     const outcomes: Outcome[] = [];
-    const surelyNew = this.deps.repeats.surelyNew(batch.map(([arrival]) => arrival));
+    const ahead = this.packAhead(batch);
     for (const [arrival, body] of batch)
-      if (!budget.isSpent) outcomes.push(this.store(arrival, body, budget, surelyNew.has(arrival)));
+      if (!budget.isSpent) outcomes.push(this.store(arrival, body, budget, ahead.get(arrival)));
     return outcomes;
   }
 
-  store(arrival: Arrival, body: Uint8Array, budget: Budget, isSurelyNew: boolean = false): Outcome {
-    const { repeats } = this.deps;
+  /** `ahead` is given for an arrival that is known to be new, and is packed already. */
+  store(arrival: Arrival, body: Uint8Array, budget: Budget, ahead?: Packed): Outcome {
     if (!this.isCurrent(arrival)) return { outcome: "stale" };
-    const repeat = !isSurelyNew && repeats.outcomeOf(arrival, body, budget);
+    const repeat = !ahead && this.deps.repeats.outcomeOf(arrival, body, budget);
     if (repeat) return repeat;
-    const atRest = packed(arrival, body);
+    const atRest = ahead ?? packed(arrival, body);
     return this.refusalOf(arrival, atRest.storedBytes) ?? this.add(arrival, body, budget, atRest);
   }
 
@@ -85,6 +87,15 @@ export class Arrivals {
     const writeToKv = (arrival.wantsKv && this.deps.kvBudget.take()) || undefined;
     const awaitsReply = arrival.wantsReply ? this.deps.awaitedReplies.expect(arrival.webhook, seq, targets) : undefined;
     return { outcome: "stored", id, writeToKv, awaitsReply };
+  }
+
+  /** Packs a batch's new events before any is stored. zlib and SQLite are slower when they take turns at the CPU's caches. */
+  private packAhead(batch: [Arrival, Uint8Array][]): Map<Arrival, Packed> {
+    const { consumers, repeats } = this.deps;
+    const withinBudget = batch.slice(0, BATCH_ROWS / consumers.live().length);
+    const surelyNew = repeats.surelyNew(withinBudget.map(([arrival]) => arrival));
+    const worthIt = withinBudget.filter(([arrival]) => surelyNew.has(arrival) && arrival.size <= AHEAD_BYTES);
+    return new Map(worthIt.map(([arrival, body]) => [arrival, packed(arrival, body)]));
   }
 
   private refusalOf(arrival: Arrival, bytes: number): Outcome | undefined {
