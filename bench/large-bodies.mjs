@@ -4,14 +4,27 @@ import { sign } from "@octokit/webhooks-methods";
 import { listen } from "hookhold";
 import { until } from "../test/support/index.mjs";
 import { inspectedRelay } from "./inspected.mjs";
-import { SECRET } from "./payload.mjs";
+import { MIX, SECRET } from "./payload.mjs";
 import { hookhold, stopAll } from "./sides.mjs";
 import { cpuMs } from "./wrk.mjs";
 
 const MiB = 2 ** 20;
 
+/** A list of GitHub's payloads, padded with spaces, so that it shrinks as a real body does. */
+function textOfSize(size) {
+  const items = [];
+  for (let bytes = 32; ; ) {
+    const { body } = MIX[items.length % MIX.length];
+    bytes += body.length + 1;
+    if (bytes > size) break;
+    items.push(body);
+  }
+  const json = `{"action":"large","items":[${items.join()}]}`;
+  return json + " ".repeat(size - Buffer.byteLength(json));
+}
+
 async function sender(url, size) {
-  const text = `{"action":"large","text":"${"x".repeat(size - 28)}"}`;
+  const text = textOfSize(size);
   const [body, signature] = [Buffer.from(text), await sign(SECRET, text)];
   return async () => {
     const headers = { "x-github-event": "push", "x-github-delivery": randomUUID(), "x-hub-signature-256": signature };

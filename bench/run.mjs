@@ -8,7 +8,7 @@ import { agents } from "./measures/agents.mjs";
 import { drain, memory } from "./measures/drain.mjs";
 import { fairness } from "./measures/fairness.mjs";
 import { filters } from "./measures/filters.mjs";
-import { ingest } from "./measures/ingest.mjs";
+import { ingest, variants } from "./measures/ingest.mjs";
 import { isolation } from "./measures/isolation/index.mjs";
 import { latency } from "./measures/latency.mjs";
 import { operator } from "./measures/operator.mjs";
@@ -21,6 +21,7 @@ import { stopAll } from "./sides.mjs";
 
 const MEASURES = {
   ingest,
+  variants,
   filters,
   waits,
   drain,
