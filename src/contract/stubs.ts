@@ -1,5 +1,6 @@
 // How a Worker reaches the Durable Objects.
 import { type ErrorBody, RelayError } from "../protocol/errors";
+import { messageOf } from "../runtime/log";
 import { withTimeout } from "../runtime/timeout";
 import { TokenBucket } from "../runtime/token-bucket";
 import type { DirectoryStub, Env, MailboxStub } from "./env";
@@ -43,12 +44,17 @@ export async function retrying<T>(call: () => Promise<T>): Promise<T> {
     try {
       return await call();
     } catch (fault) {
-      const { retryable, overloaded } = fault as { retryable?: boolean; overloaded?: boolean };
       const delay = RETRY_DELAYS_MS[tries];
-      if (!retryable || overloaded || delay === undefined) throw fault;
+      if (!isPassing(fault) || delay === undefined) throw fault;
       await scheduler.wait(delay * (1 + Math.random() / 4));
     }
   }
+}
+
+/** Local workerd can find an object's file locked for a moment, and does not mark that as worth a retry. */
+function isPassing(fault: unknown): boolean {
+  const { retryable, overloaded } = fault as { retryable?: boolean; overloaded?: boolean };
+  return (retryable === true && !overloaded) || messageOf(fault).includes("SQLITE_BUSY");
 }
 
 /** Like `retrying`, for a call that a sender may be waiting on. */

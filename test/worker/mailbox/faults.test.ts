@@ -149,6 +149,16 @@ describe("a mailbox", () => {
     },
   );
 
+  it("whose file is locked for a moment is called again", async () => {
+    const agent = await newAgent();
+    let calls = 0;
+    const locked = mailboxWith((accept) =>
+      ++calls === 1 ? Promise.reject(new Error("NOSENTRY database is locked: SQLITE_BUSY")) : accept(),
+    );
+    const { deliveryId } = await sendWith(agent, locked, "k");
+    expect([calls, idsOf(await agent.pull())]).toEqual([2, [deliveryId]]);
+  });
+
   it("that is reset under load has every event that got a 200", async () => {
     const agent = await newAgent();
     await agent.sendAll("warm");
