@@ -45,7 +45,7 @@ it("a large body that is slow to come does not make the mailbox think that it ma
   const egressBefore = egressLoad.total;
   await agent.inside(async (mailbox) => {
     const { readable, writable } = new IdentityTransformStream();
-    const arrival = JSON.stringify({ webhook: "gone", revision: "old", size: 1 });
+    const arrival = JSON.stringify({ webhook: "gone", revision: "old", size: 1, headers: "{}", path: "", query: "" });
     const accepted = mailbox.accept(arrival, readable);
     allowed = 40;
     await network.got(41);
