@@ -15,7 +15,7 @@ export function remembered<T>(compile: (text: string) => T): (text: string) => T
   };
 }
 
-/** The same for an object that is replaced and never changed. Its result is kept for as long as it is. */
+/** Does `work` once for each object, and keeps the result while the object lives. The object must never be changed in place. */
 export function rememberedFor<K extends object, T>(work: (key: K) => T): (key: K) => T {
   const results = new WeakMap<K, T>();
   return (key) => {

@@ -9,8 +9,10 @@ import { fill } from "./template";
 /** Anyone can send a body that must be inflated before its signature is checked, so this is far below the usual limit. */
 export const MAX_INFLATED_TO_VERIFY = 1024 * 1024;
 
-/** A diagnosis may try dozens of signatures on one body. One that is damaged or over the limit comes back as it is. */
-export const inflatedOnce = rememberedFor((body: Uint8Array) => inflate(body, MAX_INFLATED_TO_VERIFY).bytes);
+/** Inflates a body once, as a diagnosis may try dozens of signatures on it. A damaged or too large body comes back as it is. */
+export const inflatedOnce = rememberedFor(
+  (body: Uint8Array): Uint8Array => inflate(body, MAX_INFLATED_TO_VERIFY).bytes,
+);
 
 const bytesOfSecret = remembered((secret: string): Buffer => Buffer.from(secret));
 

@@ -89,7 +89,7 @@ export class Arrivals {
     return { outcome: "stored", id, writeToKv, awaitsReply };
   }
 
-  /** Packs a batch's new events before any is stored. zlib and SQLite are slower when they take turns at the CPU's caches. */
+  /** Compresses a batch's new events before any is stored. Going back and forth between zlib and SQLite makes both slower. */
   private packAhead(batch: [Arrival, Uint8Array][]): Map<Arrival, Packed> {
     const { consumers, repeats } = this.deps;
     const withinBudget = batch.slice(0, BATCH_ROWS / consumers.live().length);

@@ -58,7 +58,7 @@ export class DedupeIndex {
   lookUp(key: string): string | undefined {
     const stored = this.db.one<{ id: string }>(sql`SELECT id FROM deliveries WHERE key = ${key}`);
     if (stored) return stored.id;
-    const starts = this.startsIn(this.firstDayKept(), Number.POSITIVE_INFINITY);
+    const starts = this.keptStarts();
     if (starts.length === 0) return undefined;
     const past = this.db.one(sql`SELECT 1 FROM pastKeys WHERE day IN ${list(starts)} AND key = ${key}`);
     return past ? "" : undefined;
@@ -66,7 +66,7 @@ export class DedupeIndex {
 
   /** Those of the keys that `lookUp` would find. */
   knownOf(keys: string[]): Set<string> {
-    const starts = this.startsIn(this.firstDayKept(), Number.POSITIVE_INFINITY);
+    const starts = this.keptStarts();
     const known = this.db.all<{ value: string }>(sql`
       SELECT value FROM json_each(${JSON.stringify(keys)}) AS asked
       WHERE EXISTS (SELECT 1 FROM deliveries WHERE key = asked.value)
@@ -76,7 +76,7 @@ export class DedupeIndex {
 
   /** The fingerprint of the removed delivery with this key, if one was kept. */
   fingerprintOf(key: string): string | null {
-    const starts = this.startsIn(this.firstDayKept(), Number.POSITIVE_INFINITY);
+    const starts = this.keptStarts();
     const query = sql`SELECT max(fingerprint) AS fingerprint FROM pastKeys WHERE day IN ${list(starts)} AND key = ${key}`;
     return this.db.one<PastKey>(query)?.fingerprint ?? null;
   }
@@ -152,6 +152,10 @@ export class DedupeIndex {
   /** The same, if lack of room has made that less than seven days. */
   get shortenedReachMs(): number | undefined {
     return this.reachMs < DAYS_KEPT * DAY_MS ? this.reachMs : undefined;
+  }
+
+  private keptStarts(): number[] {
+    return this.startsIn(this.firstDayKept(), Number.POSITIVE_INFINITY);
   }
 
   private startsIn(from: number, end: number): number[] {

@@ -29,7 +29,10 @@ const PHRASES = [
   '"stripe-signature"',
 ];
 
-/** Two rows with longer headers never fit a page. The bounds on memory count headers as stored, so they may save only little. */
+/**
+ * Longer headers are stored as they are. Bounds on memory count headers at their stored size, so the shorthand must not
+ * hide much. Nor would it help: two rows with such headers do not fit a page.
+ */
 const LONGEST = 2048;
 
 const MARKS = new Map(PHRASES.map((phrase, index) => [phrase, String.fromCharCode(index + 1)]));
